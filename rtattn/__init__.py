@@ -1,0 +1,34 @@
+"""Real-time visual attention. Only the names in `__all__` are public.
+
+They load on first use, so that each process of the pipeline imports only what it runs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rtattn.attention import Attention
+    from rtattn.errors import RtattnError
+    from rtattn.pipeline.client import connect
+    from rtattn.results import Scan, Thing, View
+
+__all__ = ["Attention", "RtattnError", "Scan", "Thing", "View", "connect"]
+
+_MODULES = {
+    "Attention": "attention",
+    "RtattnError": "errors",
+    "Scan": "results",
+    "Thing": "results",
+    "View": "results",
+    "connect": "pipeline.client",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'rtattn' has no attribute {name!r}")
+    return getattr(import_module(f"rtattn.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,99 @@
+"""The library's front door."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+from rtattn.arrays import Array
+from rtattn.chain import Chain
+from rtattn.errors import RtattnError
+from rtattn.own_channels import Channel, check_callable, checked_map
+from rtattn.records import Frame
+from rtattn.resolution import shrink
+from rtattn.results import Scan, View, things
+from rtattn.settings import load_settings
+
+
+class Attention:
+    """Saliency, objects and a focus that shifts between them, for one stream of frames.
+
+    `preset` ("default" unless the file names another), the TOML file `config` and `settings`, such as
+    {"selection.dwell": 1.0}, apply in that order.
+    """
+
+    def __init__(
+        self,
+        preset: str | None = None,
+        *,
+        config: str | os.PathLike[str] | None = None,
+        settings: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._chain = Chain(load_settings(preset, config, settings))
+        self._control = self._chain.control
+        self._channels: dict[str, Channel] = {}
+        self._t = -math.inf
+
+    def update(self, frame: Array, t: float) -> View:
+        """Attend to the next frame: BGR uint8 as OpenCV gives it, at `t` seconds of source time."""
+        if not isinstance(t, Real) or not math.isfinite(t):
+            raise RtattnError(f"t is {t!r}: pass the frame's time as a finite number of seconds")
+        if t < self._t:
+            raise RtattnError(
+                f"time ran backwards, from {self._t:g} to {float(t):g} s: "
+                "pass times in order, and make a new Attention for a new video"
+            )
+        small = self._prepare(frame, float(t))
+        self._t = small.t
+        scene = self._chain.update(small)
+        objects = things(scene)
+        return View(
+            scene.saliency, objects, None if scene.focus is None else objects[scene.focus], scene.shifted
+        )
+
+    def scan(self, image: Array, shifts: int = 5) -> Scan:
+        """The first objects attended in a still image. It leaves the state of `update` as it is."""
+        if not isinstance(shifts, Integral) or shifts < 0:
+            raise RtattnError(f"shifts is {shifts!r}: pass a whole number, 0 or more")
+        scene, order = self._chain.scan(self._prepare(image, 0.0), shifts)
+        objects = things(scene)
+        return Scan(scene.saliency, [objects[index] for index in order])
+
+    def set_weights(self, **weights: float) -> None:
+        """Change how much channels count, such as `motion=4, face=0`. The others keep their weights."""
+        self._control.set_weights(weights)
+
+    def follow(self, object_id: int) -> None:
+        """Keep the focus on this object until `release` or a scene cut. While it is hidden there is none."""
+        self._chain.selection.follow(object_id)
+
+    def release(self) -> None:
+        self._control.followed = None
+
+    def ignore(self, box: Sequence[float]) -> None:
+        """Attend to nothing in (x, y, width, height), in input pixels, besides the regions ignored so far."""
+        self._control.ignore(box)
+
+    def clear_ignored(self) -> None:
+        self._control.ignored.clear()
+
+    def add_channel(self, name: str, channel: Channel, weight: float = 2.0) -> None:
+        """Add `channel(image)` to the saliency map.
+
+        It gets each frame as BGR uint8 at the working resolution (about 320x240), and returns a map from
+        0 to 1, of any size, that spans the frame.
+        """
+        check_callable(name, channel)
+        self._control.add_channel(name, weight)
+        self._channels[name] = channel
+
+    def remove_channel(self, name: str) -> None:
+        self._control.remove_channel(name)
+        del self._channels[name]
+
+    def _prepare(self, image: Array, t: float) -> Frame:
+        frame = shrink(image, t)
+        for name, channel in self._channels.items():
+            self._control.set_map(name, checked_map(name, channel(frame.image.copy())))
+        return frame

@@ -1,0 +1,25 @@
+"""The three stages in a row, in one process. The pipeline runs the same stages in three."""
+
+from rtattn.devices import choose_device
+from rtattn.records import Frame, Scene
+from rtattn.saliency.stage import SaliencyStage
+from rtattn.segmentation.stage import SegmentationStage
+from rtattn.selection.control import Control
+from rtattn.selection.stage import SelectionStage
+from rtattn.settings import Settings
+
+
+class Chain:
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self.control = settings, Control(settings.weights)
+        device, self.remark = choose_device(settings)
+        self.saliency = SaliencyStage(settings, device)
+        self.segmentation = SegmentationStage(settings.segmentation, device)
+        self.selection = SelectionStage(settings, self.control)
+
+    def update(self, frame: Frame) -> Scene:
+        return self.selection.update(frame, self.saliency.update(frame), self.segmentation.update(frame))
+
+    def scan(self, frame: Frame, shifts: int) -> tuple[Scene, list[int]]:
+        selection = SelectionStage(self._settings, self.control)
+        return selection.scan(frame, self.saliency.still(frame), self.segmentation.update(frame), shifts)

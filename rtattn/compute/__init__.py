@@ -1,0 +1,1 @@
+"""What kernels are built from and where they run."""

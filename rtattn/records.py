@@ -1,0 +1,88 @@
+"""What the stages hand each other: plain data that can cross between processes.
+
+"The grid" is half the size of the working image; see resolution.py.
+"""
+
+from dataclasses import dataclass
+
+from rtattn.arrays import Array
+
+
+@dataclass(frozen=True)
+class FrameInfo:
+    t: float  # seconds of source time
+    width: int  # of the input
+    height: int
+
+
+@dataclass(frozen=True)
+class Frame(FrameInfo):
+    image: Array  # BGR uint8 at the working resolution
+
+
+@dataclass(frozen=True)
+class Step:
+    """The way from this frame back to the one before, on the grid."""
+
+    dt: float
+    origin: Array  # (height, width, 2) float32: where each pixel was
+    camera: Array  # (2, 3): where a still thing was, as an affine map
+
+
+@dataclass(frozen=True)
+class Features:
+    """From the saliency stage."""
+
+    channels: dict[str, Array]  # float32, 0..1, each at its own resolution; a silent channel may be absent
+    step: Step | None  # None for a still, and for the first frame of a scene
+    moving: Array | None  # on the grid: how surely a pixel moves of its own accord, habituated or not
+    faces: Array  # rows of centre x, centre y, width, height (grid pixels) and confidence
+    blank: bool
+
+
+@dataclass(frozen=True)
+class Segments:
+    """From the segmentation stage, on the grid."""
+
+    labels: Array  # int32; 0 is the background of fragments
+    areas: Array  # pixels of each label
+    lab: Array  # uint8 CIELAB
+    figure: Array | None  # float32, in grey levels of contrast with the ground
+
+
+@dataclass(frozen=True)
+class Item:
+    """An object. Positions are input pixels: x right, y down."""
+
+    id: int  # stable while the object is in view, and never given to another
+    x: float  # where to look: a point on the object
+    y: float
+    box: tuple[int, int, int, int]  # x, y, width, height
+    saliency: float  # 1 for the most salient object in view
+    inhibition: float  # 1 just after attention left it, fading to 0
+    why: str  # the channel that contributes most to it
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A stop on the scan path, which moves with its object."""
+
+    number: int  # of the shift, from 1
+    x: float
+    y: float
+    age: float  # seconds since attention left it
+
+
+@dataclass(frozen=True)
+class Scene:
+    """From the selection stage."""
+
+    width: int
+    height: int
+    saliency: Array
+    labels: Array  # uint8 on the grid; label n is items[n - 1]
+    items: list[Item]  # most salient first
+    focus: int | None  # index into items
+    shifted: bool
+    path: list[Mark]  # oldest first
+    ignored: list[tuple[float, ...]]

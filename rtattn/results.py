@@ -1,0 +1,44 @@
+"""What `Attention` returns."""
+
+from dataclasses import dataclass, field
+
+import cv2
+import numpy as np
+
+from rtattn.arrays import Array
+from rtattn.records import Item, Scene
+
+
+@dataclass(frozen=True)
+class Thing(Item):
+    """An object, with its shape."""
+
+    _scene: Scene = field(repr=False, compare=False)
+    _label: int = field(repr=False, compare=False)
+
+    def mask(self) -> Array:
+        """True on the object, at the input's height and width."""
+        scene, (x, y, width, height) = self._scene, self.box
+        coverage = cv2.resize((scene.labels == self._label) * np.uint8(255), (scene.width, scene.height))
+        mask = np.zeros(coverage.shape, bool)
+        mask[y : y + height, x : x + width] = coverage[y : y + height, x : x + width] > 127
+        mask[int(self.y), int(self.x)] = True  # an input smaller than the grid can lose it altogether
+        return mask
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    saliency: Array  # float32, 0..1, spanning the frame
+    objects: list[Thing]  # most salient first, whatever is inhibited
+    focus: Thing | None
+    shifted: bool  # the focus moved to another object on this frame
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    saliency: Array
+    path: list[Thing]  # in the order attended; shorter than asked if the objects run out
+
+
+def things(scene: Scene) -> list[Thing]:
+    return [Thing(**vars(item), _scene=scene, _label=label) for label, item in enumerate(scene.items, 1)]

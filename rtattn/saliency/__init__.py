@@ -1,0 +1,1 @@
+"""Maps of what draws attention, one a channel."""

@@ -1,0 +1,81 @@
+"""The face channel: YuNet a few times a second, and optical flow in between."""
+
+import math
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from rtattn.arrays import Array
+from rtattn.errors import RtattnError
+from rtattn.records import Frame, Step
+from rtattn.settings.schema import FaceSettings
+
+NO_FACES = np.zeros((0, 5), np.float32)
+
+
+class FaceFinder:
+    def __init__(self, model: Path, settings: FaceSettings) -> None:
+        self._interval = settings.interval
+        level = cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_ERROR)  # type: ignore[attr-defined,unused-ignore]
+        try:
+            # From bytes, because OpenCV cannot open every path on Windows.
+            weights, nothing = np.fromfile(model, np.uint8), np.zeros(0, np.uint8)
+            self._detector = cv2.FaceDetectorYN.create(
+                "onnx", weights, nothing, (320, 240), settings.confidence
+            )
+        except (cv2.error, OSError):
+            raise RtattnError(f"{model} is not a YuNet model: `rtattn faces install` fetches one") from None
+        finally:
+            cv2.utils.logging.setLogLevel(level)  # type: ignore[attr-defined,unused-ignore]
+        self._faces, self._confirmed, self._due = NO_FACES, 0, -math.inf
+
+    def detect(self, image: Array) -> Array:
+        self._detector.setInputSize((image.shape[1], image.shape[0]))
+        found = self._detector.detect(image)[1]
+        if found is None:
+            return NO_FACES
+        sizes = found[:, 2:4] / 2
+        # Between the eyes and the nose, which is where people look.
+        centres = (found[:, 4:6] + found[:, 6:8] + found[:, 8:10]) / 6 - 0.25
+        faces: Array = np.column_stack([centres, sizes, found[:, 14]]).astype(np.float32)
+        return faces[np.isfinite(faces).all(axis=1) & (sizes > 1).all(axis=1)]  # type: ignore[no-any-return,unused-ignore]
+
+    def update(self, frame: Frame, step: Step | None) -> Array:
+        """The faces in this frame. `step` is None at the start of a scene."""
+        if step is None:
+            self._faces, self._confirmed, self._due = NO_FACES, 0, -math.inf
+        elif len(self._faces):
+            self._faces = _carried(self._faces, step)
+        if frame.t >= self._due:
+            self._due = frame.t + self._interval - 1e-6
+            found = self.detect(frame.image)
+            # A face outlives one miss, so that a blink of the detector does not drop the focus.
+            missed = [
+                f
+                for f in self._faces[: self._confirmed]
+                if (np.abs(found[:, :2] - f[:2]) > f[2:4]).any(axis=1).all()
+            ]
+            self._faces, self._confirmed = np.vstack([found, *missed]), len(found)
+        return self._faces
+
+
+def _carried(faces: Array, step: Step) -> Array:
+    height, width = step.origin.shape[:2]
+    moved = faces.copy()
+    for face in moved:
+        columns = np.clip(np.rint(face[0] + face[2] * np.array([-0.25, 0, 0.25])), 0, width - 1).astype(int)
+        rows = np.clip(np.rint(face[1] + face[3] * np.array([-0.25, 0, 0.25])), 0, height - 1).astype(int)
+        face[:2] += (columns.mean(), rows.mean()) - step.origin[np.ix_(rows, columns)].mean(axis=(0, 1))
+    return moved
+
+
+def face_map(faces: Array, shape: tuple[int, ...]) -> Array:
+    """A Gaussian on each face, as high as the detector is sure."""
+    out = np.zeros(shape, np.float32)
+    rows, columns = (np.arange(size, dtype=np.float32) for size in shape)
+    for x, y, width, height, confidence in faces:
+        across = np.exp(-0.5 * ((columns - x) / (1.5 + 0.22 * width)) ** 2)
+        down = np.exp(-0.5 * ((rows - y) / (1.5 + 0.2 * height)) ** 2)
+        np.maximum(out, np.outer(confidence * down, across), out=out)
+    return out

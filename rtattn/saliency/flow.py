@@ -1,0 +1,112 @@
+"""How one frame follows from the one before: optical flow, the camera's motion, exposure and cuts."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from rtattn.arrays import Array
+from rtattn.records import Step
+from rtattn.resolution import halved
+
+STILL = np.eye(2, 3)
+_SAMPLE_STEP = 6  # grid pixels between the points that the camera's motion is fitted to
+_TEXTURED = 0.7  # grey levels of local contrast; flow on anything flatter is a guess
+_OUTER_TILES = np.pad(np.zeros((2, 2), bool), 1, constant_values=True)
+_CUT_SHARE = 0.6
+
+
+@dataclass(frozen=True)
+class Comparison:
+    step: Step
+    grey: Array  # float32
+    contrast: Array
+    before: Array  # the last frame, at this frame's exposure
+    before_still: Array  # the same, moved as the camera moved
+    gain: float
+
+
+def along_flow(values: Array, step: Step, interpolation: int = cv2.INTER_LINEAR) -> Array:
+    """A map of the last frame, moved with the things in it."""
+    return cv2.remap(values, step.origin, None, interpolation, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload,no-any-return,unused-ignore]
+
+
+def along_camera(values: Array, camera: Array) -> Array:
+    """A map of the last frame, moved as the still scene moved."""
+    if np.array_equal(camera, STILL):
+        return values
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    return cv2.warpAffine(values, camera, values.shape[1::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE)
+
+
+def local_contrast(grey: Array) -> Array:
+    return cv2.blur(cv2.absdiff(grey, cv2.blur(grey, (3, 3))), (5, 5))
+
+
+class FlowEstimator:
+    def __init__(self, height: int, width: int, coarse: bool) -> None:
+        self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
+        self._flow.setFinestScale(2 if coarse else 1)
+        self._flow.setGradientDescentIterations(8)
+        self.pixels = np.ascontiguousarray(np.indices((height, width), np.float32)[::-1].transpose(1, 2, 0))
+        self._samples = (slice(_SAMPLE_STEP // 2, None, _SAMPLE_STEP),) * 2
+        self._points = self.pixels[self._samples].reshape(-1, 2)
+        # DIS fails on images narrower than a patch at its finest scale.
+        self._padding = (0, max(64 - height, 0), 0, max(64 - width, 0))
+        self._last: tuple[Array, Array, float] | None = None
+
+    def compare(self, grid: Array, t: float) -> Comparison | None:
+        """None for the first frame of a scene."""
+        grey8 = cv2.cvtColor(grid, cv2.COLOR_BGR2GRAY)
+        thumbnail = halved(halved(grid))
+        last, self._last = self._last, (grey8, thumbnail, t)
+        if last is None:
+            return None
+        grey = grey8.astype(np.float32)
+        now, then = (cv2.copyMakeBorder(g, *self._padding, cv2.BORDER_REPLICATE) for g in (grey8, last[0]))
+        origin = self._flow.calc(now, then, None)[: grey.shape[0], : grey.shape[1]] + self.pixels  # type: ignore[call-overload,unused-ignore]
+        contrast = local_contrast(grey)
+        camera = self._fit_camera(origin, contrast)
+        before = last[0].astype(np.float32)
+        before_still = along_camera(before, camera)
+        gain = _gain(grey[self._samples].ravel(), before_still[self._samples].ravel())
+        before, before_still = (cv2.min(image * gain, 255.0) for image in (before, before_still))
+        if camera is not STILL and not _moves_whole_view(grey, before, before_still):
+            camera, before_still = STILL, before
+        if _is_cut(thumbnail, along_camera(last[1], camera * (1, 1, 0.25)), gain):
+            return None
+        return Comparison(Step(t - last[2], origin, camera), grey, contrast, before, before_still, gain)
+
+    def _fit_camera(self, origin: Array, contrast: Array) -> Array:
+        textured = contrast[self._samples].ravel() > _TEXTURED
+        points, sources = self._points[textured], origin[self._samples].reshape(-1, 2)[textured]
+        if len(points) < 8:
+            return STILL
+        camera, _ = cv2.estimateAffine2D(points, sources, method=cv2.LMEDS, confidence=0.99, refineIters=2)
+        return camera if camera is not None and 0.6 < np.linalg.det(camera[:, :2]) < 1.6 else STILL
+
+
+def _moves_whole_view(grey: Array, before: Array, before_moved: Array) -> bool:
+    """A camera moves the outer tiles of the view too; one thing before a plain wall does not."""
+    still, moved = (
+        cv2.resize(cv2.absdiff(grey, image), (4, 4), interpolation=cv2.INTER_AREA)[_OUTER_TILES]
+        for image in (before, before_moved)
+    )
+    better, worse = (moved < 0.9 * still - 0.1).sum(), (still < 0.9 * moved - 0.1).sum()
+    return bool(better >= 4 and better > 2 * worse)
+
+
+def _gain(now: Array, before: Array) -> float:
+    usable = (np.minimum(now, before) > 8) & (np.maximum(now, before) < 250)
+    ratios = np.sort(now[usable] / before[usable])
+    return float(np.clip(ratios[len(ratios) // 2], 0.25, 4)) if len(ratios) > 8 else 1.0
+
+
+def _is_cut(now: Array, before: Array, gain: float) -> bool:
+    """Most of the picture changed, and a change of light does not explain it."""
+    a, b = now.astype(np.float32), np.minimum(before.astype(np.float32) * gain, 255)
+    changed = cv2.transform(cv2.absdiff(a, b), np.full((1, 3), 1 / 3)) > 10
+    if changed.mean() < _CUT_SHARE:
+        return False
+    a, b = (image - cv2.blur(image, (9, 9)) for image in (a, b))
+    return bool((a * b).sum() <= 0.4 * np.sqrt((a * a).sum() * (b * b).sum()))

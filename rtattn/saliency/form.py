@@ -1,0 +1,85 @@
+"""The `form` channel: a small network that predicts where people look.
+
+Its weights come from calibration/fit_gaze_network.py, fitted on the OSIE fixations of Xu, Jiang, Wang,
+Kankanhalli and Zhao, "Predicting human gaze beyond pixels" (MIT licence).
+"""
+
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from rtattn.arrays import Array
+from rtattn.compute.device import Device, table
+from rtattn.compute.jit import kernel
+from rtattn.saliency.convolution import convolve
+
+WEIGHTS = Path(__file__).with_name("gaze_network.npz")
+
+# (stride, dilation): four layers of detail, four of context at half that size, one that joins the two.
+_LAYERS = ((4, 1), (1, 1), (2, 1), (1, 1), (2, 1), (1, 1), (1, 2), (1, 4), (1, 1))
+_LAST_DETAIL, _LAST_CONTEXT = 3, 7
+
+
+class FormNetwork:
+    def __init__(self, device: Device, height: int, width: int) -> None:
+        self._device = device
+        self._pixels = device.zeros((height, width, 3))
+        self._layers = []
+        with np.load(WEIGHTS) as stored:
+            self._readout = table(device, stored["readout"])
+            shrink = 1
+            for index, (stride, dilation) in enumerate(_LAYERS):
+                weights, bias = (table(device, stored[f"{part}{index}"]) for part in ("weights", "bias"))
+                shrink *= stride
+                out = device.zeros((-(-height // shrink), -(-width // shrink), len(bias)))
+                self._layers.append((weights, bias, stride, dilation, out))
+                if index == _LAST_CONTEXT:
+                    shrink //= 2
+
+    def run(self, image: Array, logits: Array) -> None:
+        """BGR uint8 image -> log density of fixations, at an eighth of its size."""
+        self._device.run(centre_pixels, image, self._pixels)
+        source = self._pixels
+        for index, layer in enumerate(self._layers):
+            self._device.run(convolve, source, *layer)
+            source = layer[-1]
+            if index == _LAST_CONTEXT:
+                context, source = source, self._layers[_LAST_DETAIL][-1]
+                self._device.run(add_doubled, context, source)
+        self._device.run(read_out, source, self._readout, logits)
+
+
+def form_map(logits: Array) -> Array:
+    """The predicted density of fixations, scaled to a peak of 1."""
+    smooth = cv2.GaussianBlur(logits, (5, 5), 0, borderType=cv2.BORDER_REPLICATE)
+    density: Array = np.exp(smooth - smooth.max())
+    return density
+
+
+@kernel
+def centre_pixels(image: Array, out: Array) -> None:
+    """0..255 -> -1..1"""
+    values, centred = image.reshape(-1), out.reshape(-1)
+    for i in range(values.size):
+        centred[i] = np.float32(values[i]) * np.float32(1 / 127.5) - np.float32(1)
+
+
+@kernel
+def add_doubled(coarse: Array, out: Array) -> None:
+    """out += coarse, with each coarse pixel repeated over two by two."""
+    for y in range(out.shape[0]):
+        for x in range(out.shape[1]):
+            for c in range(out.shape[2]):
+                out[y, x, c] += coarse[y // 2, x // 2, c]
+
+
+@kernel
+def read_out(source: Array, weights: Array, out: Array) -> None:
+    """out = source @ weights"""
+    for y in range(out.shape[0]):
+        for x in range(out.shape[1]):
+            total = np.float32(0)
+            for c in range(weights.size):
+                total += source[y, x, c] * weights[c]
+            out[y, x] = total

@@ -1,0 +1,71 @@
+"""The saliency stage: a frame in, its channels and its motion out."""
+
+from collections.abc import Callable
+
+from rtattn.arrays import Array
+from rtattn.compute.device import Device
+from rtattn.records import Features, Frame, Step
+from rtattn.resolution import halved
+from rtattn.saliency.face_model import find_model
+from rtattn.saliency.faces import NO_FACES, FaceFinder, face_map
+from rtattn.saliency.flow import FlowEstimator
+from rtattn.saliency.motion import MotionChannels
+from rtattn.saliency.structure import has_structure
+from rtattn.settings import Settings
+
+
+class SaliencyStage:
+    def __init__(self, settings: Settings, device: Device) -> None:
+        self._settings, self._device = settings, device
+        model = find_model(settings)
+        self._faces = FaceFinder(model, settings.faces) if model else None
+        self._model: tuple[tuple[int, ...], Callable[[Array], dict[str, Array]]] | None = None
+        self._video: tuple[tuple[int, int], FlowEstimator, MotionChannels | None] | None = None
+
+    def still(self, frame: Frame) -> Features:
+        """Analyse one image, leaving the state of a video as it is."""
+        faces = self._faces.detect(frame.image) if self._faces else NO_FACES
+        return self._features(frame, halved(frame.image), {}, None, None, faces)
+
+    def update(self, frame: Frame) -> Features:
+        grid, size = halved(frame.image), (frame.width, frame.height)
+        if self._video is None or self._video[0] != size:
+            sees_motion = "motion" in self._settings.weights
+            flow = FlowEstimator(grid.shape[0], grid.shape[1], coarse=not sees_motion)
+            habituation = self._settings.saliency.habituation
+            self._video = (size, flow, MotionChannels(flow.pixels, habituation) if sees_motion else None)
+        _, flow, motion = self._video
+        seen = flow.compare(grid, frame.t)
+        step = seen.step if seen else None
+        changes = motion.update(seen) if motion else {}
+        faces = self._faces.update(frame, step) if self._faces else NO_FACES
+        return self._features(frame, grid, changes, step, motion.moving if motion else None, faces)
+
+    def _features(
+        self,
+        frame: Frame,
+        grid: Array,
+        changes: dict[str, Array],
+        step: Step | None,
+        moving: Array | None,
+        faces: Array,
+    ) -> Features:
+        if self._model is None or self._model[0] != frame.image.shape:
+            self._model = (frame.image.shape, still_model(self._settings, self._device, frame.image.shape))
+        channels = self._model[1](frame.image) | changes
+        if len(faces):
+            channels["face"] = face_map(faces, grid.shape[:2])
+        return Features(channels, step, moving, faces, blank=not has_structure(grid))
+
+
+def still_model(
+    settings: Settings, device: Device, shape: tuple[int, ...]
+) -> Callable[[Array], dict[str, Array]]:
+    """The function from a working image of this shape to its still-image channels."""
+    if settings.saliency.model == "gaze":
+        from rtattn.saliency.gaze_model import GazeModel
+
+        return GazeModel(device, shape[0], shape[1]).channels
+    from rtattn.saliency.itti_koch import IttiKoch
+
+    return IttiKoch(device, shape[0], shape[1], settings.saliency.iterations).channels

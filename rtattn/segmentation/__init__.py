@@ -1,0 +1,1 @@
+"""From pixels to segments, and from segments to objects."""

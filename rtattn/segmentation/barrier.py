@@ -1,0 +1,44 @@
+"""Figure and ground by the minimum barrier distance (Zhang et al., "Minimum barrier salient object
+detection at 80 FPS"): sky, wall and floor reach the border without crossing an edge, and things do not."""
+
+import numpy as np
+
+from rtattn.arrays import Array
+from rtattn.compute.jit import helper, kernel
+
+PASSES = 3
+
+
+@helper
+def _relax(value: int, high: int, low: int, own_high: int, own_low: int) -> tuple[int, int]:
+    high, low = max(high, value), min(low, value)
+    better = high - low < own_high - own_low
+    return (high if better else own_high), (low if better else own_low)
+
+
+@kernel
+def barrier_distance(image: Array, highs: Array, lows: Array, out: Array) -> None:
+    """Per colour plane, the least range of values on a path to the border, by three raster scans.
+
+    image (height, width, 3) uint8; highs and lows, like it, are scratch; out is the same shape, int32.
+    """
+    height, width = image.shape[:2]
+    values, high, low, line = image.reshape(-1), highs.reshape(-1), lows.reshape(-1), width * 3
+    for y in range(height):
+        for i in range(y * line, (y + 1) * line):
+            border = y == 0 or y == height - 1 or i < y * line + 3 or i >= (y + 1) * line - 3
+            high[i], low[i] = (values[i], values[i]) if border else (255, 0)
+    for scan in range(PASSES):
+        way = -1 if scan % 2 else 1
+        for n in range(1, height - 1):
+            start = (n if way > 0 else height - 1 - n) * line
+            for k in range(3, line - 3):
+                i, j = np.uint64(start + k), np.uint64(start + k - way * line)
+                high[i], low[i] = _relax(values[i], high[j], low[j], high[i], low[i])
+            for k in range(3, line - 3):
+                at = start + (k if way > 0 else line - 1 - k)
+                i, j = np.uint64(at), np.uint64(at - 3 * way)
+                high[i], low[i] = _relax(values[i], high[j], low[j], high[i], low[i])
+    flat = out.reshape(-1)
+    for i in range(flat.size):
+        flat[i] = high[i] - low[i]

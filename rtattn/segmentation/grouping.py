@@ -1,0 +1,53 @@
+"""Which pixels make up an object, by the rule that `segmentation.objects` names."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from rtattn.arrays import Array
+from rtattn.records import Features, Segments
+from rtattn.saliency.faces import face_map
+from rtattn.segmentation.figures import Figures
+from rtattn.segmentation.peaks import add_peaks
+from rtattn.segmentation.people import give_faces_objects
+from rtattn.segmentation.pooling import pool
+
+MOST_OBJECTS = 48
+P = dict(eps=0.03, pw=0.7, f0=0.3, size=0.4, pf=4, pg=1, least=0.15, pd=7)
+
+
+@dataclass(frozen=True)
+class Grouping:
+    labels: Array  # int32 on the grid; 0 is no object
+    drive: Array  # the map that is averaged into an object's saliency
+    size_exponent: float  # of an object's area, in its saliency
+    telling: Array  # highest at the spot of an object to look at
+
+
+class Grouper:
+    def __init__(self, rule: str) -> None:
+        self._rule, self._figures = rule, Figures()
+
+    def update(self, saliency: Array, features: Features, segments: Segments) -> Grouping:
+        """`saliency` is on the grid and peaks at 1."""
+        if self._rule == "segments":
+            return Grouping(segments.labels.copy(), saliency, 1 / 5, saliency)  # Quiles et al., Eq. 4
+        by_segment = pool(saliency, segments.labels)
+        if self._rule == "peaks":
+            labels = np.zeros(saliency.shape, np.int32)
+            add_peaks(labels, np.maximum(by_segment, 0.6 * saliency), 0.02, MOST_OBJECTS)
+            return Grouping(labels, saliency, 0, saliency)
+        labels, belief = self._figures.update(segments, saliency, features.moving, features.step)
+        if len(features.faces):
+            give_faces_objects(labels, features.faces)
+            belief = np.maximum(belief, face_map(features.faces, belief.shape))
+        add_peaks(labels, by_segment, P["least"], 12)
+        root = cv2.sqrt(saliency + P["eps"] * belief)
+        inside = cv2.blur(cv2.blur(belief * (labels > 0), (P["pd"],) * 2), (5, 5)) + 0.05
+        return Grouping(
+            labels,
+            root ** (2 * P["pw"]) * (P["f0"] + belief),
+            P["size"],
+            root ** (2 * P["pg"]) * inside ** P["pf"],
+        )

@@ -1,0 +1,77 @@
+"""Objects around the peaks of a saliency map."""
+
+import cv2
+import numpy as np
+
+from rtattn.arrays import Array
+from rtattn.compute.jit import kernel
+
+_SPREAD = 0.45  # of its peak: how far down an object reaches
+P = dict(spread=0.45, halo=5)
+_SMALLEST = 6  # grid pixels
+_LARGEST = 0.25  # of the frame
+
+
+def add_peaks(labels: Array, saliency: Array, least: float, most: int) -> None:
+    """Flood up to `most` new objects into the free pixels of `labels`, highest peak first.
+
+    `saliency` is averaged over segments, so a flood takes whole segments and stops at a plain ground.
+    """
+    tops = (saliency >= cv2.dilate(saliency, np.ones((7, 7), np.uint8))) & (saliency > least) & (labels == 0)
+    seeds = np.flatnonzero(tops)
+    seeds = seeds[np.argsort(-saliency.ravel()[seeds], kind="stable")]
+    taken = cv2.dilate((labels > 0).view(np.uint8), np.ones((3, 3), np.uint8))
+    _flood(
+        saliency,
+        seeds,
+        taken,
+        labels,
+        int(labels.max()),
+        most,
+        np.empty(labels.size, np.int64),
+        P["spread"],
+        P["halo"],
+    )
+
+
+@kernel
+def _flood(
+    saliency: Array,
+    seeds: Array,
+    taken: Array,
+    labels: Array,
+    count: int,
+    most: int,
+    queue: Array,
+    spread,
+    halo,
+) -> None:
+    """taken is 0 for a free pixel, 1 for one of an earlier object, 2 for one of the present flood."""
+    height, width = saliency.shape
+    values, used, out = saliency.reshape(-1), taken.reshape(-1), labels.reshape(-1)
+    last = count + most
+    for seed in seeds:
+        if used[seed] or count == last:
+            continue
+        level = np.float32(spread) * values[seed]
+        queue[0], used[seed] = seed, 2
+        done, size, rim, shared = 0, 1, 0, 0
+        while done < size:
+            y, x = divmod(queue[done], width)
+            done += 1
+            for dy, dx in ((0, 1), (1, 0), (0, -1), (-1, 0)):
+                if 0 <= y + dy < height and 0 <= x + dx < width:
+                    at = (y + dy) * width + x + dx
+                    if used[at] == 0 and values[at] >= level:
+                        queue[size], used[at] = at, 2
+                        size += 1
+                    elif used[at] != 2:
+                        rim += 1
+                        shared += used[at]
+        # A region that mostly lines another object is that object's halo.
+        kept = _SMALLEST <= size <= _LARGEST * values.size and halo * shared < rim
+        count += kept
+        for i in range(size):
+            used[queue[i]] = 1
+            if kept:
+                out[queue[i]] = count

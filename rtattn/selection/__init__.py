@@ -1,0 +1,1 @@
+"""Which objects there are over time, and which one is attended."""

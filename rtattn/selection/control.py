@@ -1,0 +1,98 @@
+"""Top-down control: channel weights, an object to follow, regions to ignore and channels of one's own."""
+
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Real
+
+import numpy as np
+
+from rtattn.arrays import Array
+from rtattn.errors import RtattnError, unknown
+from rtattn.records import FrameInfo
+from rtattn.resolution import resized
+
+_FAINT = 0.02  # a weighted sum that peaks below this share of the largest weight is not stretched to 1
+
+
+class Control:
+    def __init__(self, weights: Mapping[str, float]) -> None:
+        self.weights = dict(weights)
+        self.followed: int | None = None
+        self.ignored: list[tuple[float, ...]] = []
+        self.own_maps: dict[str, Array] = {}
+        self._built_in = frozenset(weights)
+
+    def set_weights(self, weights: Mapping[str, float]) -> None:
+        for name, weight in weights.items():
+            if name not in self.weights:
+                raise unknown("channel", name, self.weights)
+            _check_weight(name, weight)
+        self.weights |= {name: float(weight) for name, weight in weights.items()}
+
+    def ignore(self, box: Sequence[float]) -> None:
+        try:
+            x, y, width, height = (float(value) for value in box)
+        except (TypeError, ValueError):
+            x = y = width = height = math.nan
+        if not (width > 0 and height > 0 and math.isfinite(x + y + width + height)):
+            raise RtattnError(
+                f"cannot ignore {box!r}: give (x, y, width, height) in pixels, with a size above 0"
+            )
+        self.ignored.append((x, y, width, height))
+
+    def add_channel(self, name: str, weight: float) -> None:
+        if name in self._built_in:
+            raise RtattnError(f"{name!r} is a built-in channel: choose another name")
+        _check_weight(name, weight)
+        self.weights[name] = float(weight)
+
+    def set_map(self, name: str, values: Array) -> None:
+        self._check_added(name)
+        self.own_maps[name] = values
+
+    def remove_channel(self, name: str) -> None:
+        self._check_added(name)
+        del self.weights[name]
+        self.own_maps.pop(name, None)
+
+    def _check_added(self, name: str) -> None:
+        if name not in self.weights or name in self._built_in:
+            raise RtattnError(
+                f"no channel {name!r} was added: add it first; a built-in one takes only a weight"
+            )
+
+    def weighted(self, channels: Mapping[str, Array]) -> dict[str, Array]:
+        present = {**channels, **self.own_maps}
+        return {
+            name: weight * present[name]
+            for name, weight in self.weights.items()
+            if weight and name in present
+        }
+
+    def allowed(self, frame: FrameInfo, shape: tuple[int, ...]) -> Array | None:
+        """False on the grid pixels that touch an ignored region; None if there is none."""
+        if not self.ignored:
+            return None
+        mask, across, down = np.ones(shape, bool), shape[1] / frame.width, shape[0] / frame.height
+        for x, y, width, height in self.ignored:
+            rows = slice(max(int(y * down), 0), max(math.ceil((y + height) * down), 0))
+            mask[rows, max(int(x * across), 0) : max(math.ceil((x + width) * across), 0)] = False
+        return mask
+
+    def saliency(self, weighted: Mapping[str, Array], shape: tuple[int, ...], allowed: Array | None) -> Array:
+        """The sum of the weighted channels on the grid, 0..1."""
+        by_size: dict[tuple[int, ...], Array] = {}
+        for values in weighted.values():
+            by_size[values.shape] = by_size[values.shape] + values if values.shape in by_size else values
+        total = np.zeros(shape, np.float32)
+        for values in by_size.values():
+            total += resized(values, shape)
+        if allowed is not None:
+            total *= allowed
+        total /= max(float(total.max()), _FAINT * max(self.weights.values()), 1e-12)
+        return total
+
+
+def _check_weight(name: str, weight: object) -> None:
+    if not isinstance(weight, Real) or not 0 <= float(weight) <= 10_000:
+        raise RtattnError(f"the weight of {name!r} cannot be {weight!r}: give a number from 0 to 10000")

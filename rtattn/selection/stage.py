@@ -1,0 +1,146 @@
+"""The selection stage: features and segments in, objects and the focus out."""
+
+import math
+
+import numpy as np
+
+from rtattn.arrays import Array
+from rtattn.errors import RtattnError
+from rtattn.records import Features, FrameInfo, Item, Mark, Scene, Segments
+from rtattn.segmentation.grouping import Grouper, Grouping
+from rtattn.selection.control import Control
+from rtattn.selection.selector import Selector
+from rtattn.selection.track import Point, Track
+from rtattn.selection.tracking import Tracker
+from rtattn.settings import Settings
+
+_PATH_LENGTH = 8
+
+
+class SelectionStage:
+    def __init__(self, settings: Settings, control: Control) -> None:
+        self.control = control
+        self._grouper = Grouper(settings.segmentation.objects)
+        self._tracker = Tracker(settings.selection.memory)
+        self._selector = Selector(settings.selection)
+        self._visits: dict[Track, int] = {}  # the number of the last shift onto each, oldest first
+        self._shifts = 0
+
+    def follow(self, object_id: int) -> None:
+        if all(track.id != object_id for track in self._tracker.tracks):
+            known = ", ".join(str(track.id) for track in self._tracker.visible()) or "none"
+            raise RtattnError(f"there is no object {object_id!r} to follow: the ids in view are {known}")
+        self.control.followed = object_id
+
+    def update(self, frame: FrameInfo, features: Features, segments: Segments) -> Scene:
+        if features.step is None:
+            self.control.followed = None
+        weighted, saliency = self._track(frame, features, segments, self.control.followed)
+        focus, shifted = self._selector.update(self._tracker.visible(), frame.t, self.control.followed)
+        if focus is not None and shifted:
+            self._shifts += 1
+            self._visits.pop(focus, None)
+            self._visits[focus] = self._shifts
+        recent = list(self._visits.items())[-_PATH_LENGTH:]
+        self._visits = {track: number for track, number in recent if track in self._tracker.tracks}
+        return self._scene(frame, weighted, saliency, focus, shifted)
+
+    def scan(
+        self, frame: FrameInfo, features: Features, segments: Segments, shifts: int
+    ) -> tuple[Scene, list[int]]:
+        """A still image, on a stage of its own: the scene, and the indices of the items attended, in order."""
+        weighted, saliency = self._track(frame, features, segments, None)
+        path = self._selector.tour(self._tracker.visible(), shifts)
+        self._visits = {track: number for number, track in enumerate(path, 1)}
+        scene = self._scene(frame, weighted, saliency, path[0] if path else None, bool(path))
+        return scene, [track.label - 1 for track in path]
+
+    def _track(
+        self, frame: FrameInfo, features: Features, segments: Segments, followed: int | None
+    ) -> tuple[dict[str, Array], Array]:
+        shape = segments.labels.shape
+        weighted = {} if features.blank else self.control.weighted(features.channels)
+        allowed = self.control.allowed(frame, shape)
+        saliency = self.control.saliency(weighted, shape, allowed)
+        grouping = self._grouper.update(saliency, features, segments)
+        if saliency.max() < 0.05:
+            grouping.labels[:] = 0
+        elif allowed is not None:
+            _leave_out(grouping, allowed)
+        self._tracker.update(grouping, segments.lab, features.faces, frame.t, features.step, followed)
+        return weighted, saliency
+
+    def _scene(
+        self,
+        frame: FrameInfo,
+        weighted: dict[str, Array],
+        saliency: Array,
+        focus: Track | None,
+        shifted: bool,
+    ) -> Scene:
+        visible, (rows, columns) = self._tracker.visible(), saliency.shape
+        across, down = frame.width / columns, frame.height / rows
+
+        def in_input(point: Point) -> Point:
+            return round(max((point[0] + 0.5) * across - 0.5, 0), 2), round(
+                max((point[1] + 0.5) * down - 0.5, 0), 2
+            )
+
+        items = []
+        for track in visible:
+            left, top, right, bottom = track.bounds
+            x, y = int(left * across), int(top * down)
+            box = (
+                x,
+                y,
+                min(math.ceil(right * across), frame.width) - x,
+                min(math.ceil(bottom * down), frame.height) - y,
+            )
+            share = track.saliency / max(visible[0].saliency, 1e-12)
+            why = _strongest(
+                weighted, (track.peak % columns + 0.5) / columns, (track.peak // columns + 0.5) / rows
+            )
+            items.append(
+                Item(
+                    track.id,
+                    *in_input(track.point),
+                    box,
+                    share,
+                    self._selector.inhibition(track, frame.t),
+                    why,
+                )
+            )
+        path = [
+            Mark(
+                number,
+                *in_input(track.point),
+                0.0 if track is focus or track.released == -math.inf else frame.t - track.released,
+            )
+            for track, number in self._visits.items()
+            if track.label
+        ]
+        index = focus.label - 1 if focus else None
+        return Scene(
+            frame.width,
+            frame.height,
+            saliency,
+            self._tracker.labels,
+            items,
+            index,
+            shifted,
+            path,
+            list(self.control.ignored),
+        )
+
+
+def _leave_out(grouping: Grouping, allowed: Array) -> None:
+    """Drop the ignored pixels, and with them any object that lies mostly among them."""
+    labels = grouping.labels
+    outside = np.bincount(labels.ravel(), allowed.ravel()) > 0.5 * np.bincount(labels.ravel())
+    labels *= allowed & outside[labels]
+
+
+def _strongest(weighted: dict[str, Array], x: float, y: float) -> str:
+    """The channel with the most to say at a place given as fractions of the frame."""
+    values = {name: m.item(int(y * m.shape[0]), int(x * m.shape[1])) for name, m in weighted.items()}
+    return max(values, key=values.__getitem__, default="")

@@ -1,0 +1,29 @@
+"""What is remembered of one object. Positions are grid pixels and times seconds of source time."""
+
+import math
+from dataclasses import dataclass
+
+Point = tuple[float, float]
+
+
+@dataclass(eq=False, slots=True)
+class Track:
+    id: int
+    born: float
+    seen: float
+    centre: Point
+    point: Point  # where to look
+    colour: tuple[float, float, float]  # L, a, b
+    area: float  # fades slowly, so that it outlasts a partial occlusion
+    saliency: float
+    novel: bool  # appeared during the scene, and did not merely break off another object
+    label: int = 0  # in the present label map; 0 while out of sight
+    bounds: tuple[int, int, int, int] = (0, 0, 0, 0)
+    peak: int = 0  # flat index of the pixel that draws attention most
+    velocity: Point = (0.0, 0.0)  # relative to the still scene
+    alone: float = -math.inf  # when grouping last found it by itself
+    released: float = -math.inf  # when attention last left it
+
+    @property
+    def radius(self) -> float:
+        return math.sqrt(self.area / math.pi)

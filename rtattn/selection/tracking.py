@@ -1,0 +1,191 @@
+"""Keeping an object's id while it and the camera move, and while it is hidden."""
+
+import itertools
+import math
+
+import cv2
+import numpy as np
+
+from rtattn.arrays import Array
+from rtattn.records import Step
+from rtattn.saliency.flow import along_flow
+from rtattn.segmentation.grouping import MOST_OBJECTS, Grouping
+from rtattn.selection.continuity import bridge_lapses, part_crossing
+from rtattn.selection.regions import SMALLEST, Regions, measure, object_saliency, overlaps
+from rtattn.selection.spot import steady_spot
+from rtattn.selection.track import Point, Track
+
+_SALIENCY_MEMORY, _VELOCITY_MEMORY, _COLOUR_MEMORY, _AREA_MEMORY = 0.15, 0.2, 0.3, 0.7  # seconds
+_NEGLIGIBLE = 0.04  # of the most salient object
+_LEAST_AFFINITY = 0.08
+_SETTLED = 0.3  # seconds of age from which a track claims a region at full strength
+
+
+class Tracker:
+    def __init__(self, memory: float) -> None:
+        self._memory, self._ids = memory, itertools.count(1)
+        self.tracks: list[Track] = []  # those in sight first, most salient first
+        self.labels = np.zeros((0, 0), np.uint8)  # label n is tracks[n - 1]
+
+    def visible(self) -> list[Track]:
+        return [track for track in self.tracks if track.label]
+
+    def update(
+        self,
+        grouping: Grouping,
+        lab: Array,
+        faces: Array,
+        t: float,
+        step: Step | None,
+        followed: int | None = None,
+    ) -> None:
+        """`step` is None at the start of a scene, which forgets every object. Ids are never used twice."""
+        labels, helped = grouping.labels, set()
+        if step is None:
+            self.tracks, carried = [], np.zeros(labels.shape, np.uint8)
+        else:
+            self._predict(step, t, followed)
+            carried, visible = along_flow(self.labels, step, cv2.INTER_NEAREST), self.visible()
+            shared = overlaps(carried, labels, (len(visible) + 1, int(labels.max()) + 1))
+            helped = part_crossing(labels, lab, visible, shared, t)
+            helped |= bridge_lapses(labels, lab, carried, visible, shared, t, followed)
+        regions = measure(labels, lab, grouping.drive, grouping.telling)
+        saliency = object_saliency(regions, grouping.size_exponent) * (regions.area >= SMALLEST)
+        saliency /= max(saliency.max(), 1e-12)
+        shared = overlaps(carried, labels, (MOST_OBJECTS + 1, len(saliency)))
+        kept = saliency > _NEGLIGIBLE
+        for track in self.tracks:
+            if track.id == followed and track.label and (label := shared[track.label].argmax()):
+                kept[label] = True
+        found = np.argsort(-saliency, kind="stable")
+        found = found[kept[found]][:MOST_OBJECTS]
+        matches, earlier = self._match(regions, found, shared, t), self.visible()
+        present = {}
+        for label in found.tolist():
+            track = matches.get(label)
+            if track is None:
+                track = self._start(regions, label, t, earlier, shared[:, label], step is not None)
+                track.saliency = float(saliency[label]) * (1 if track.novel or step is None else 0.6)
+            else:
+                _follow(track, regions, label, float(saliency[label]), t, track in helped)
+            track.bounds, track.peak = tuple(regions.bounds[label].tolist()), int(regions.peak[label])
+            track.point = steady_spot(
+                track, labels, label, grouping.telling, int(regions.spot[label]), faces, t
+            )
+            track.seen, present[track] = t, label
+            if track not in helped:
+                track.alone = t
+        self._relabel(labels, present, len(saliency))
+
+    def _predict(self, step: Step, t: float, followed: int | None) -> None:
+        # An object is remembered no longer than it was seen, so that flickers leave no ghosts.
+        self.tracks = [
+            track
+            for track in self.tracks
+            if track.label
+            or track.id == followed
+            or t - track.seen <= min(self._memory, 0.2 + 8 * (track.seen - track.born))
+        ][: 3 * MOST_OBJECTS]
+        (a, b, c), (d, e, f) = cv2.invertAffineTransform(step.camera).tolist()
+        for track in self.tracks:
+            coasting = step.dt if t - track.seen <= self._memory else 0.0
+            dx, dy = track.velocity[0] * coasting, track.velocity[1] * coasting
+            track.centre, track.point = (
+                (a * x + b * y + c + dx, d * x + e * y + f + dy) for x, y in (track.centre, track.point)
+            )
+
+    def _match(self, regions: Regions, found: Array, shared: Array, t: float) -> dict[int, Track]:
+        """Pair tracks and regions greedily: by overlap along the flow, or else by place, colour and size."""
+        if not self.tracks or not len(found):
+            return {}
+        table = np.array(
+            [
+                (
+                    *k.centre,
+                    *k.colour,
+                    k.area,
+                    k.label,
+                    t - k.seen,
+                    k.seen - k.born,
+                    math.hypot(*k.velocity),
+                    k.saliency,
+                )
+                for k in self.tracks
+            ]
+        )
+        area, label, hidden, age, speed, saliency = table[:, 5:].T[..., None]
+        rows = shared[label[:, 0].astype(int)]
+        common, size = rows[:, found], regions.area[found]
+        overlap = common / np.maximum(rows.sum(axis=1, keepdims=True) + size - common, 1)
+        gap = np.square(table[:, None, :2] - regions.centre[found]).sum(axis=2)
+        reach = (
+            2 + 0.6 * np.sqrt(np.maximum(area, size)) + np.minimum(hidden, self._memory) * (12 + 0.7 * speed)
+        )
+        unlike = np.square(table[:, None, 2:5] - regions.colour[found]).sum(axis=2)
+        likeness = np.exp(-0.5 * unlike / 20**2)
+        nearness = np.exp(-0.5 * gap / reach**2) * (np.minimum(area, size) / np.maximum(area, size)) ** 0.5
+        affinity = overlap**0.5 * (0.2 + 0.8 * likeness**0.2) + 0.8 * nearness * likeness
+        # When objects merge, or one comes out of hiding as a sliver, the older and more salient id lives on.
+        claim = (
+            affinity
+            * (0.25 + 0.75 * np.minimum(age / _SETTLED, 1))
+            * (0.3 + saliency)
+            * (1 + 1 / (1 + np.arange(len(found))))
+        )
+        pairs = np.argwhere(affinity > _LEAST_AFFINITY)
+        matches: dict[int, Track] = {}
+        taken, labels = set(), found.tolist()
+        for row, column in pairs[np.argsort(-claim[pairs[:, 0], pairs[:, 1]], kind="stable")].tolist():
+            if row not in taken and labels[column] not in matches:
+                taken.add(row)
+                matches[labels[column]] = self.tracks[row]
+        return matches
+
+    def _start(
+        self, regions: Regions, label: int, t: float, earlier: list[Track], shared: Array, midscene: bool
+    ) -> Track:
+        centre, area = tuple(regions.centre[label].tolist()), float(regions.area[label])
+        track = Track(
+            next(self._ids), t, t, centre, centre, tuple(regions.colour[label].tolist()), area, 0.0, midscene
+        )
+        if shared.max() > 0.5 * area:
+            track.novel, track.released = False, earlier[shared.argmax() - 1].released
+        return track
+
+    def _relabel(self, labels: Array, present: dict[Track, int], count: int) -> None:
+        hidden = [track for track in self.tracks if track not in present]
+        for track in hidden:
+            track.label = 0
+        ranked, renumbered = sorted(present, key=lambda track: -track.saliency), np.zeros(count, np.uint8)
+        for rank, track in enumerate(ranked, 1):
+            track.label = renumbered[present[track]] = rank
+        self.tracks, self.labels = ranked + hidden, renumbered.take(labels)
+
+
+def _follow(track: Track, regions: Regions, label: int, saliency: float, t: float, helped: bool) -> None:
+    """Move a track's running means toward its region. Its centre is the prediction for this frame."""
+    dt = t - track.seen
+    if dt <= 0:
+        return
+    (x, y), area = regions.centre[label].tolist(), float(regions.area[label])
+    miss: Point = (x - track.centre[0], y - track.centre[1])
+    # A region that changes size shifts its centre without moving, and a sliver has the colour of its edges.
+    whole = min(area, track.area) / max(area, track.area)
+    if not helped:
+        gain = max(_rate(dt, _VELOCITY_MEMORY), dt / (t - track.born)) * whole**4 / dt
+        track.velocity = (track.velocity[0] + gain * miss[0], track.velocity[1] + gain * miss[1])
+        share = _rate(dt, _COLOUR_MEMORY) * min(area / track.area, 1) ** 2
+        track.colour = tuple(
+            old + share * (new - old)
+            for old, new in zip(track.colour, regions.colour[label].tolist(), strict=True)
+        )  # type: ignore[assignment]
+    track.point = (track.point[0] + whole**4 * miss[0], track.point[1] + whole**4 * miss[1])
+    track.centre = (x, y)
+    track.area += (area - track.area) * _rate(dt, _AREA_MEMORY if area < track.area else _SALIENCY_MEMORY)
+    track.saliency += (saliency - track.saliency) * max(
+        _rate(dt, _SALIENCY_MEMORY), dt / (t - track.born + dt)
+    )
+
+
+def _rate(dt: float, memory: float) -> float:
+    return 1 - math.exp(-dt / memory)

@@ -1,0 +1,107 @@
+"""Reading, merging and checking settings."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec import inspect
+
+from rtattn.errors import RtattnError, unknown
+from rtattn.settings.schema import MODEL_WEIGHTS, PRESETS, Amount, Settings
+
+
+def load_settings(
+    preset: str | None = None,
+    config: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Settings:
+    """Later beats earlier: the preset, the TOML file, then overrides such as {"selection.dwell": 1}."""
+    from_file = {} if config is None else _checked_file(Path(config))
+    given = _checked(_flatten(overrides or {}))
+    name = preset if preset is not None else given.get("preset", from_file.get("preset", "default"))
+    if name not in PRESETS:
+        raise unknown("preset", name, PRESETS)
+    tree: dict[str, Any] = {"weights": {}}
+    for key, value in (_flatten(PRESETS[name]) | from_file | given | {"preset": name}).items():
+        section, _, leaf = key.rpartition(".")
+        (tree.setdefault(section, {}) if section else tree)[leaf] = value
+    settings = msgspec.convert(tree, Settings)
+    weights = MODEL_WEIGHTS[settings.saliency.model]
+    for channel in settings.weights:
+        if channel not in weights:
+            raise unknown(f"channel of the {settings.saliency.model} model", channel, weights)
+    return msgspec.structs.replace(settings, weights=weights | settings.weights)
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """`selection.dwell=0.8` -> key and value. Text needs no quotes."""
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise RtattnError(f"{text!r} gives no value: write KEY=VALUE, such as selection.dwell=0.8")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value.strip()
+
+
+def setting_types() -> dict[str, Any]:
+    """The type of every setting but the weights, by dotted key."""
+    types = {}
+    for top in msgspec.structs.fields(Settings):
+        if isinstance(top.default, msgspec.Struct):
+            types |= {f"{top.name}.{leaf.name}": leaf.type for leaf in msgspec.structs.fields(top.type)}
+        elif top.name != "weights":
+            types[top.name] = top.type
+    return types
+
+
+def _checked_file(path: Path) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return _checked(_flatten(tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig"))))
+    except OSError as error:
+        raise RtattnError(f"cannot read the settings file {path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise RtattnError(f"{path} is not UTF-8 text: save it as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise RtattnError(f"{path} is not valid TOML: {error}") from None
+    except RtattnError as error:
+        raise RtattnError(f"{path}: {error}") from None
+
+
+def _flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in tree.items():
+        if isinstance(value, Mapping):
+            flat |= _flatten(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = os.fspath(value) if isinstance(value, os.PathLike) else value
+    return flat
+
+
+def _checked(flat: dict[str, Any]) -> dict[str, Any]:
+    types = setting_types() | {
+        f"weights.{name}": Amount for model in MODEL_WEIGHTS.values() for name in model
+    }
+    for key, value in flat.items():
+        if key not in types:
+            misplaced = [known for known in types if known.endswith("." + key.rpartition(".")[2])]
+            raise unknown("setting", key, misplaced or types)
+        try:
+            msgspec.convert(value, types[key])
+        except msgspec.ValidationError as error:
+            if choices := _choices(inspect.type_info(types[key])):
+                raise unknown(key, value, choices) from None
+            raise RtattnError(f"{key} cannot be {value!r}: {str(error).lower().replace('`', '')}") from None
+    return flat
+
+
+def _choices(kind: inspect.Type) -> list[str]:
+    if isinstance(kind, inspect.UnionType):
+        return [choice for member in kind.types for choice in _choices(member)]
+    return [str(value) for value in kind.values] if isinstance(kind, inspect.LiteralType) else []

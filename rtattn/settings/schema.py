@@ -1,0 +1,97 @@
+"""Every setting, with its default and range. docs/settings.md says what each does."""
+
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct, field
+
+Seconds = Annotated[float, Meta(ge=0, le=3600)]
+Fraction = Annotated[float, Meta(ge=0, le=1)]
+Amount = Annotated[float, Meta(ge=0, le=10_000)]
+
+
+class Section(Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class SaliencySettings(Section, frozen=True):
+    model: Literal["gaze", "itti-koch"] = "gaze"
+    iterations: Annotated[int, Meta(ge=0, le=100)] = 10
+    habituation: Seconds = 4.0
+
+
+class FaceSettings(Section, frozen=True):
+    model: str | None = None
+    interval: Seconds = 0.25
+    confidence: Fraction = 0.7
+
+
+class SegmentationSettings(Section, frozen=True):
+    objects: Literal["figures", "peaks", "segments"] = "figures"
+    coupling: Amount = 20.0
+    leader: Amount = 240.0
+
+
+class SelectionSettings(Section, frozen=True):
+    dwell: Seconds = 0.5
+    hysteresis: Amount = 0.2
+    proximity: Amount = 0.2
+    inhibition: Seconds = 4.0
+    interrupt: Amount = 1.2
+    threshold: Fraction = 0.3
+    memory: Seconds = 2.0
+
+
+class CameraSettings(Section, frozen=True):
+    width: Annotated[int, Meta(ge=1, le=16384)] = 640
+    height: Annotated[int, Meta(ge=1, le=16384)] = 480
+    fps: Annotated[float, Meta(gt=0, le=1000)] = 30.0
+
+
+class RunSettings(Section, frozen=True):
+    source: str | int | None = None
+    headless: bool = False
+    pace: Literal["realtime", "fast"] | None = None
+    image_fps: Annotated[float, Meta(gt=0, le=1000)] = 30.0
+    events: str | None = None
+    stats: str | None = None
+    picture: str | None = None
+
+
+class NetworkSettings(Section, frozen=True):
+    publish: str | None = None
+    commands: str | None = None
+    unencrypted: bool = False
+
+
+class Settings(Section, frozen=True):
+    preset: str = "default"
+    device: Literal["auto", "cpu", "cuda"] = "auto"
+    weights: dict[str, Amount] = field(default_factory=dict)
+    saliency: SaliencySettings = SaliencySettings()
+    faces: FaceSettings = FaceSettings()
+    segmentation: SegmentationSettings = SegmentationSettings()
+    selection: SelectionSettings = SelectionSettings()
+    camera: CameraSettings = CameraSettings()
+    run: RunSettings = RunSettings()
+    network: NetworkSettings = NetworkSettings()
+
+
+# The channels of each saliency model, and their weights unless `weights` says otherwise.
+MODEL_WEIGHTS = {
+    "gaze": {
+        "form": 1.0,
+        "intensity": 1.0,
+        "colour": 2.5,
+        "orientation": 2.5,
+        "motion": 2.0,
+        "onset": 3.0,
+        "face": 3.0,
+    },
+    "itti-koch": {"intensity": 1.0, "colour": 1.0, "orientation": 1.0},
+}
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "default": {},
+    "itti-koch": {"saliency": {"model": "itti-koch"}, "segmentation": {"objects": "peaks"}},
+    "quiles": {"saliency": {"model": "itti-koch"}, "segmentation": {"objects": "segments"}},
+}
