@@ -1,0 +1,5 @@
+"""`python -m rtattn` is the `rtattn` command."""
+
+from rtattn.cli import main
+
+main()

@@ -1,0 +1,89 @@
+"""What a run prints, and the files that it writes."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Self
+
+import msgspec
+
+from rtattn.cli.options import say
+from rtattn.pipeline.supervisor import Observer
+from rtattn.recording.events import EventFile, Shift
+from rtattn.recording.outputs import write_file
+from rtattn.recording.stats import Stats
+from rtattn.settings.schema import RunSettings
+
+_SLOW_START = 3.0  # seconds
+
+
+class Terminal(Observer):
+    """Nothing is said or overwritten until the run has started, so a bad source costs one line and no file."""
+
+    def __init__(self, settings: RunSettings, remarks: list[str]) -> None:
+        self._settings = settings
+        self._held: list[str] | None = remarks
+        self._events = EventFile(None)
+        self._progress_shown = self._finished = False
+
+    def waiting(self, seconds: float, nodes: list[str]) -> None:
+        if seconds < _SLOW_START or not nodes:
+            return
+        what = (
+            "Opening the source" if nodes == ["capture"] else "Compiling kernels (only the first run is slow)"
+        )
+        if sys.stderr.isatty():
+            print(f"\r{what}: {seconds:.0f} s".ljust(60), end="", file=sys.stderr, flush=True)
+        elif not self._progress_shown and nodes != ["capture"]:
+            say(f"{what} ...")
+        self._progress_shown = True
+
+    def started(self) -> None:
+        self._clear_progress()
+        self._events = EventFile(self._settings.events)
+        for text in self._held or ():
+            say(text)
+        self._held = None
+
+    def notice(self, text: str) -> None:
+        if self._held is None:
+            say(text)
+        else:
+            self._held.append(text)
+
+    def shift(self, shift: Shift) -> None:
+        self._events.add(shift)
+        if self._settings.headless:
+            try:
+                print(
+                    f"{shift.t:8.2f} s  frame {shift.frame:<6} shift to object {shift.id:<4} at ({shift.x:.0f}, {shift.y:.0f})  {shift.why}",
+                    flush=True,
+                )
+            except BrokenPipeError:
+                if not (self._settings.events or self._settings.stats or self._settings.picture):
+                    raise
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the files are still wanted
+
+    def finished(self, stats: Stats) -> None:
+        self._finished = stats.frames_analysed > 0
+        if self._settings.stats is not None:
+            write_file(self._settings.stats, msgspec.json.encode(stats) + b"\n")
+        say(
+            f"Analysed {stats.frames_analysed} of {stats.frames_in} frames at {stats.fps:.0f} fps: "
+            f"{stats.shifts} shifts, median latency {stats.latency_ms['p50']:.0f} ms."
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        self._clear_progress()
+        self._events.close()
+        picture = self._settings.picture
+        if failure is None and self._finished and picture is not None:
+            say(f"The scan path is in {Path(picture).absolute()}")
+
+    def _clear_progress(self) -> None:
+        if self._progress_shown and sys.stderr.isatty():
+            print("\r" + " " * 60 + "\r", end="", file=sys.stderr, flush=True)
+        self._progress_shown = False

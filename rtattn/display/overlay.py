@@ -1,0 +1,164 @@
+"""Drawing a scene over its frame."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from rtattn.arrays import Array
+from rtattn.recording.outputs import write_file
+from rtattn.records import Item, Mark, Scene
+from rtattn.resolution import resized
+
+Colour = tuple[float, ...]
+FOCUS: Colour = (120, 255, 60)
+PATH: Colour = (40, 200, 255)
+_INK: Colour = (24, 20, 18)
+_PAPER: Colour = (240, 240, 240)
+_SHADE: Colour = (110, 45, 20)
+_SIDE_RANGE = (640, 1280)  # of the picture's longer side
+_PATH_FADE = 5.0  # seconds
+_FONT = cv2.FONT_HERSHEY_SIMPLEX
+_SEGMENT_COLOURS = np.random.default_rng(0).integers(60, 256, (255, 3), np.uint8)
+
+
+def fit_for_display(image: Array, enlarge: bool = True) -> Array:
+    longer = max(image.shape[:2])
+    scale = min(max(longer, _SIDE_RANGE[0] if enlarge else 0), _SIDE_RANGE[1]) / longer
+    return resized(image, tuple(max(round(side * scale), 1) for side in image.shape[:2]))
+
+
+def draw_scene(image: Array, scene: Scene, saliency: bool = False, segments: Array | None = None) -> Array:
+    """A new picture: inhibited objects shaded, the scan path, and the attended object outlined."""
+    canvas = fit_for_display(image).copy()
+    if segments is not None:
+        colours = _SEGMENT_COLOURS[segments % len(_SEGMENT_COLOURS)] * (segments > 0)[..., None]
+        colours = cv2.resize(colours, canvas.shape[1::-1], interpolation=cv2.INTER_NEAREST)
+        canvas = cv2.addWeighted(canvas, 0.35, colours, 0.65, 0)
+    if saliency:
+        heat = cv2.applyColorMap(
+            cv2.convertScaleAbs(np.sqrt(scene.saliency), alpha=255), cv2.COLORMAP_INFERNO
+        )
+        canvas = cv2.addWeighted(canvas, 0.3, resized(heat, canvas.shape), 0.7, 0)
+    scale = np.array(canvas.shape[1::-1]) / (scene.width, scene.height)
+    for x, y, width, height in scene.ignored:
+        corners = np.clip(np.array([(x, y), (x + width, y + height)]) * scale, 0, canvas.shape[1::-1]).astype(
+            int
+        )
+        canvas[corners[0, 1] : corners[1, 1], corners[0, 0] : corners[1, 0]] //= 3
+    for label, item in enumerate(scene.items, 1):
+        if item.inhibition > 0.02:
+            _shade(canvas, _outline(scene, label, canvas), 0.6 * item.inhibition)
+        if segments is not None:
+            cv2.polylines(canvas, _outline(scene, label, canvas), True, _PAPER, 1, cv2.LINE_AA)
+    if scene.focus is None:
+        _draw_path(canvas, scene.path, scale, None)
+        return canvas
+    item, outline = scene.items[scene.focus], _outline(scene, scene.focus + 1, canvas)
+    _stroke(canvas, outline, FOCUS)
+    _draw_path(canvas, scene.path, scale, item)
+    x, y = np.array([item.x, item.y]) * scale
+    above = [row for contour in outline for column, row in contour[:, 0].tolist() if abs(column - x) < 50]
+    _tag(canvas, f"{item.why}  id {item.id}", int(x), int(min([y - 12, *above])) - 28)
+    return canvas
+
+
+def draw_scan(image: Array, scene: Scene, order: Sequence[int]) -> Array:
+    """A still's scan path, with every object on it outlined."""
+    canvas = fit_for_display(image).copy()
+    for index in reversed(order):
+        _stroke(canvas, _outline(scene, index + 1, canvas), FOCUS if index == order[0] else PATH)
+    scale = np.array(canvas.shape[1::-1]) / (scene.width, scene.height)
+    _draw_path(canvas, scene.path, scale, scene.items[order[0]] if order else None)
+    return canvas
+
+
+def with_captions(canvas: Array, status: str, keys: str) -> Array:
+    """The picture over a bar of two lines, which hides none of it."""
+    framed = cv2.copyMakeBorder(
+        canvas, 0, 46, 0, max(440 - canvas.shape[1], 0), cv2.BORDER_CONSTANT, value=_INK
+    )
+    cv2.putText(framed, status, (10, canvas.shape[0] + 19), _FONT, 0.5, _PAPER, 1, cv2.LINE_AA)
+    cv2.putText(framed, keys, (10, canvas.shape[0] + 38), _FONT, 0.42, (160, 160, 160), 1, cv2.LINE_AA)
+    return framed
+
+
+def save_picture(path: str | Path, picture: Array) -> None:
+    write_file(path, cv2.imencode(Path(path).suffix, picture)[1].tobytes())
+
+
+def _outline(scene: Scene, label: int, canvas: Array) -> list[Array]:
+    """The object's outer contours in canvas pixels, without the grid's staircase."""
+    mask = (scene.labels == label) * np.uint8(255)
+    x, y, width, height = cv2.boundingRect(mask)
+    patch = cv2.copyMakeBorder(mask[y : y + height, x : x + width], 1, 1, 1, 1, cv2.BORDER_CONSTANT)
+    across, down = canvas.shape[1] / mask.shape[1], canvas.shape[0] / mask.shape[0]
+    smooth = cv2.blur(
+        cv2.resize(patch, (math.ceil((width + 2) * across), math.ceil((height + 2) * down))), (5, 5)
+    )
+    offset = (round((x - 1) * across), round((y - 1) * down))
+    return list(
+        cv2.findContours(
+            (smooth > 110).view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_TC89_KCOS, offset=offset
+        )[0]
+    )
+
+
+def _stroke(canvas: Array, outline: list[Array], colour: Colour) -> None:
+    cv2.polylines(canvas, outline, True, _INK, 4, cv2.LINE_AA)
+    cv2.polylines(canvas, outline, True, colour, 2, cv2.LINE_AA)
+
+
+def _around(canvas: Array, points: Array, margin: int) -> tuple[Array, Array, Array]:
+    """The part of the canvas around some points, a copy of it to draw on, and its corner."""
+    corner = np.clip(points.min(axis=0) - margin, 0, np.array(canvas.shape[1::-1]) - 1)
+    right, bottom = np.maximum(points.max(axis=0) + margin, corner + 1)
+    part = canvas[corner[1] : bottom, corner[0] : right]
+    return part, part.copy(), corner
+
+
+def _shade(canvas: Array, outline: list[Array], opacity: float) -> None:
+    if outline:
+        part, layer, corner = _around(canvas, np.concatenate(outline)[:, 0], 2)
+        cv2.fillPoly(layer, outline, _SHADE, offset=(-corner).tolist())
+        part[:] = cv2.addWeighted(part, 1 - opacity, layer, opacity, 0)
+
+
+def _draw_path(canvas: Array, path: list[Mark], scale: Array, focus: Item | None) -> None:
+    stops = [
+        (mark, np.rint(np.array([mark.x, mark.y]) * scale).astype(int))
+        for mark in path
+        if mark.age < _PATH_FADE
+    ]
+    for (mark, start), (_, end) in itertools.pairwise(stops):
+        part, layer, corner = _around(canvas, np.array([start, end]), 4)
+        for colour, thickness in ((_INK, 4), (PATH, 2)):
+            cv2.line(
+                layer, (start - corner).tolist(), (end - corner).tolist(), colour, thickness, cv2.LINE_AA
+            )
+        _fade_in(part, layer, mark)
+    for mark, centre in stops:
+        part, layer, corner = _around(canvas, centre[None], 24)
+        text, (x, y) = str(mark.number), (centre - corner).tolist()
+        width = cv2.getTextSize(text, _FONT, 0.4, 1)[0][0]
+        radius = max(width // 2 + 3, 9)
+        cv2.circle(layer, (x, y), radius + 1, _INK, cv2.FILLED, cv2.LINE_AA)
+        attended = focus is not None and (mark.x, mark.y) == (focus.x, focus.y)
+        cv2.circle(layer, (x, y), radius, FOCUS if attended else PATH, cv2.FILLED, cv2.LINE_AA)
+        cv2.putText(layer, text, (x - width // 2, y + 4), _FONT, 0.4, _INK, 1, cv2.LINE_AA)
+        _fade_in(part, layer, mark)
+
+
+def _fade_in(part: Array, layer: Array, mark: Mark) -> None:
+    opacity = 1 - mark.age / _PATH_FADE
+    part[:] = cv2.addWeighted(part, 1 - opacity, layer, opacity, 0)
+
+
+def _tag(canvas: Array, text: str, x: int, y: int) -> None:
+    width = cv2.getTextSize(text, _FONT, 0.45, 1)[0][0] + 12
+    x, y = max(min(x - width // 2, canvas.shape[1] - width), 0), max(y, 0)
+    cv2.rectangle(canvas, (x, y), (x + width, y + 20), FOCUS, cv2.FILLED)
+    cv2.putText(canvas, text, (x + 6, y + 15), _FONT, 0.45, _INK, 1, cv2.LINE_AA)

@@ -1,0 +1,167 @@
+"""Following and steering a run from another program."""
+
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import zmq
+
+from rtattn.errors import RtattnError
+from rtattn.pipeline import messages as m
+from rtattn.pipeline.addresses import newest_run
+from rtattn.pipeline.links import Socket
+from rtattn.pipeline.wire import decode, encode, topic
+from rtattn.recording.events import Shift
+
+if TYPE_CHECKING:
+    from rtattn.own_channels import Channel
+
+
+def connect(publish: str | None = None, commands: str | None = None, *, timeout: float = 60.0) -> "Client":
+    """Join your newest `rtattn run` on this machine, or the one with these `network` addresses.
+
+    `timeout` is how many seconds to wait for the run to appear, and for the answer to each command.
+    """
+    if publish is not None or commands is not None:
+        return Client(
+            {key: value for key, value in (("focus", publish), ("commands", commands)) if value}, timeout
+        )
+    deadline = time.monotonic() + timeout
+    while (addresses := newest_run()) is None:
+        if time.monotonic() > deadline:
+            raise RtattnError("no run was found on this machine: start `rtattn run`, or pass its address")
+        time.sleep(0.05)
+    return Client(addresses, timeout)
+
+
+class Client:
+    """Made by `connect`. Commands mean what they do on `Attention`, and apply from the next frame."""
+
+    def __init__(self, addresses: dict[str, str], timeout: float) -> None:
+        self._addresses, self._timeout = addresses, timeout
+        self._channels: dict[str, threading.Event] = {}  # set to stop the channel's thread
+
+    def shifts(self) -> Iterator[Shift]:
+        """Each focus shift from now until the run ends."""
+        return self._subscribe("focus", Shift)
+
+    def focus(self) -> Iterator[m.Focus]:
+        """The attended object, or None, of each frame from now until the run ends."""
+        return self._subscribe("focus", m.Focus)
+
+    def set_weights(self, **weights: float) -> None:
+        self._command(m.SetWeights(weights))
+
+    def follow(self, object_id: int) -> None:
+        self._command(m.Follow(object_id))
+
+    def release(self) -> None:
+        self._command(m.Release())
+
+    def ignore(self, box: Sequence[float]) -> None:
+        self._command(m.Ignore(list(box)))
+
+    def clear_ignored(self) -> None:
+        self._command(m.ClearIgnored())
+
+    def add_channel(self, name: str, channel: "Channel", weight: float = 2.0) -> None:
+        """`channel` runs on a thread of this program, on the newest frame; no code is sent to the run."""
+        from rtattn.own_channels import check_callable, checked_map
+
+        check_callable(name, channel)
+        frames = self._subscribe("frames", m.Captured, newest=True)
+        self._command(m.AddChannel(name, weight))
+        self._stop_channel(name)
+        self._channels[name] = stopped = threading.Event()
+
+        def serve() -> None:
+            for captured in frames:
+                values = checked_map(name, channel(captured.frame.image))
+                if stopped.is_set():
+                    return
+                try:
+                    self._command(m.ChannelMap(name, values))
+                except RtattnError:
+                    return  # the channel was removed, or the run is over
+
+        threading.Thread(target=serve, name=f"rtattn channel {name}", daemon=True).start()
+
+    def remove_channel(self, name: str) -> None:
+        self._stop_channel(name)
+        self._command(m.RemoveChannel(name))
+
+    def close(self) -> None:
+        """Stop computing this program's channels."""
+        for name in list(self._channels):
+            self._stop_channel(name)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _stop_channel(self, name: str) -> None:
+        if name in self._channels:
+            self._channels.pop(name).set()
+
+    def _open(self, key: str, kind: int) -> Socket:
+        if key not in self._addresses:
+            needed = {
+                "focus": "the publish address",
+                "commands": "the commands address",
+                "frames": "no address",
+            }
+            raise RtattnError(f"this needs the run's {key} socket: call connect() with {needed[key]}")
+        socket: Socket = zmq.Context.instance().socket(kind)
+        socket.linger, socket.reconnect_ivl = 0, 10
+        return socket
+
+    def _connect(self, socket: Socket, key: str) -> None:
+        try:
+            socket.connect(self._addresses[key])
+        except zmq.ZMQError:
+            raise RtattnError(
+                f"{self._addresses[key]!r} is no address: write tcp://HOST:PORT or ipc://PATH"
+            ) from None
+
+    def _command(self, command: object) -> None:
+        with self._open("commands", zmq.REQ) as socket:
+            self._connect(socket, "commands")
+            socket.send_multipart(encode(command))
+            if not socket.poll(round(1000 * self._timeout)):
+                raise RtattnError(
+                    f"no answer from {self._addresses['commands']}: check that the run is going"
+                )
+            error = decode(socket.recv_multipart(), [m.Reply]).error
+        if error is not None:
+            raise RtattnError(error)
+
+    def _subscribe(self, key: str, kind: type, newest: bool = False) -> Iterator[Any]:
+        socket = self._open(key, zmq.SUB)
+        socket.rcvhwm = 2 if newest else 1000
+        events = socket.get_monitor_socket(zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED)
+        socket.subscribe(topic(kind))
+        socket.subscribe(topic(m.End))
+        self._connect(socket, key)
+        return self._listen(socket, events, kind, newest)
+
+    def _listen(self, socket: Socket, events: Socket, kind: type, newest: bool) -> Iterator[Any]:
+        with socket, events:
+            if not events.poll(round(1000 * self._timeout)):
+                raise RtattnError("the run does not answer: check the address, and that it is still going")
+            events.recv_multipart()
+            while True:
+                gone = events.poll(0)
+                if not socket.poll(200):
+                    if gone:
+                        raise RtattnError("the run stopped without an end: see its own output for the cause")
+                    continue
+                parts = socket.recv_multipart()
+                while newest and socket.poll(0):
+                    parts = socket.recv_multipart()
+                message = decode(parts, [kind, m.End])
+                if isinstance(message, m.End):
+                    return
+                yield message

@@ -1,0 +1,49 @@
+"""The entry point of a node's process: `python -m rtattn.pipeline.node_main NAME`, with the plan on stdin."""
+
+import os
+import shutil
+import signal
+import sys
+import threading
+import traceback
+from importlib import import_module
+
+import msgspec
+
+from rtattn.errors import RtattnError, missing_library
+from rtattn.pipeline.links import Links
+from rtattn.pipeline.messages import Failure
+from rtattn.pipeline.topology import Plan
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the supervisor stops the nodes in order
+    plan = msgspec.json.decode(sys.stdin.buffer.readline(), type=Plan)
+    threading.Thread(target=_die_with_supervisor, args=(plan.folder,), daemon=True).start()
+    name = sys.argv[1]
+    links, code = Links(name, plan), 1
+    try:
+        links.open_streams()
+        import_module(f"rtattn.pipeline.nodes.{name}").run(links, plan.settings)
+        code = 0
+    except RtattnError as error:
+        links.report(Failure(str(error)))
+    except ImportError as error:
+        links.report(Failure(str(missing_library(error))))
+    except BaseException:
+        traceback.print_exc()
+    links.close()
+    sys.stderr.flush()
+    os._exit(code)  # a thread may be blocked in a camera's driver
+
+
+def _die_with_supervisor(folder: str) -> None:
+    """Standard input closes when the supervisor is gone, however it went."""
+    while os.read(0, 1024):
+        pass
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main()

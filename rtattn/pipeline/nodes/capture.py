@@ -1,0 +1,61 @@
+"""Reads the source, shrinks each frame once, and sends it on when the stages have room."""
+
+import queue
+
+from rtattn.display.overlay import fit_for_display
+from rtattn.errors import RtattnError
+from rtattn.pipeline.links import Links
+from rtattn.pipeline.messages import Captured, End, Failure, Focus, Order, Playback, Preview, Stamp
+from rtattn.pipeline.reader import Reader, Reading
+from rtattn.pipeline.topology import FRAMES_IN_FLIGHT
+from rtattn.records import FrameInfo
+from rtattn.resolution import shrink
+from rtattn.settings import Settings
+from rtattn.sources.opening import open_source
+
+
+def run(links: Links, settings: Settings) -> None:
+    warnings: queue.SimpleQueue[str] = queue.SimpleQueue()  # sockets belong to this thread, not the reader's
+    reader = Reader(open_source(settings, warnings.put), settings.run.pace == "realtime")
+    links.watch(reader.bell.fileno(), lambda: reader.bell.recv(4096))
+    links.ready()
+    room, started, ended = FRAMES_IN_FLIGHT["lossless" if reader.lossless else "live"], False, False
+    while True:
+        for message in links.receive():
+            match message:
+                case Order("quit"):
+                    return
+                case Order("start"):
+                    started = True
+                    reader.play(True)
+                case Order("finish"):
+                    reader.stop()
+                case Playback(action) if started:
+                    reader.play(action == "resume", steps=int(action == "step"))
+                case Focus():
+                    room += 1
+        if room and (reading := reader.take()):
+            _send(links, reading)
+            room -= 1
+        over = started and not ended and _is_over(links, reader)
+        while not warnings.empty():
+            links.tell_user(warnings.get())
+        if over:
+            links.publish("frames", End(reader.count))
+            ended = True
+
+
+def _is_over(links: Links, reader: Reader) -> bool:
+    try:
+        return reader.exhausted()
+    except RtattnError as error:
+        links.report(Failure(str(error)))  # what was captured so far is still analysed and counted
+        return reader.exhausted()
+
+
+def _send(links: Links, reading: Reading) -> None:
+    frame = shrink(reading.image, reading.t)
+    stamp = Stamp(reading.index, reading.captured, FrameInfo(frame.t, frame.width, frame.height))
+    links.publish("frames", Captured(stamp, frame))
+    if "display" in links.plan.nodes:
+        links.publish("previews", Preview(reading.index, fit_for_display(reading.image, enlarge=False)))

@@ -1,0 +1,17 @@
+"""Frames in, segments out."""
+
+from rtattn.devices import choose_device
+from rtattn.pipeline.links import Links
+from rtattn.pipeline.messages import Captured, Segmented
+from rtattn.pipeline.rehearsal import rehearsal_frames
+from rtattn.segmentation.stage import SegmentationStage
+from rtattn.settings import Settings
+
+
+def run(links: Links, settings: Settings) -> None:
+    stage = SegmentationStage(settings.segmentation, choose_device(settings)[0])
+    stage.update(rehearsal_frames()[0])
+    links.ready()
+    for message in links.until_quit():
+        if isinstance(message, Captured):
+            links.publish("segments", Segmented(message.stamp, stage.update(message.frame)))

@@ -1,0 +1,92 @@
+"""Reading a source on a thread of its own, so that a stalled camera never stalls the capture node.
+
+This is the one place where frames are dropped: two stages that each skipped would never meet on a frame.
+"""
+
+import socket
+import threading
+import time
+from collections import deque
+from dataclasses import dataclass
+
+from rtattn.arrays import Array
+from rtattn.sources.source import Source
+
+
+@dataclass(frozen=True)
+class Reading:
+    index: int
+    captured: float
+    t: float
+    image: Array
+
+
+class Reader:
+    """Holds one frame. A newer one replaces it, unless the run is lossless; then reading waits."""
+
+    def __init__(self, source: Source, realtime: bool) -> None:
+        self.lossless = not (realtime or source.live)
+        self.count = 0  # frames offered so far
+        self._source, self._paced = source, realtime and not source.live
+        self._changed = threading.Condition()
+        self._slot: deque[Reading] = deque(maxlen=1)
+        self._playing, self._steps, self._ended = False, 0, False
+        self._error: BaseException | None = None
+        self.bell, self._clapper = socket.socketpair()  # readable when there is news
+        threading.Thread(target=self._read_all, daemon=True).start()
+
+    def play(self, playing: bool, steps: int = 0) -> None:
+        with self._changed:
+            self._playing, self._steps = playing, self._steps + steps if steps else 0
+            self._changed.notify()
+
+    def take(self) -> Reading | None:
+        with self._changed:
+            self._changed.notify()
+            return self._slot.pop() if self._slot else None
+
+    def stop(self) -> None:
+        """Offer no more frames; the one held is still there to take."""
+        with self._changed:
+            self._ended = True
+
+    def exhausted(self) -> bool:
+        """No frame will come. If the source failed, this raises what it raised."""
+        with self._changed:
+            if self._error is not None:
+                error, self._error = self._error, None
+                raise error
+            return self._ended and not self._slot
+
+    def _read_all(self) -> None:
+        zero = None  # the clock's reading at source time 0
+        try:
+            for image, t in self._source.frames():
+                if self._paced:
+                    zero = time.perf_counter() - t if zero is None else zero
+                    time.sleep(max(zero + t - time.perf_counter(), 0))
+                if self._offer(image, t):
+                    zero = time.perf_counter() - t
+        except BaseException as error:
+            self._error = error
+        self.stop()
+        self._clapper.send(b".")
+
+    def _offer(self, image: Array, t: float) -> bool:
+        """True if it had to wait. A live source cannot wait, and its frames during a pause do not count."""
+
+        def wanted() -> bool:
+            return (
+                (self._playing or self._steps > 0) and not self._ended and not (self.lossless and self._slot)
+            )
+
+        with self._changed:
+            waited = not wanted()
+            if waited and self._source.live:
+                return False
+            self._changed.wait_for(wanted)
+            self._steps = max(self._steps - 1, 0)
+            self._slot.append(Reading(self.count, time.perf_counter(), t, image))
+            self.count += 1
+        self._clapper.send(b".")
+        return waited

@@ -1,0 +1,43 @@
+"""Guarding the files that a command will write."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from rtattn.errors import RtattnError
+
+
+def check_outputs(outputs: Iterable[str | Path | None], inputs: Iterable[str | Path | None]) -> None:
+    """Refuse, before any work, an output that cannot be written or would replace another file in use."""
+    in_use = {_identity(Path(name)) for name in inputs if name is not None}
+    for path in (Path(name) for name in outputs if name is not None):
+        if _identity(path) in in_use and not path.is_char_device():
+            raise RtattnError(
+                f"writing {path} would overwrite an input or another output: choose another name"
+            )
+        in_use.add(_identity(path))
+        if path.is_dir():
+            raise RtattnError(f"cannot write {path}, which is a folder: name a file")
+        if not path.parent.is_dir():
+            raise RtattnError(f"cannot write {path}: make the folder {path.parent} first")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise RtattnError(f"cannot write {path}: choose a place that you may write to")
+
+
+def _identity(path: Path) -> object:
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.abspath(path)
+    return status.st_dev, status.st_ino
+
+
+def write_failure(path: str | Path, error: OSError) -> RtattnError:
+    return RtattnError(f"cannot write {path} ({error.strerror}): free some space or choose another place")
+
+
+def write_file(path: str | Path, data: bytes) -> None:
+    try:
+        Path(path).write_bytes(data)
+    except OSError as error:
+        raise write_failure(path, error) from None
