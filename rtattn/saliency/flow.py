@@ -10,6 +10,7 @@ from rtattn.records import Step
 from rtattn.resolution import halved
 
 STILL = np.eye(2, 3)
+
 _SAMPLE_STEP = 6  # grid pixels between the points that the camera's motion is fitted to
 _TEXTURED = 0.7  # grey levels of local contrast; flow on anything flatter is a guess
 _OUTER_TILES = np.pad(np.zeros((2, 2), bool), 1, constant_values=True)
@@ -48,6 +49,7 @@ class FlowEstimator:
         self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
         self._flow.setFinestScale(2 if coarse else 1)
         self._flow.setGradientDescentIterations(8)
+        self._flow.setPatchSize(6)
         self.pixels = np.ascontiguousarray(np.indices((height, width), np.float32)[::-1].transpose(1, 2, 0))
         self._samples = (slice(_SAMPLE_STEP // 2, None, _SAMPLE_STEP),) * 2
         self._points = self.pixels[self._samples].reshape(-1, 2)
@@ -73,9 +75,12 @@ class FlowEstimator:
         before, before_still = (cv2.min(image * gain, 255.0) for image in (before, before_still))
         if camera is not STILL and not _moves_whole_view(grey, before, before_still):
             camera, before_still = STILL, before
-        if _is_cut(thumbnail, along_camera(last[1], camera * (1, 1, 0.25)), gain):
-            return None
-        return Comparison(Step(t - last[2], origin, camera), grey, contrast, before, before_still, gain)
+        step = Step(t - last[2], origin, camera)
+        if _mostly_changed(thumbnail, along_camera(last[1], camera * (1, 1, 0.25)), gain):
+            # Flow can bend any picture some way toward another, so it has to do much better.
+            if _likeness(grey, before_still) < 0.3 and _likeness(grey, along_flow(before, step)) < 0.5:
+                return None
+        return Comparison(step, grey, contrast, before, before_still, gain)
 
     def _fit_camera(self, origin: Array, contrast: Array) -> Array:
         textured = contrast[self._samples].ravel() > _TEXTURED
@@ -102,11 +107,17 @@ def _gain(now: Array, before: Array) -> float:
     return float(np.clip(ratios[len(ratios) // 2], 0.25, 4)) if len(ratios) > 8 else 1.0
 
 
-def _is_cut(now: Array, before: Array, gain: float) -> bool:
-    """Most of the picture changed, and a change of light does not explain it."""
-    a, b = now.astype(np.float32), np.minimum(before.astype(np.float32) * gain, 255)
-    changed = cv2.transform(cv2.absdiff(a, b), np.full((1, 3), 1 / 3)) > 10
-    if changed.mean() < _CUT_SHARE:
-        return False
-    a, b = (image - cv2.blur(image, (9, 9)) for image in (a, b))
-    return bool((a * b).sum() <= 0.4 * np.sqrt((a * a).sum() * (b * b).sum()))
+def _mostly_changed(now: Array, before: Array, gain: float) -> bool:
+    difference = cv2.absdiff(now, cv2.convertScaleAbs(before, alpha=gain))
+    return bool((cv2.transform(difference, np.full((1, 3), 1 / 3)) > 10).mean() > _CUT_SHARE)
+
+
+def _likeness(a: Array, b: Array) -> float:
+    """The correlation of local contrast, which a change of light leaves near 1.
+
+    Contrast is clipped, so that a few strong edges in common do not outvote the rest of the picture.
+    """
+    a, b = (
+        np.clip(small - cv2.blur(small, (9, 9)), -4, 4) for small in (halved(halved(a)), halved(halved(b)))
+    )
+    return float((a * b).sum() / (np.sqrt((a * a).sum() * (b * b).sum()) + 1e-6))

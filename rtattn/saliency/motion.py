@@ -16,7 +16,7 @@ from rtattn.saliency.flow import STILL, Comparison, along_camera, along_flow, lo
 from rtattn.segmentation.barrier import barrier_distance
 
 _SLOW_AVERAGING = 0.12  # seconds over which motion under a pixel a frame is averaged
-_RISE, _FALL, _ONSET_FADE = 0.04, 0.1, 0.4  # seconds
+_RISE, _FALL, _ONSET_FADE = 0.04, 0.1, 0.5  # seconds
 _SLOWEST_FULL_SPEED = 3.0  # pixels a second
 _FULL_SPEED_SHARE = 0.65  # of the fastest motion in view
 _HABIT_SHARE = 0.6  # a place that has been this active, relative to now, no longer responds
@@ -42,7 +42,10 @@ class MotionChannels:
         elif seen.step.dt > 0:
             self._age += seen.step.dt
             self._observe(seen)
-        motion, onset = halved(self.moving), halved(self._onset)
+        motion, onset = (
+            halved(self.moving),
+            cv2.morphologyEx(halved(self._onset), cv2.MORPH_CLOSE, _square(7)),
+        )
         activity = np.maximum(motion, onset)
         if seen is not None and self._habituation:
             habit = along_camera(self._habit, seen.step.camera * (1, 1, 0.5))
@@ -66,7 +69,7 @@ class MotionChannels:
             still_error,
             flow_error,
             seen.contrast,
-            contrast_before,
+            resized(_edges_nearby(seen.contrast) / _edges_nearby(contrast_before), shape),
             cv2.dilate(contrast_before, _square(5)),
             noise,
             abs(seen.gain - 1),
@@ -80,7 +83,9 @@ class MotionChannels:
         evidence = np.empty(shape, np.float32)
         _blend_evidence(here, resized(nearby, shape), resized(quick, shape), evidence)
         fastest = _quantile(speed * halved(evidence), 0.99)
-        speed = resized(speed / max(_FULL_SPEED_SHARE * fastest, _SLOWEST_FULL_SPEED), shape)
+        # Resampling for a moving camera leaves errors of a few tenths of a pixel.
+        slowest = _SLOWEST_FULL_SPEED + 0.3 * min(_camera_shift(step.camera, shape), 1) / step.dt
+        speed = resized(speed / max(_FULL_SPEED_SHARE * fastest, slowest), shape)
         onset = along_camera(self._onset, step.camera) * math.exp(-step.dt / _ONSET_FADE)
         rise, fall = self._rate(step.dt, _RISE), self._rate(step.dt, _FALL)
         _integrate(speed, evidence, self._appeared, cv2.dilate(last, _square(9)), rise, fall, last, onset)
@@ -105,6 +110,16 @@ class MotionChannels:
         return np.minimum(speed, cv2.magnitude(across, down) / scale), quick
 
 
+def _camera_shift(camera: Array, shape: tuple[int, ...]) -> float:
+    """The farthest that the camera moved a corner of the frame."""
+    corners = np.array([(x, y, 1) for x in (0, shape[1]) for y in (0, shape[0])])
+    return float(np.linalg.norm(corners @ (camera - STILL).T, axis=1).max())
+
+
+def _edges_nearby(contrast: Array) -> Array:
+    return cv2.blur(halved(contrast), (13, 13)) + 0.2
+
+
 def _square(side: int) -> Array:
     return np.ones((side, side), np.uint8)
 
@@ -124,7 +139,7 @@ def weigh_change(
     still_error: Array,
     flow_error: Array,
     contrast: Array,
-    contrast_before: Array,
+    growth: Array,
     contrast_around: Array,
     noise: float,
     exposure_change: float,
@@ -135,26 +150,27 @@ def weigh_change(
     """Where the picture changed by more than noise: `moved` if the flow explains it, `appeared` if new edges do.
 
     Edges are allowed more change, since a small error of alignment or exposure shows there first.
-    What vanishes counts as neither, and nor does what the camera has only just turned to.
+    `growth` is how the edges nearby compare with before: what vanishes counts as neither, and nor does
+    what the camera has only just turned to.
     """
     height, width = moved.shape
     floor, slope = np.float32(0.5 + 1.3 * noise), np.float32(0.15 + 4 * exposure_change)
     faint, one = np.float32(noise + 0.5), np.float32(1)
-    right, bottom = np.float32(width - 0.5), np.float32(height - 0.5)
+    right, bottom = np.float32(width - 3), np.float32(height - 3)
     ax, ay = np.float32(camera[0, 0]), np.float32(camera[1, 0])
     for y in range(height):
         x0, y0 = np.float32(camera[0, 1] * y + camera[0, 2]), np.float32(camera[1, 1] * y + camera[1, 2])
         for x in range(width):
             was_x, was_y = x0 + ax * np.float32(x), y0 + ay * np.float32(x)
-            known = (min(was_x, was_y) > np.float32(-0.5)) & (was_x < right) & (was_y < bottom)
+            known = (min(was_x, was_y) > np.float32(2)) & (was_x < right) & (was_y < bottom)
             error, edges = still_error[y, x], contrast[y, x]
             changed = _unit(error / (floor + slope * edges) - one) * np.float32(known)
-            explained = _unit(
-                (error - np.float32(0.7) * flow_error[y, x]) / (np.float32(0.3) * error + np.float32(1e-3))
-            )
-            moved[y, x] = changed * explained * np.float32(edges > np.float32(0.4) * contrast_before[y, x])
-            appeared[y, x] = changed * _unit(
-                (edges - np.float32(2) * contrast_around[y, x] - faint) * np.float32(0.5)
+            explained = _unit((error - flow_error[y, x]) / (np.float32(0.3) * error + np.float32(1e-3)))
+            moved[y, x] = changed * explained * np.float32(growth[y, x] > np.float32(0.6))
+            appeared[y, x] = (
+                changed
+                * np.float32(growth[y, x] > np.float32(1.1))
+                * _unit((edges - np.float32(2) * contrast_around[y, x] - faint) * np.float32(0.5))
             )
 
 

@@ -14,7 +14,8 @@ from rtattn.segmentation.people import give_faces_objects
 from rtattn.segmentation.pooling import pool
 
 MOST_OBJECTS = 48
-P = dict(eps=0.03, pw=0.7, f0=0.3, size=0.4, pf=4, pg=1, least=0.15, pd=7)
+_MOST_PEAKS, _LOWEST_PEAK = 12, 0.08  # beside the figures; of the map's maximum
+_SIZE_EXPONENT = 0.45  # Eq. 4's fifth root lets details outrank the thing that they are part of
 
 
 @dataclass(frozen=True)
@@ -42,12 +43,8 @@ class Grouper:
         if len(features.faces):
             give_faces_objects(labels, features.faces)
             belief = np.maximum(belief, face_map(features.faces, belief.shape))
-        add_peaks(labels, by_segment, P["least"], 12)
-        root = cv2.sqrt(saliency + P["eps"] * belief)
-        inside = cv2.blur(cv2.blur(belief * (labels > 0), (P["pd"],) * 2), (5, 5)) + 0.05
-        return Grouping(
-            labels,
-            root ** (2 * P["pw"]) * (P["f0"] + belief),
-            P["size"],
-            root ** (2 * P["pg"]) * inside ** P["pf"],
-        )
+        add_peaks(labels, by_segment, _LOWEST_PEAK, _MOST_PEAKS)
+        # A clear figure counts for a little even where no channel responds.
+        interest = saliency + 0.05 * belief
+        depth = np.square(cv2.blur(cv2.blur(belief * (labels > 0), (11, 11)), (5, 5)) + 0.05)
+        return Grouping(labels, interest**0.85 * (0.3 + belief), _SIZE_EXPONENT, interest * np.square(depth))

@@ -6,65 +6,59 @@ import numpy as np
 from rtattn.arrays import Array
 from rtattn.compute.jit import helper, kernel
 
-P = dict(neck=0.5, size=0.2, sal=0.3, a=0.0, b=0.0, blur=2)
+# Two bodies stay apart if the neck is under this share of the thinner one's width, and if the lesser
+# has this many pixels, and this share of the other's area and of its peak saliency.
+_NECK, _PIXELS, _AREA_SHARE, _SALIENCY_SHARE = 0.5, 30, 0.05, 0.15
+_STEPS = 8  # of depth in a pixel
 
 
-def cut_necks(mask: Array, saliency: Array, belief: Array) -> Array:
-    """The uint8 mask less a line of pixels across each neck that joins two sizeable, salient bodies."""
-    depth = cv2.distanceTransform(cv2.copyMakeBorder(mask, 1, 1, 1, 1, cv2.BORDER_CONSTANT), cv2.DIST_L2, 3)[
-        1:-1, 1:-1
-    ]
-    height = (
-        cv2.blur(depth, (3, 3)) ** P.get("d", 1)
-        * cv2.GaussianBlur(saliency, (0, 0), P["blur"]) ** P["a"]
-        * cv2.blur(belief, (5, 5)) ** P["b"]
-    )
-    inside = np.flatnonzero(mask)
-    order = inside[np.argsort(-height.ravel()[inside], kind="stable")]
-    bodies = np.zeros(mask.shape, np.int32)
-    _flood_down(height, saliency, order, bodies, P["neck"], P["size"], P["sal"])
-    bodies = bodies.astype(np.float32)
-    return mask & (cv2.dilate(bodies, np.ones((3, 3), np.uint8)) == bodies)
+def cut_necks(mask: Array, saliency: Array) -> Array:
+    """The uint8 mask, less a line of pixels across each neck."""
+    framed = cv2.copyMakeBorder(mask, 1, 1, 1, 1, cv2.BORDER_CONSTANT)
+    depth = cv2.blur(cv2.distanceTransform(framed, cv2.DIST_L2, 3), (3, 3))
+    depth = cv2.convertScaleAbs(depth, alpha=_STEPS)
+    inside = np.flatnonzero(framed.view(bool))
+    deepest_first = inside[np.argsort(~depth.ravel()[inside], kind="stable")]
+    bodies, facts = np.zeros(framed.shape, np.uint16), np.empty((len(inside) + 1, 3), np.float32)
+    padded = cv2.copyMakeBorder(saliency, 1, 1, 1, 1, cv2.BORDER_CONSTANT)
+    _grow_bodies(depth, padded, deepest_first, bodies, np.empty(len(facts), np.int64), facts)
+    uncut: Array = mask & (cv2.dilate(bodies, np.ones((3, 3), np.uint8)) == bodies)[1:-1, 1:-1]
+    return uncut
 
 
 @helper
 def _root(parents: Array, body: int) -> int:
     while parents[body] != body:
-        body = parents[body]
+        parents[body] = body = parents[parents[body]]
     return body
 
 
 @kernel
-def _flood_down(height: Array, saliency: Array, order: Array, bodies: Array, neck, size, sal) -> None:
-    rows, columns = height.shape
-    n = order.size + 1
-    parents, tops, areas, peaks = np.empty(n, np.int64), np.empty(n), np.empty(n), np.empty(n)
-    count = 0
+def _grow_bodies(
+    depth: Array, saliency: Array, order: Array, bodies: Array, parents: Array, facts: Array
+) -> None:
+    """A watershed from the deepest pixels outward. facts[body] holds its depth, area and peak saliency."""
+    width, count = depth.shape[1], 0
+    depths, values, body_at = depth.reshape(-1), saliency.reshape(-1), bodies.reshape(-1)
     for at in order:
-        y, x = divmod(at, columns)
         own = 0
-        for dy, dx in ((0, 1), (1, 0), (0, -1), (-1, 0)):
-            if 0 <= y + dy < rows and 0 <= x + dx < columns and bodies[y + dy, x + dx]:
-                other = _root(parents, bodies[y + dy, x + dx])
-                if own == 0:
-                    own = other
-                elif other != own:
-                    a, b = min(own, other), max(own, other)
-                    if (
-                        height[y, x] > neck * tops[b]
-                        or min(areas[a], areas[b]) < size * max(areas[a], areas[b])
-                        or min(peaks[a], peaks[b]) < sal * max(peaks[a], peaks[b])
-                        or min(areas[a], areas[b]) < 30
-                    ):
-                        parents[b] = own = a
-                        areas[a] += areas[b]
-                        peaks[a] = max(peaks[a], peaks[b])
+        for step in (-1, 1, -width, width):
+            if body_at[at + step] == 0 or body_at[at + step] == own:
+                continue
+            other = _root(parents, np.int64(body_at[at + step]))
+            if own == 0 or own == other:
+                own = other
+                continue
+            a, b = min(own, other), max(own, other)  # a began deeper
+            lesser, greater = min(facts[a, 1], facts[b, 1]), max(facts[a, 1], facts[b, 1])
+            dull = min(facts[a, 2], facts[b, 2]) < _SALIENCY_SHARE * max(facts[a, 2], facts[b, 2])
+            if depths[at] > _NECK * facts[b, 0] or lesser < max(_PIXELS, _AREA_SHARE * greater) or dull:
+                parents[b] = own = a
+                facts[a, 1], facts[a, 2] = lesser + greater, max(facts[a, 2], facts[b, 2])
         if own == 0:
             own = count = count + 1
-            parents[own], tops[own], areas[own], peaks[own] = own, height[y, x], 0, 0
-        bodies[y, x] = own
-        areas[own] += 1
-        peaks[own] = max(peaks[own], saliency[y, x])
+            parents[own], facts[own, 0], facts[own, 1], facts[own, 2] = own, depths[at], 0, 0
+        body_at[at] = own
+        facts[own, 1], facts[own, 2] = facts[own, 1] + 1, max(facts[own, 2], values[at])
     for at in order:
-        y, x = divmod(at, columns)
-        bodies[y, x] = _root(parents, bodies[y, x])
+        body_at[at] = _root(parents, np.int64(body_at[at]))

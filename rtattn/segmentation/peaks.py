@@ -7,7 +7,6 @@ from rtattn.arrays import Array
 from rtattn.compute.jit import kernel
 
 _SPREAD = 0.45  # of its peak: how far down an object reaches
-P = dict(spread=0.45, halo=5)
 _SMALLEST = 6  # grid pixels
 _LARGEST = 0.25  # of the frame
 
@@ -29,8 +28,6 @@ def add_peaks(labels: Array, saliency: Array, least: float, most: int) -> None:
         int(labels.max()),
         most,
         np.empty(labels.size, np.int64),
-        P["spread"],
-        P["halo"],
     )
 
 
@@ -43,8 +40,6 @@ def _flood(
     count: int,
     most: int,
     queue: Array,
-    spread,
-    halo,
 ) -> None:
     """taken is 0 for a free pixel, 1 for one of an earlier object, 2 for one of the present flood."""
     height, width = saliency.shape
@@ -53,7 +48,7 @@ def _flood(
     for seed in seeds:
         if used[seed] or count == last:
             continue
-        level = np.float32(spread) * values[seed]
+        level = np.float32(_SPREAD) * values[seed]
         queue[0], used[seed] = seed, 2
         done, size, rim, shared = 0, 1, 0, 0
         while done < size:
@@ -69,7 +64,7 @@ def _flood(
                         rim += 1
                         shared += used[at]
         # A region that mostly lines another object is that object's halo.
-        kept = _SMALLEST <= size <= _LARGEST * values.size and halo * shared < rim
+        kept = _SMALLEST <= size <= _LARGEST * values.size and 2 * shared < rim
         count += kept
         for i in range(size):
             used[queue[i]] = 1

@@ -13,7 +13,8 @@ from rtattn.segmentation.pooling import colour_bins, pool
 from rtattn.settings.schema import SegmentationSettings
 
 _PLANE_WEIGHTS = np.array([[1, 1.5, 1.5]], np.float32)  # L, a, b
-P = dict(wb=0.7, bw=10)
+_BORDER_BAND = 10  # the border is this fraction of the shorter side
+_BORDER_DISCOUNT = 0.7
 
 
 class SegmentationStage:
@@ -67,10 +68,10 @@ def _split(buffer: Array, shapes: list[tuple[int, ...]]) -> list[Array]:
 def _figure(barrier: Array, lab: Array) -> Array:
     """The barrier distance, lowered for colours that are as common along the border as anywhere."""
     height, width = lab.shape[:2]
-    band = max(min(height, width) // P["bw"], 1)
+    band = max(min(height, width) // _BORDER_BAND, 1)
     border = np.ones((height, width), np.float32)
     border[band:-band, band:-band] = 0
     commonness = np.minimum(pool(border, colour_bins(lab)) / border.mean(), 1)
     distance = resized(cv2.transform(barrier.astype(np.float32), _PLANE_WEIGHTS), lab.shape)
-    figure: Array = distance * (1 - P["wb"] * commonness)
+    figure: Array = distance * (1 - _BORDER_DISCOUNT * commonness)
     return figure

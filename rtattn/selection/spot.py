@@ -8,7 +8,7 @@ from rtattn.arrays import Array
 from rtattn.compute.jit import kernel
 from rtattn.selection.track import Point, Track
 
-_GLIDE = 0.15  # seconds
+_GLIDE = 0.08  # seconds
 
 
 def steady_spot(
@@ -58,12 +58,12 @@ def _best_near(
     y: float,
     reach: float,
 ) -> tuple[float, float]:
-    """The most telling place, counting up to four times within `reach` of (x, y), refined between pixels."""
+    """The most telling place, counting up to three times within `reach` of (x, y), refined between pixels."""
     best, best_x, best_y, scale = -1.0, left, top, 1 / reach**2
     for row in range(top, bottom):
         for column in range(left, right):
-            if labels[row, column] == label and 4 * telling[row, column] > best:
-                score = telling[row, column] * (1 + 3 / (1 + ((column - x) ** 2 + (row - y) ** 2) * scale))
+            if labels[row, column] == label and 3 * telling[row, column] > best:
+                score = telling[row, column] * (1 + 2 / (1 + ((column - x) ** 2 + (row - y) ** 2) * scale))
                 if score > best:
                     best, best_x, best_y = score, column, row
     total = sum_x = sum_y = 0.0

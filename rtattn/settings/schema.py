@@ -35,7 +35,7 @@ class SelectionSettings(Section, frozen=True):
     dwell: Seconds = 0.5
     hysteresis: Amount = 0.2
     proximity: Amount = 0.2
-    inhibition: Seconds = 4.0
+    inhibition: Seconds = 3.0
     interrupt: Amount = 1.2
     threshold: Fraction = 0.3
     memory: Seconds = 2.0
@@ -81,10 +81,10 @@ MODEL_WEIGHTS = {
     "gaze": {
         "form": 1.0,
         "intensity": 1.0,
-        "colour": 2.5,
-        "orientation": 2.5,
+        "colour": 2.2,
+        "orientation": 2.2,
         "motion": 2.0,
-        "onset": 3.0,
+        "onset": 4.0,
         "face": 3.0,
     },
     "itti-koch": {"intensity": 1.0, "colour": 1.0, "orientation": 1.0},

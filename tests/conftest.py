@@ -1,0 +1,33 @@
+import os
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).parents[2] / "shared"
+
+
+def need(present, what):
+    """Skip without something optional. CI installs it all, so there a gap is a failure."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {what}")
+
+
+@pytest.fixture(autouse=True)
+def plain_machine(monkeypatch, tmp_path):
+    """No screen, no face model and an empty working folder, whatever the developer's machine has."""
+    monkeypatch.delenv("DISPLAY", raising=False)
+    monkeypatch.setenv("RTATTN_FACE_MODEL", "")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def data():
+    need((SHARED / "data").is_dir(), "the photos and videos in ../shared/data")
+    return SHARED / "data"
+
+
+@pytest.fixture
+def face_model(data, monkeypatch):
+    path = data / "models" / "face_detection_yunet_2023mar.onnx"
+    monkeypatch.setenv("RTATTN_FACE_MODEL", str(path))
+    return path
