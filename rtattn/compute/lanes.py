@@ -91,6 +91,12 @@ def add(_: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def multiply(_: Any, a: Any, b: Any) -> Any:
+    """a * b"""
+    return _lanes(_lanes, _lanes), lambda context, builder, signature, given: builder.fmul(*given)
+
+
+@intrinsic
 def divide(_: Any, a: Any, b: Any) -> Any:
     """a / b"""
     return _lanes(_lanes, _lanes), lambda context, builder, signature, given: builder.fdiv(*given)
@@ -104,3 +110,13 @@ def maximum(_: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
 
     return _lanes(_lanes, _lanes), build
+
+
+@intrinsic
+def wide_registers(_: Any) -> Any:
+    """A constant: whether the processor compiled for holds all 16 lanes in one register."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.get_constant(types.boolean, "+avx512f" in context.codegen().magic_tuple()[2])
+
+    return types.boolean(), build

@@ -12,7 +12,18 @@ import numpy as np
 from rtattn.arrays import Array
 from rtattn.compute.device import Device, table
 from rtattn.compute.jit import helper, kernel
-from rtattn.compute.lanes import LANES, add, constant, divide, load, maximum, multiply_add, repeat, store
+from rtattn.compute.lanes import (
+    LANES,
+    add,
+    constant,
+    divide,
+    load,
+    maximum,
+    multiply,
+    multiply_add,
+    repeat,
+    store,
+)
 
 EXCITATION_SIGMA, INHIBITION_SIGMA = 0.02, 0.25  # of the map's longer side
 EXCITATION_GAIN, INHIBITION_GAIN = 0.25, 2.25
@@ -122,7 +133,7 @@ def compete(
                         projected + r * line + x * LANES,
                         _mix(spread_x, x * RANK, RANK, work, core, LANES),
                     )
-            bias, peak = multiply_add(peak, constant(-CONSTANT_INHIBITION), zero), zero
+            bias, peak = multiply(peak, constant(-CONSTANT_INHIBITION)), zero
             for y in range(rows):
                 low = max(y - radius, 0)
                 count = min(y + radius + 1, rows) - low

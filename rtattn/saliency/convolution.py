@@ -2,7 +2,7 @@
 
 from rtattn.arrays import Array
 from rtattn.compute.jit import kernel
-from rtattn.compute.lanes import LANES, constant, load, maximum, multiply_add, repeat, store
+from rtattn.compute.lanes import LANES, constant, load, maximum, multiply_add, repeat, store, wide_registers
 
 
 @kernel
@@ -10,41 +10,44 @@ def convolve(source: Array, weights: Array, bias: Array, stride: int, dilation: 
     """out = max(0, bias + weights * source), repeating the source's edge.
 
     source (height, width, inputs); weights (size, size, inputs, outputs); out (rows, columns, outputs),
-    with outputs a multiple of 16. Eight neighbouring pixels share each load of the weights.
+    with outputs 16 or 32. A tile of neighbouring pixels shares each load of the weights, and its sums stay
+    in registers: two sets of five, which are two runs of pixels or two halves of the outputs.
     """
     height, width, inputs = source.shape
     rows, columns, outputs = out.shape
     size = weights.shape[0]
     margin = (dilation * (size - 1) + 1 - stride) // 2
     zero, last = constant(0), width - 1
+    paired = wide_registers() and outputs % (2 * LANES) == 0
     for y in range(rows):
-        for first in range(0, outputs, LANES):
-            for x in range(0, columns, 8):
-                s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = load(bias, first)
-                at = first
+        for first in range(0, outputs, 2 * LANES if paired else LANES):
+            for x in range(0, columns, 5):
+                a0 = a1 = a2 = a3 = a4 = load(bias, first)
+                b0 = b1 = b2 = b3 = b4 = load(bias, first + LANES * paired)
+                at, start = first, x * stride - margin
+                # Away from the edge, a row of taps is one run of memory.
+                run = size if dilation == 1 and start >= 0 and start + 4 * stride + size <= width else 1
                 for i in range(size):
                     row = min(max(y * stride + i * dilation - margin, 0), height - 1) * width
-                    for j in range(size):
-                        left = x * stride + j * dilation - margin
+                    for j in range(0, size, run):
+                        left = start + j * dilation
                         p0 = (row + min(max(left, 0), last)) * inputs
                         p1 = (row + min(max(left + stride, 0), last)) * inputs
                         p2 = (row + min(max(left + 2 * stride, 0), last)) * inputs
                         p3 = (row + min(max(left + 3 * stride, 0), last)) * inputs
                         p4 = (row + min(max(left + 4 * stride, 0), last)) * inputs
-                        p5 = (row + min(max(left + 5 * stride, 0), last)) * inputs
-                        p6 = (row + min(max(left + 6 * stride, 0), last)) * inputs
-                        p7 = (row + min(max(left + 7 * stride, 0), last)) * inputs
-                        for c in range(inputs):
-                            w = load(weights, at)
+                        for c in range(run * inputs):
+                            v0, v1, v2 = repeat(source, p0 + c), repeat(source, p1 + c), repeat(source, p2 + c)
+                            v3, v4, w = repeat(source, p3 + c), repeat(source, p4 + c), load(weights, at)
+                            a0, a1, a2 = multiply_add(v0, w, a0), multiply_add(v1, w, a1), multiply_add(v2, w, a2)
+                            a3, a4 = multiply_add(v3, w, a3), multiply_add(v4, w, a4)
+                            if paired:
+                                w = load(weights, at + LANES)
+                                b0, b1, b2 = multiply_add(v0, w, b0), multiply_add(v1, w, b1), multiply_add(v2, w, b2)
+                                b3, b4 = multiply_add(v3, w, b3), multiply_add(v4, w, b4)
                             at += outputs
-                            s0 = multiply_add(repeat(source, p0 + c), w, s0)
-                            s1 = multiply_add(repeat(source, p1 + c), w, s1)
-                            s2 = multiply_add(repeat(source, p2 + c), w, s2)
-                            s3 = multiply_add(repeat(source, p3 + c), w, s3)
-                            s4 = multiply_add(repeat(source, p4 + c), w, s4)
-                            s5 = multiply_add(repeat(source, p5 + c), w, s5)
-                            s6 = multiply_add(repeat(source, p6 + c), w, s6)
-                            s7 = multiply_add(repeat(source, p7 + c), w, s7)
-                sums = (s0, s1, s2, s3, s4, s5, s6, s7)
-                for k in range(min(8, columns - x)):
-                    store(out, (y * columns + x + k) * outputs + first, maximum(sums[k], zero))
+                low, high = (a0, a1, a2, a3, a4), (b0, b1, b2, b3, b4)
+                for k in range(min(5, columns - x)):
+                    store(out, (y * columns + x + k) * outputs + first, maximum(low[k], zero))
+                    if paired:
+                        store(out, (y * columns + x + k) * outputs + first + LANES, maximum(high[k], zero))

@@ -11,7 +11,7 @@ from rtattn.resolution import halved
 
 STILL = np.eye(2, 3)
 
-_SAMPLE_STEP = 6  # grid pixels between the points that the camera's motion is fitted to
+_SAMPLE_STEP = 7  # grid pixels between the points that the camera's motion is fitted to
 _TEXTURED = 0.7  # grey levels of local contrast; flow on anything flatter is a guess
 _OUTER_TILES = np.pad(np.zeros((2, 2), bool), 1, constant_values=True)
 _CUT_SHARE = 0.6
@@ -34,7 +34,7 @@ def along_flow(values: Array, step: Step, interpolation: int = cv2.INTER_LINEAR)
 
 def along_camera(values: Array, camera: Array) -> Array:
     """A map of the last frame, moved as the still scene moved."""
-    if np.array_equal(camera, STILL):
+    if camera.tolist() == STILL.tolist():
         return values
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     return cv2.warpAffine(values, camera, values.shape[1::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE)
@@ -88,7 +88,10 @@ class FlowEstimator:
         if len(points) < 8:
             return STILL
         camera, _ = cv2.estimateAffine2D(points, sources, method=cv2.LMEDS, confidence=0.99, refineIters=2)
-        return camera if camera is not None and 0.6 < np.linalg.det(camera[:, :2]) < 1.6 else STILL
+        plausible = (
+            camera is not None and 0.6 < camera[0, 0] * camera[1, 1] - camera[0, 1] * camera[1, 0] < 1.6
+        )
+        return camera if plausible else STILL
 
 
 def _moves_whole_view(grey: Array, before: Array, before_moved: Array) -> bool:
@@ -108,8 +111,8 @@ def _gain(now: Array, before: Array) -> float:
 
 
 def _mostly_changed(now: Array, before: Array, gain: float) -> bool:
-    difference = cv2.absdiff(now, cv2.convertScaleAbs(before, alpha=gain))
-    return bool((cv2.transform(difference, np.full((1, 3), 1 / 3)) > 10).mean() > _CUT_SHARE)
+    difference = cv2.cvtColor(cv2.absdiff(now, cv2.convertScaleAbs(before, alpha=gain)), cv2.COLOR_BGR2GRAY)
+    return bool(np.count_nonzero(difference > 10) > _CUT_SHARE * difference.size)
 
 
 def _likeness(a: Array, b: Array) -> float:

@@ -5,8 +5,9 @@ import numpy as np
 from rtattn.arrays import Array
 from rtattn.compute.device import Device
 from rtattn.resolution import CELL
+from rtattn.saliency.cells import CELL_SUMS, cell_features
 from rtattn.saliency.form import FormNetwork, form_map
-from rtattn.saliency.pop_out import CELL_SUMS, cell_features, pop_out
+from rtattn.saliency.pop_out import pop_out
 
 
 class GazeModel:

@@ -112,8 +112,8 @@ class MotionChannels:
 
 def _camera_shift(camera: Array, shape: tuple[int, ...]) -> float:
     """The farthest that the camera moved a corner of the frame."""
-    corners = np.array([(x, y, 1) for x in (0, shape[1]) for y in (0, shape[0])])
-    return float(np.linalg.norm(corners @ (camera - STILL).T, axis=1).max())
+    (a, b, c), (d, e, f) = (camera - STILL).tolist()
+    return max(math.hypot(a * x + b * y + c, d * x + e * y + f) for x in (0, shape[1]) for y in (0, shape[0]))
 
 
 def _edges_nearby(contrast: Array) -> Array:

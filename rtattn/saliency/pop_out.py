@@ -9,101 +9,96 @@ import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.compute.jit import kernel
-from rtattn.resolution import CELL
-
-CELL_SUMS = 5  # blue, green, red, and the two components of doubled orientation
-_FAINT = 0.3  # of full contrast; a fainter feature pops out less, and noise not at all
-_GRADED = 0.05  # lets a user's weight steer attention by a feature that is not alone
-_SURROUND, _NEARBY = 11, 5  # cells
-
-# Light and dark; then red, green, blue, yellow, cyan and magenta: each from (b, g, r).
-_COLOURS = np.array(
-    [
-        (1 / 3,) * 3,
-        (-1 / 3,) * 3,
-        (0, -1, 1),
-        (0, 1, -1),
-        (1, -0.5, -0.5),
-        (-1, 0.5, 0.5),
-        (1, 0, -1),
-        (-1, 0, 1),
-    ],
-    np.float32,
+from rtattn.compute.lanes import (
+    LANES,
+    add,
+    constant,
+    divide,
+    load,
+    maximum,
+    multiply,
+    multiply_add,
+    store,
 )
-_DOUBLED = np.arange(8) * np.pi / 4
-_ORIENTATIONS = np.array([np.cos(_DOUBLED), np.sin(_DOUBLED)], np.float32)
-_CHANNELS = {"intensity": slice(0, 2), "colour": slice(2, 8), "orientation": slice(8, 16)}
 
+FAINT = 0.3  # of full contrast; a fainter feature pops out less, and noise not at all
+GRADED = 0.05  # lets a user's weight steer attention by a feature that is not alone
+SURROUND, NEARBY = 11, 5  # cells
 
-@kernel
-def cell_features(image: Array, out: Array) -> None:
-    """Per cell of 8x8 pixels: the mean colour (0..1) and the mean of (gx^2 - gy^2, 2 gx gy) over b, g, r.
-
-    Gradients are Scharr's, of the image averaged over 2x2 pixels. out is (5, height / 8, width / 8).
-    """
-    height, width = image.shape[0] // 2, image.shape[1] // 2
-    rows = image.reshape(image.shape[0], -1)
-    small = np.empty((height, (width + 2) * 3), np.float32)
-    pairs = np.empty(width * 6, np.float32)
-    for y in range(height):
-        upper, lower, line = rows[2 * y], rows[2 * y + 1], small[y]
-        for i in range(width * 6):
-            pairs[i] = (np.float32(upper[i]) + np.float32(lower[i])) * np.float32(1 / 1020)
-        for x in range(width):
-            for c in range(3):
-                line[3 * x + 3 + c] = pairs[6 * x + c] + pairs[6 * x + 3 + c]
-        for c in range(3):
-            line[c], line[3 * width + 3 + c] = line[3 + c], line[3 * width + c]
-    side, corner, edge = CELL // 2, np.float32(3 / 16), np.float32(10 / 16)
-    colour, cosine, sine = (
-        np.empty(width * 3, np.float32),
-        np.empty(width * 3, np.float32),
-        np.empty(width * 3, np.float32),
-    )
-    for row in range(out.shape[1]):
-        for i in range(width * 3):
-            colour[i] = cosine[i] = sine[i] = 0
-        for y in range(row * side, (row + 1) * side):
-            a, b, c3 = small[max(y - 1, 0)], small[y], small[min(y + 1, height - 1)]
-            for i in range(width * 3):
-                gx = corner * (a[i + 6] - a[i] + c3[i + 6] - c3[i]) + edge * (b[i + 6] - b[i])
-                gy = corner * (c3[i] - a[i] + c3[i + 6] - a[i + 6]) + edge * (c3[i + 3] - a[i + 3])
-                colour[i] += b[i + 3]
-                cosine[i] += gx * gx - gy * gy
-                sine[i] += np.float32(2) * gx * gy
-        for column in range(out.shape[2]):
-            first, cosines, sines = np.uint64(column * side * 3), np.float32(0), np.float32(0)
-            for c in range(3):
-                total = np.float32(0)
-                for x in range(side):
-                    at = first + np.uint64(3 * x + c)
-                    total += colour[at]
-                    cosines += cosine[at]
-                    sines += sine[at]
-                out[c, row, column] = total * np.float32(1 / side**2)
-            out[3, row, column], out[4, row, column] = (
-                cosines * np.float32(1 / side**2),
-                sines * np.float32(1 / side**2),
-            )
+# One feature a lane, from (b, g, r, cos 2a, sin 2a): light and dark; three pairs of opposite hues;
+# eight orientations.
+_HUES = [(1 / 3, 1 / 3, 1 / 3), (0, -1, 1), (1, -0.5, -0.5), (1, 0, -1)]
+FEATURES = np.array(
+    [(*(sign * np.array(hue)), 0, 0) for hue in _HUES for sign in (1, -1)]
+    + [(0, 0, 0, np.cos(angle), np.sin(angle)) for angle in np.arange(8) * np.pi / 4],
+    np.float32,
+).T.copy()
+CHANNELS = ("intensity", "colour", "orientation")
+_FIRST_HUE, _FIRST_ORIENTATION = 2, 8
+_SURROUND_GAIN = np.where(np.arange(LANES) < _FIRST_ORIENTATION, -1, 0).astype(np.float32)
 
 
 def pop_out(cells: Array) -> dict[str, Array]:
-    """The intensity, colour and orientation channels, 0..1, from the output of `cell_features`."""
+    """The three channels, 0..1, from the output of `cell_features`."""
     centre = cv2.GaussianBlur(cv2.merge(list(cells)), (3, 3), 0)
-    colour, doubled = centre[..., :3], centre[..., 3:]
+    sample = np.sort(cells[:3, ::3, ::3].reshape(3, -1))
+    features = np.empty((*centre.shape[:2], LANES), np.float32)
     # Rectifying before the surround is taken off keeps the gaps between green things from looking red.
-    features = (colour - np.median(colour[::3, ::3], axis=(0, 1))) @ _COLOURS.T
-    np.maximum(features, 0, out=features)
-    features -= cv2.blur(features, (_SURROUND, _SURROUND))
-    strength = np.sqrt(np.hypot(doubled[..., :1], doubled[..., 1:]) + 1e-9)
-    features = np.concatenate([features, (doubled / strength) @ _ORIENTATIONS], axis=2)
-    np.maximum(features, 0, out=features)
-    energy = features * features
-    energy *= energy
-    share = cv2.boxFilter(energy, -1, (_NEARBY, _NEARBY), normalize=False, borderType=cv2.BORDER_CONSTANT)
-    flat = features.reshape(-1, features.shape[2])
-    share /= energy.reshape(flat.shape).sum(axis=0) + 1e-12
-    # Photographs are full of features that are nearly alone, and people do not look at those.
-    alone = cv2.pow(share, 12) + _GRADED * share
-    maps = (alone * features / np.maximum(flat.max(axis=0), _FAINT)).transpose(2, 0, 1)
-    return {name: maps[lanes].max(axis=0) for name, lanes in _CHANNELS.items()}
+    _rectify(centre, sample[:, sample.shape[1] // 2].copy(), FEATURES, features)
+    energy, peak, total = cv2.blur(features, (SURROUND, SURROUND)), *np.empty((2, LANES), np.float32)
+    _contrast(features, _SURROUND_GAIN, energy, peak, total)
+    nearby = cv2.sepFilter2D(energy, -1, np.ones(NEARBY), np.ones(NEARBY), borderType=cv2.BORDER_CONSTANT)
+    maps = np.empty((len(CHANNELS), *centre.shape[:2]), np.float32)
+    _weigh(features, nearby, peak, total, maps)
+    return dict(zip(CHANNELS, maps, strict=True))
+
+
+@kernel
+def _rectify(centre: Array, usual: Array, mixing: Array, features: Array) -> None:
+    """Colours count from the frame's usual colour; orientation energy is rooted into a contrast."""
+    cells = centre.reshape(-1, 5)
+    for i in range(len(cells)):
+        root = np.sqrt(np.sqrt(cells[i, 3] * cells[i, 3] + cells[i, 4] * cells[i, 4]) + np.float32(1e-9))
+        total = constant(0)
+        for k in range(5):
+            value = cells[i, k] - usual[k] if k < 3 else cells[i, k] / root
+            total = multiply_add(constant(value), load(mixing, k * LANES), total)
+        store(features, i * LANES, maximum(total, constant(0)))
+
+
+@kernel
+def _contrast(features: Array, gain: Array, surround: Array, peak: Array, total: Array) -> None:
+    """Take the surround off the features, and replace it with their energy: the fourth power."""
+    highest, energies = constant(FAINT), constant(1e-12)
+    for at in range(0, features.size, LANES):
+        # The floor keeps the fourth power clear of denormal numbers, which are very slow.
+        value = maximum(multiply_add(load(surround, at), load(gain, 0), load(features, at)), constant(1e-5))
+        energy = multiply(multiply(value, value), multiply(value, value))
+        store(features, at, value)
+        store(surround, at, energy)
+        highest, energies = maximum(highest, value), add(energies, energy)
+    store(peak, 0, highest)
+    store(total, 0, energies)
+
+
+@kernel
+def _weigh(features: Array, nearby: Array, peak: Array, total: Array, maps: Array) -> None:
+    """Each channel is its strongest (share^12 + 0.05 share) x feature / peak.
+
+    The power is high because photographs are full of features that are nearly alone, and people do not
+    look at those.
+    """
+    out, lanes = maps.reshape(3, -1), features.reshape(-1, LANES)
+    for i in range(len(lanes)):
+        share = divide(load(nearby, i * LANES), load(total, 0))
+        power = maximum(multiply(multiply(share, share), share), constant(1e-3))
+        power = multiply(multiply(power, power), multiply(power, power))
+        alone = multiply_add(share, constant(GRADED), power)
+        store(features, i * LANES, divide(multiply(alone, load(features, i * LANES)), load(peak, 0)))
+    for i in range(len(lanes)):
+        out[0, i], colour, orientation = max(lanes[i, 0], lanes[i, 1]), np.float32(0), np.float32(0)
+        for k in range(_FIRST_HUE, _FIRST_ORIENTATION):
+            colour = max(colour, lanes[i, k])
+        for k in range(_FIRST_ORIENTATION, LANES):
+            orientation = max(orientation, lanes[i, k])
+        out[1, i], out[2, i] = colour, orientation

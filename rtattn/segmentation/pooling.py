@@ -36,10 +36,17 @@ def _pool(values: Array, labels: Array, out: Array) -> None:
     sums = np.empty((last + 1, 2), np.float32)
     for k in range(last + 1):
         sums[k, 0] = sums[k, 1] = 0
+    run, total, count = np.uint32(group[0]), np.float32(0), np.float32(0)
+    for i in range(group.size):  # a run of one label is summed in registers
+        if np.uint32(group[i]) != run:
+            sums[run, 0] += total
+            sums[run, 1] += count
+            run, total, count = np.uint32(group[i]), np.float32(0), np.float32(0)
+        total, count = total + v[i], count + np.float32(1)
+    sums[run, 0] += total
+    sums[run, 1] += count
+    for k in range(last + 1):
+        sums[k, 0] /= max(sums[k, 1], np.float32(1))
     for i in range(group.size):
-        label = np.uint32(group[i])
-        sums[label, 0] += v[i]
-        sums[label, 1] += np.float32(1)
-    for i in range(group.size):
-        label = np.uint32(group[i])
-        pooled[i] = sums[label, 0] / sums[label, 1] if label else v[i]
+        mean = sums[np.uint32(group[i]), 0]
+        pooled[i] = mean if group[i] else v[i]

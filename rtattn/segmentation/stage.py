@@ -1,5 +1,7 @@
 """The segmentation stage: a frame in, LEGION segments and a figure-ground map out. It keeps no history."""
 
+import math
+
 import cv2
 import numpy as np
 
@@ -59,7 +61,7 @@ def _split(buffer: Array, shapes: list[tuple[int, ...]]) -> list[Array]:
     """Views of one flat buffer, which crosses to or from the device in one copy."""
     views, start = [], 0
     for shape in shapes:
-        end = start + int(np.prod(shape))
+        end = start + math.prod(shape)
         views.append(buffer[start:end].reshape(shape))
         start = end
     return views
@@ -71,7 +73,7 @@ def _figure(barrier: Array, lab: Array) -> Array:
     band = max(min(height, width) // _BORDER_BAND, 1)
     border = np.ones((height, width), np.float32)
     border[band:-band, band:-band] = 0
-    commonness = np.minimum(pool(border, colour_bins(lab)) / border.mean(), 1)
+    commonness = np.minimum(pool(border, colour_bins(lab)) / cv2.mean(border)[0], 1)
     distance = resized(cv2.transform(barrier.astype(np.float32), _PLANE_WEIGHTS), lab.shape)
     figure: Array = distance * (1 - _BORDER_DISCOUNT * commonness)
     return figure

@@ -11,14 +11,13 @@ from rtattn.records import Step
 from rtattn.saliency.flow import along_flow
 from rtattn.segmentation.grouping import MOST_OBJECTS, Grouping
 from rtattn.selection.continuity import bridge_lapses, part_crossing
+from rtattn.selection.matching import match
 from rtattn.selection.regions import SMALLEST, Regions, measure, object_saliency, overlaps
 from rtattn.selection.spot import steady_spot
 from rtattn.selection.track import Point, Track
 
 _SALIENCY_MEMORY, _VELOCITY_MEMORY, _COLOUR_MEMORY, _AREA_MEMORY = 0.15, 0.2, 0.3, 0.7  # seconds
 _NEGLIGIBLE = 0.04  # of the most salient object
-_LEAST_AFFINITY = 0.08
-_SETTLED = 0.3  # seconds of age from which a track claims a region at full strength
 
 
 class Tracker:
@@ -59,7 +58,7 @@ class Tracker:
                 kept[label] = True
         found = np.argsort(-saliency, kind="stable")
         found = found[kept[found]][:MOST_OBJECTS]
-        matches, earlier = self._match(regions, found, shared, t), self.visible()
+        matches, earlier = match(self.tracks, regions, found, shared, t, self._memory), self.visible()
         present = {}
         for label in found.tolist():
             track = matches.get(label)
@@ -93,53 +92,6 @@ class Tracker:
             track.centre, track.point = (
                 (a * x + b * y + c + dx, d * x + e * y + f + dy) for x, y in (track.centre, track.point)
             )
-
-    def _match(self, regions: Regions, found: Array, shared: Array, t: float) -> dict[int, Track]:
-        """Pair tracks and regions greedily: by overlap along the flow, or else by place, colour and size."""
-        if not self.tracks or not len(found):
-            return {}
-        table = np.array(
-            [
-                (
-                    *k.centre,
-                    *k.colour,
-                    k.area,
-                    k.label,
-                    t - k.seen,
-                    k.seen - k.born,
-                    math.hypot(*k.velocity),
-                    k.saliency,
-                )
-                for k in self.tracks
-            ]
-        )
-        area, label, hidden, age, speed, saliency = table[:, 5:].T[..., None]
-        rows = shared[label[:, 0].astype(int)]
-        common, size = rows[:, found], regions.area[found]
-        overlap = common / np.maximum(rows.sum(axis=1, keepdims=True) + size - common, 1)
-        gap = np.square(table[:, None, :2] - regions.centre[found]).sum(axis=2)
-        reach = (
-            2 + 0.6 * np.sqrt(np.maximum(area, size)) + np.minimum(hidden, self._memory) * (12 + 0.7 * speed)
-        )
-        unlike = np.square(table[:, None, 2:5] - regions.colour[found]).sum(axis=2)
-        likeness = np.exp(-0.5 * unlike / 20**2)
-        nearness = np.exp(-0.5 * gap / reach**2) * (np.minimum(area, size) / np.maximum(area, size)) ** 0.5
-        affinity = overlap**0.5 * (0.2 + 0.8 * likeness**0.2) + 0.8 * nearness * likeness
-        # When objects merge, or one comes out of hiding as a sliver, the older and more salient id lives on.
-        claim = (
-            affinity
-            * (0.25 + 0.75 * np.minimum(age / _SETTLED, 1))
-            * (0.3 + saliency)
-            * (1 + 1 / (1 + np.arange(len(found))))
-        )
-        pairs = np.argwhere(affinity > _LEAST_AFFINITY)
-        matches: dict[int, Track] = {}
-        taken, labels = set(), found.tolist()
-        for row, column in pairs[np.argsort(-claim[pairs[:, 0], pairs[:, 1]], kind="stable")].tolist():
-            if row not in taken and labels[column] not in matches:
-                taken.add(row)
-                matches[labels[column]] = self.tracks[row]
-        return matches
 
     def _start(
         self, regions: Regions, label: int, t: float, earlier: list[Track], shared: Array, midscene: bool

@@ -1,0 +1,80 @@
+"""Which region of this frame is which known object."""
+
+import math
+
+import numpy as np
+
+from rtattn.arrays import Array
+from rtattn.compute.jit import kernel
+from rtattn.selection.regions import Regions
+from rtattn.selection.track import Track
+
+_LEAST_AFFINITY = 0.08
+_SETTLED = 0.3  # seconds of age from which a track claims a region at full strength
+_COLOUR_SPREAD = 20.0  # CIELAB, 8-bit
+_DRIFT = 12.0  # grid pixels a second that a hidden object may stray, besides most of its own speed
+
+
+def match(
+    tracks: list[Track], regions: Regions, found: Array, shared: Array, t: float, memory: float
+) -> dict[int, Track]:
+    """Pair tracks with the labels in `found` (most salient first), strongest claim first.
+
+    shared[i, j] counts the pixels of last frame's label i that the flow carries onto label j.
+    """
+    if not tracks:
+        return {}
+    known = [
+        (
+            *track.centre,
+            *track.colour,
+            track.area,
+            track.label,
+            min(t - track.seen, memory) * (_DRIFT + 0.7 * math.hypot(*track.velocity)),
+            # When objects merge, or one comes out of hiding as a sliver, the older and more salient id lives on.
+            (0.25 + 0.75 * min((track.seen - track.born) / _SETTLED, 1)) * (0.3 + track.saliency),
+        )
+        for track in tracks
+    ]
+    seen = np.column_stack([regions.centre, regions.colour, regions.area])
+    owners = np.full(len(found), -1)
+    _assign(np.array(known), seen, found, shared, np.empty((len(tracks), len(found))), owners)
+    return {
+        label: tracks[owner]
+        for label, owner in zip(found.tolist(), owners.tolist(), strict=True)
+        if owner >= 0
+    }
+
+
+@kernel
+def _assign(known: Array, seen: Array, found: Array, shared: Array, claims: Array, owners: Array) -> None:
+    """Affinity is overlap along the flow, plus likeness in place, size and colour for when the flow fails."""
+    for i in range(len(known)):
+        area, label, stray, standing = known[i, 5], int(known[i, 6]), known[i, 7], known[i, 8]
+        carried = 0
+        for j in range(shared.shape[1]):
+            carried += shared[label, j]
+        for rank in range(len(found)):
+            j = found[rank]
+            size, gap, unlike = seen[j, 5], 0.0, 0.0
+            for k in range(2):
+                gap += (known[i, k] - seen[j, k]) * (known[i, k] - seen[j, k])
+            for k in range(2, 5):
+                unlike += (known[i, k] - seen[j, k]) * (known[i, k] - seen[j, k])
+            unlike /= 2 * _COLOUR_SPREAD * _COLOUR_SPREAD
+            reach = 2 + 0.6 * math.sqrt(max(area, size)) + stray
+            nearness = math.exp(-0.5 * gap / (reach * reach)) * math.sqrt(min(area, size) / max(area, size))
+            overlap = math.sqrt(shared[label, j] / (carried + size - shared[label, j]))
+            affinity = overlap * (0.2 + 0.8 * math.exp(-unlike / 5)) + 0.8 * nearness * math.exp(-unlike)
+            claims[i, rank] = affinity * standing * (1 + 1 / (1 + rank)) if affinity > _LEAST_AFFINITY else 0
+    while True:
+        best, best_track, best_rank = 0.0, 0, 0
+        for i in range(len(known)):
+            for rank in range(len(found)):
+                if claims[i, rank] > best and owners[rank] < 0:
+                    best, best_track, best_rank = claims[i, rank], i, rank
+        if best == 0:
+            return
+        owners[best_rank] = best_track
+        for rank in range(len(found)):
+            claims[best_track, rank] = 0
