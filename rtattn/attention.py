@@ -1,5 +1,6 @@
 """The library's front door."""
 
+import logging
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -32,6 +33,8 @@ class Attention:
     ) -> None:
         self._chain = Chain(load_settings(preset, config, settings))
         self._control = self._chain.control
+        if self._chain.remark:
+            logging.getLogger("rtattn").info(self._chain.remark)
         self._channels: dict[str, Channel] = {}
         self._t = -math.inf
 

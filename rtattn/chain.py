@@ -13,13 +13,14 @@ class Chain:
     def __init__(self, settings: Settings) -> None:
         self._settings, self.control = settings, Control(settings.weights)
         device, self.remark = choose_device(settings)
+        self._device = device
         self.saliency = SaliencyStage(settings, device)
         self.segmentation = SegmentationStage(settings.segmentation, device)
-        self.selection = SelectionStage(settings, self.control)
+        self.selection = SelectionStage(settings, self.control, device)
 
     def update(self, frame: Frame) -> Scene:
         return self.selection.update(frame, self.saliency.update(frame), self.segmentation.update(frame))
 
     def scan(self, frame: Frame, shifts: int) -> tuple[Scene, list[int]]:
-        selection = SelectionStage(self._settings, self.control)
+        selection = SelectionStage(self._settings, self.control, self._device)
         return selection.scan(frame, self.saliency.still(frame), self.segmentation.update(frame), shifts)

@@ -41,11 +41,18 @@ class Features:
 
 
 @dataclass(frozen=True)
+class Groups:
+    """Pixels that belong together."""
+
+    labels: Array  # int32; 0 is no group
+    areas: Array  # int32: the pixels of each label
+
+
+@dataclass(frozen=True)
 class Segments:
     """From the segmentation stage, on the grid."""
 
-    labels: Array  # int32; 0 is the background of fragments
-    areas: Array  # pixels of each label
+    legion: Groups  # label 0 is the background of fragments
     lab: Array  # uint8 CIELAB
     figure: Array | None  # float32, in grey levels of contrast with the ground
 

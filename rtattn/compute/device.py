@@ -18,12 +18,17 @@ _CACHE_LINE = 64  # bytes; a vector that straddles two lines loads at half speed
 class Device(Protocol):
     def zeros(self, shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array: ...
 
-    def upload(self, buffer: Array, values: Array) -> None: ...
+    def table(self, values: Array, dtype: DTypeLike = np.float32) -> Array:
+        """A buffer that holds `values` for good: weights and other constants."""
+
+    def upload(self, *arrays: Array) -> list[Array]:
+        """The arrays on the device, in one copy. They are for reading, and last until the next upload."""
 
     def download(self, buffer: Array) -> Array:
         """A copy in host memory."""
 
-    def run(self, kernel: Callable[..., None], *arguments: Any) -> None: ...
+    def run(self, kernel: Callable[..., None], *arguments: Any) -> None:
+        """Run a numba kernel, or this device's kernel of the same name."""
 
 
 class Cpu:
@@ -33,18 +38,16 @@ class Cpu:
         start = -memory.ctypes.data % _CACHE_LINE
         return memory[start : start + size].view(dtype).reshape(shape)
 
-    def upload(self, buffer: Array, values: Array) -> None:
-        np.copyto(buffer, values)
+    def table(self, values: Array, dtype: DTypeLike = np.float32) -> Array:
+        buffer = self.zeros(values.shape, dtype)
+        buffer[...] = values
+        return buffer
+
+    def upload(self, *arrays: Array) -> list[Array]:
+        return [np.ascontiguousarray(array) for array in arrays]
 
     def download(self, buffer: Array) -> Array:
         return buffer.copy()
 
     def run(self, kernel: Callable[..., None], *arguments: Any) -> None:
         kernel(*arguments)
-
-
-def table(device: Device, values: Array, dtype: DTypeLike = np.float32) -> Array:
-    """A buffer on `device` that holds `values`: weights and other constants."""
-    buffer = device.zeros(values.shape, dtype)
-    device.upload(buffer, np.ascontiguousarray(values, dtype))
-    return buffer

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from rtattn.records import Features, Frame, Segments, Step
+from rtattn.records import Features, Frame, Groups, Segments, Step
 
 
 def rehearsal_frames() -> list[Frame]:
@@ -17,7 +17,9 @@ def rehearsal_products(channel: str) -> list[tuple[Frame, Features, Segments]]:
     square = np.pad(np.ones((16, 16), np.float32), ((16, 16), (24, 24)))
     labels = square.astype(np.int32)
     segments = Segments(
-        labels, np.bincount(labels.ravel()).astype(np.int32), np.zeros((48, 64, 3), np.uint8), 100 * square
+        Groups(labels, np.bincount(labels.ravel()).astype(np.int32)),
+        np.zeros((48, 64, 3), np.uint8),
+        100 * square,
     )
     unmoved = Step(0.1, cv2.merge(list(np.indices(square.shape, np.float32)[::-1])), np.eye(2, 3))
     return [

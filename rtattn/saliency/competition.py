@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from rtattn.arrays import Array
-from rtattn.compute.device import Device, table
+from rtattn.compute.device import Device
 from rtattn.compute.jit import helper, kernel
 from rtattn.compute.lanes import (
     LANES,
@@ -52,7 +52,7 @@ class Competition:
             spread, gather, rank = np.zeros((size, RANK)), np.zeros((RANK, size)), min(RANK, size)
             spread[:, :rank] = sign * INHIBITION_GAIN**0.5 * left[:, :rank] * strengths[:rank]
             gather[:rank] = right[:rank]
-            self._tables += [table(device, part) for part in (EXCITATION_GAIN**0.5 * narrow, gather, spread)]
+            self._tables += [device.table(part) for part in (EXCITATION_GAIN**0.5 * narrow, gather, spread)]
         self._scratch: dict[int, Array] = {}
 
     def run(self, maps: Array, stretch: bool) -> None:

@@ -10,8 +10,8 @@ def convolve(source: Array, weights: Array, bias: Array, stride: int, dilation: 
     """out = max(0, bias + weights * source), repeating the source's edge.
 
     source (height, width, inputs); weights (size, size, inputs, outputs); out (rows, columns, outputs),
-    with outputs 16 or 32. A tile of neighbouring pixels shares each load of the weights, and its sums stay
-    in registers: two sets of five, which are two runs of pixels or two halves of the outputs.
+    with outputs a multiple of 16. Five neighbouring pixels share each load of the weights, and their sums
+    stay in registers: 16 outputs each, or 32 where the registers are wide enough.
     """
     height, width, inputs = source.shape
     rows, columns, outputs = out.shape
@@ -37,13 +37,25 @@ def convolve(source: Array, weights: Array, bias: Array, stride: int, dilation: 
                         p3 = (row + min(max(left + 3 * stride, 0), last)) * inputs
                         p4 = (row + min(max(left + 4 * stride, 0), last)) * inputs
                         for c in range(run * inputs):
-                            v0, v1, v2 = repeat(source, p0 + c), repeat(source, p1 + c), repeat(source, p2 + c)
+                            v0, v1, v2 = (
+                                repeat(source, p0 + c),
+                                repeat(source, p1 + c),
+                                repeat(source, p2 + c),
+                            )
                             v3, v4, w = repeat(source, p3 + c), repeat(source, p4 + c), load(weights, at)
-                            a0, a1, a2 = multiply_add(v0, w, a0), multiply_add(v1, w, a1), multiply_add(v2, w, a2)
+                            a0, a1, a2 = (
+                                multiply_add(v0, w, a0),
+                                multiply_add(v1, w, a1),
+                                multiply_add(v2, w, a2),
+                            )
                             a3, a4 = multiply_add(v3, w, a3), multiply_add(v4, w, a4)
                             if paired:
                                 w = load(weights, at + LANES)
-                                b0, b1, b2 = multiply_add(v0, w, b0), multiply_add(v1, w, b1), multiply_add(v2, w, b2)
+                                b0, b1, b2 = (
+                                    multiply_add(v0, w, b0),
+                                    multiply_add(v1, w, b1),
+                                    multiply_add(v2, w, b2),
+                                )
                                 b3, b4 = multiply_add(v3, w, b3), multiply_add(v4, w, b4)
                             at += outputs
                 low, high = (a0, a1, a2, a3, a4), (b0, b1, b2, b3, b4)

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from rtattn.arrays import Array
-from rtattn.compute.device import Device, table
+from rtattn.compute.device import Device
 from rtattn.compute.jit import kernel
 from rtattn.saliency.convolution import convolve
 
@@ -27,10 +27,10 @@ class FormNetwork:
         self._pixels = device.zeros((height, width, 3))
         self._layers = []
         with np.load(WEIGHTS) as stored:
-            self._readout = table(device, stored["readout"])
+            self._readout = device.table(stored["readout"])
             shrink = 1
             for index, (stride, dilation) in enumerate(_LAYERS):
-                weights, bias = (table(device, stored[f"{part}{index}"]) for part in ("weights", "bias"))
+                weights, bias = (device.table(stored[f"{part}{index}"]) for part in ("weights", "bias"))
                 shrink *= stride
                 out = device.zeros((-(-height // shrink), -(-width // shrink), len(bias)))
                 self._layers.append((weights, bias, stride, dilation, out))

@@ -7,7 +7,7 @@ its two signs (54 maps for its 42): otherwise a lone red bar and the green ones 
 import numpy as np
 
 from rtattn.arrays import Array
-from rtattn.compute.device import Device, table
+from rtattn.compute.device import Device
 from rtattn.compute.jit import kernel
 from rtattn.compute.lanes import LANES
 from rtattn.saliency.centre_surround import centre_surround
@@ -26,7 +26,6 @@ _CHANNEL_OF_PLANE = [0] + [1] * (COLOUR_PLANES - 1) + [2] * ORIENTATIONS
 class IttiKoch:
     def __init__(self, device: Device, height: int, width: int, iterations: int) -> None:
         self._device = device
-        self._image = device.zeros((height, width, 3), np.uint8)
         self._levels, self._planes, self._rows = {}, {}, {}
         for level in LEVELS:
             height, width = (height + 1) // 2, (width + 1) // 2
@@ -34,8 +33,8 @@ class IttiKoch:
             self._planes[level] = device.zeros((PLANES, height, width))
             self._rows[level] = device.zeros((5, height + SIZE - 1, width))
         rows, columns = self._levels[MAP_LEVEL].shape[:2]
-        self._taps, self._mixing = (table(device, part) for part in gabor_tables())
-        self._channel_of_map = table(device, np.array(_CHANNEL_OF_PLANE * len(SCALES)), np.int32)
+        self._taps, self._mixing = (device.table(part) for part in gabor_tables())
+        self._channel_of_map = device.table(np.array(_CHANNEL_OF_PLANE * len(SCALES)), np.int32)
         self._maps = device.zeros((-(-PLANES * len(SCALES) // LANES), rows, columns, LANES))
         self._conspicuity = device.zeros((1, rows, columns, LANES))
         self._competition = Competition(device, rows, columns, iterations)
@@ -43,8 +42,7 @@ class IttiKoch:
     def channels(self, image: Array) -> dict[str, Array]:
         """The three conspicuity maps at level 4, scaled together so that their sum peaks at 1."""
         run = self._device.run
-        self._device.upload(self._image, image)
-        finer = self._image
+        (finer,) = self._device.upload(image)
         for level in LEVELS:
             run(halve, finer, self._levels[level])
             finer = self._levels[level]

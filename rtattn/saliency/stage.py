@@ -12,6 +12,7 @@ from rtattn.saliency.flow import FlowEstimator
 from rtattn.saliency.motion import MotionChannels
 from rtattn.saliency.structure import has_structure
 from rtattn.settings import Settings
+from rtattn.settings.schema import SaliencySettings
 
 
 class SaliencyStage:
@@ -51,7 +52,10 @@ class SaliencyStage:
         faces: Array,
     ) -> Features:
         if self._model is None or self._model[0] != frame.image.shape:
-            self._model = (frame.image.shape, still_model(self._settings, self._device, frame.image.shape))
+            self._model = (
+                frame.image.shape,
+                still_model(self._settings.saliency, self._device, frame.image.shape),
+            )
         channels = self._model[1](frame.image) | changes
         if len(faces):
             channels["face"] = face_map(faces, grid.shape[:2])
@@ -59,13 +63,13 @@ class SaliencyStage:
 
 
 def still_model(
-    settings: Settings, device: Device, shape: tuple[int, ...]
+    settings: SaliencySettings, device: Device, shape: tuple[int, ...]
 ) -> Callable[[Array], dict[str, Array]]:
     """The function from a working image of this shape to its still-image channels."""
-    if settings.saliency.model == "gaze":
+    if settings.model == "gaze":
         from rtattn.saliency.gaze_model import GazeModel
 
         return GazeModel(device, shape[0], shape[1]).channels
     from rtattn.saliency.itti_koch import IttiKoch
 
-    return IttiKoch(device, shape[0], shape[1], settings.saliency.iterations).channels
+    return IttiKoch(device, shape[0], shape[1], settings.iterations).channels

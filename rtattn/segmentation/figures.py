@@ -10,10 +10,10 @@ import cv2
 import numpy as np
 
 from rtattn.arrays import Array
-from rtattn.records import Segments, Step
+from rtattn.records import Groups, Segments, Step
 from rtattn.saliency.flow import along_flow
 from rtattn.segmentation.necks import cut_necks
-from rtattn.segmentation.pooling import colour_bins, pool
+from rtattn.segmentation.pooling import colour_groups, pool
 
 _FAINT_FIGURE = 12.0  # grey levels; less contrast is not stretched to a full belief
 _FAINT_MOTION = 0.3
@@ -32,7 +32,7 @@ class Figures:
         self, segments: Segments, saliency: Array, moving: Array | None, step: Step | None
     ) -> tuple[Array, Array]:
         """Labels of the figures, and the belief (0..1) that each pixel is part of one."""
-        colours = colour_bins(segments.lab)
+        colours = colour_groups(segments.lab)
         belief = _still_belief(segments, colours)
         if step is not None and self._belief is not None:
             kept = math.exp(-step.dt / _MEMORY)
@@ -54,14 +54,14 @@ class Figures:
         return cv2.connectedComponents(still | movers)[1], np.maximum(motion, 0.5 * belief)
 
 
-def _still_belief(segments: Segments, colours: Array) -> Array:
+def _still_belief(segments: Segments, colours: Groups) -> Array:
     assert segments.figure is not None
     belief = _unit(segments.figure, _FAINT_FIGURE)
     belief += pool(_softly_above(belief, _otsu(belief)), colours)
     return _over_segments(belief, segments)
 
 
-def _motion_belief(segments: Segments, colours: Array, moving: Array) -> Array:
+def _motion_belief(segments: Segments, colours: Groups, moving: Array) -> Array:
     """Flow is known only at edges. The colours that move fill in the rest, near where they move."""
     belief = _unit(moving, _FAINT_MOTION)
     sure = _softly_above(belief, 0.28)
@@ -94,7 +94,7 @@ def _remove_ground(mask: Array, belief: Array, saliency: Array) -> None:
 
 
 def _over_segments(belief: Array, segments: Segments) -> Array:
-    return _unit(cv2.GaussianBlur(pool(belief, segments.labels), (5, 5), 1), 0.3)
+    return _unit(cv2.GaussianBlur(pool(belief, segments.legion), (5, 5), 1), 0.3)
 
 
 def _unit(values: Array, least: float) -> Array:

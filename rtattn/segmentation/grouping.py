@@ -33,8 +33,8 @@ class Grouper:
     def update(self, saliency: Array, features: Features, segments: Segments) -> Grouping:
         """`saliency` is on the grid and peaks at 1."""
         if self._rule == "segments":
-            return Grouping(segments.labels.copy(), saliency, 1 / 5, saliency)  # Quiles et al., Eq. 4
-        by_segment = pool(saliency, segments.labels)
+            return Grouping(segments.legion.labels.copy(), saliency, 1 / 5, saliency)  # Quiles et al., Eq. 4
+        by_segment = pool(saliency, segments.legion)
         if self._rule == "peaks":
             labels = np.zeros(saliency.shape, np.int32)
             add_peaks(labels, np.maximum(by_segment, 0.6 * saliency), 0.02, MOST_OBJECTS)

@@ -12,14 +12,17 @@ from rtattn.compute.jit import helper, kernel
 
 # The four neighbours that come earlier in reading order: left, up-left, up, up-right.
 NEIGHBOURS = ((0, -1), (-1, -1), (-1, 0), (-1, 1))
+# Weights are whole numbers of 1/256, so that no rounding lets two devices cut different links.
+WEIGHT_SCALE = 256
+WEIGHT_OF_GAP = (255 * WEIGHT_SCALE // (1 + np.arange(3 * 255 + 1))).astype(np.int32)
 
 
 @kernel
-def couple(image: Array, weights: Array) -> None:
+def couple(image: Array, weight_of_gap: Array, weights: Array) -> None:
     """image (height, width, 3) uint8 -> weights (4, height, width) to NEIGHBOURS; 0 past the edge."""
     height, width = image.shape[:2]
     pixels, size = image.reshape(-1), height * width
-    gaps, top = np.empty(size * 3, np.uint8), np.float32(255)
+    gaps = np.empty(size * 3, np.uint8)
     for k in range(4):
         dy, dx = NEIGHBOURS[k]
         back = min(-dy * width - dx, size)
@@ -27,7 +30,7 @@ def couple(image: Array, weights: Array) -> None:
         for i in range(here.size):
             gaps[i] = max(here[i], pixels[i]) - min(here[i], pixels[i])
         for i in range(out.size):
-            out[i] = top / np.float32(np.int32(1 + gaps[3 * i] + gaps[3 * i + 1] + gaps[3 * i + 2]))
+            out[i] = weight_of_gap[np.uint32(gaps[3 * i] + gaps[3 * i + 1] + gaps[3 * i + 2])]
         if dx:
             for y in range(height):
                 weights[k, y, 0 if dx < 0 else width - 1] = 0
@@ -42,10 +45,10 @@ def _root(parents: Array, pixel: int) -> int:
 
 
 @kernel
-def grow(weights: Array, coupling: float, parents: Array) -> None:
+def grow(weights: Array, coupling: int, parents: Array) -> None:
     """Connected components by union-find. parents[pixel] becomes the first pixel of its component."""
     width = weights.shape[2]
-    w, least = weights.reshape(4, -1), np.float32(coupling)
+    w, least = weights.reshape(4, -1), np.int32(coupling)
     for i in range(parents.size):
         root = _root(parents, i - 1) if w[0, i] > least else i
         parents[i] = root
@@ -60,15 +63,15 @@ def grow(weights: Array, coupling: float, parents: Array) -> None:
 
 @kernel
 def label_segments(
-    weights: Array, parents: Array, leader: float, numbers: Array, labels: Array, areas: Array
+    weights: Array, parents: Array, leader: int, numbers: Array, labels: Array, areas: Array
 ) -> None:
     """Number the components that hold a leader from 1, in reading order, and count their pixels.
 
     numbers is scratch, one a pixel; areas[n] is the size of segment n, and 0 past the last.
     """
     width, size = weights.shape[2], parents.size
-    w, flat, least = weights.reshape(4, -1), labels.reshape(-1), np.float32(leader)
-    potential = np.empty(size, np.float32)
+    w, flat, least = weights.reshape(4, -1), labels.reshape(-1), np.int32(leader)
+    potential = np.empty(size, np.int32)
     for i in range(size):
         potential[i] = w[0, i] + w[1, i] + w[2, i] + w[3, i]
         numbers[i] = areas[i] = 0

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtattn.arrays import Array
+from rtattn.compute.device import Device
 from rtattn.compute.jit import kernel
 
 SMALLEST = 6  # pixels
-_SUMS = 7  # area, x, y, L, a, b, drive
+_SUMS = 13  # area; sums of x, y, L, a, b and drive; bounds; peak; spot
 
 
 @dataclass(frozen=True)
@@ -24,14 +25,20 @@ class Regions:
     spot: Array  # flat index of the most telling pixel
 
 
-def measure(labels: Array, lab: Array, drive: Array, telling: Array) -> Regions:
-    count = int(labels.max()) + 1
-    sums, places = np.zeros((count, _SUMS)), np.zeros((count, 6), np.int64)
-    _accumulate(labels, lab, drive, telling, sums, places)
-    means = sums[:, 1:] / np.maximum(sums[:, :1], 1)
-    return Regions(
-        sums[:, 0], means[:, :2], means[:, 2:5], means[:, 5], places[:, :4], places[:, 4], places[:, 5]
-    )
+class RegionMeter:
+    def __init__(self, device: Device) -> None:
+        self._device, self._sums = device, device.zeros((256, _SUMS), np.float64)
+
+    def measure(self, labels: Array, lab: Array, drive: Array, telling: Array) -> Regions:
+        device, count = self._device, int(labels.max()) + 1
+        if count > self._sums.shape[0]:
+            self._sums = device.zeros((2 * count, _SUMS), np.float64)
+        device.run(sum_regions, *device.upload(labels, lab, drive, telling), self._sums[:count])
+        sums = device.download(self._sums[:count])
+        means, places = sums[:, 1:7] / np.maximum(sums[:, :1], 1), sums[:, 7:].astype(int)
+        return Regions(
+            sums[:, 0], means[:, :2], means[:, 2:5], means[:, 5], places[:, :4], places[:, 4], places[:, 5]
+        )
 
 
 def object_saliency(regions: Regions, size_exponent: float) -> Array:
@@ -48,27 +55,28 @@ def overlaps(rows: Array, columns: Array, shape: tuple[int, int]) -> Array:
 
 
 @kernel
-def _accumulate(labels: Array, lab: Array, drive: Array, telling: Array, sums: Array, places: Array) -> None:
+def sum_regions(labels: Array, lab: Array, drive: Array, telling: Array, sums: Array) -> None:
+    """Row n > 0 of sums describes label n; row 0 and the rows of absent labels are zero."""
     height, width = labels.shape
     drives, tellings = drive.reshape(-1), telling.reshape(-1)
+    for n in range(len(sums)):
+        for k in range(_SUMS):
+            sums[n, k] = 0
     for y in range(height):
         for x in range(width):
             if labels[y, x] == 0:
                 continue
-            n, at = np.uint32(labels[y, x]), y * width + x
-            if sums[n, 0] == 0:
-                places[n, 0], places[n, 1], places[n, 4], places[n, 5] = x, y, at, at
-            places[n, 0], places[n, 2], places[n, 3] = min(places[n, 0], x), max(places[n, 2], x + 1), y + 1
-            if drive[y, x] > drives[np.uint64(places[n, 4])]:
-                places[n, 4] = at
-            if telling[y, x] > tellings[np.uint64(places[n, 5])]:
-                places[n, 5] = at
-            sums[n, 0] += 1
-            sums[n, 1] += x
-            sums[n, 2] += y
+            row, at = sums[np.uint32(labels[y, x])], y * width + x
+            if row[0] == 0:
+                row[7], row[8], row[11], row[12] = x, y, at, at
+            row[0], row[1], row[2], row[6] = row[0] + 1, row[1] + x, row[2] + y, row[6] + drive[y, x]
             for c in range(3):
-                sums[n, 3 + c] += lab[y, x, c]
-            sums[n, 6] += drive[y, x]
+                row[3 + c] += lab[y, x, c]
+            row[7], row[9], row[10] = min(row[7], x), max(row[9], x + 1), y + 1
+            if drive[y, x] > drives[int(row[11])]:
+                row[11] = at
+            if telling[y, x] > tellings[int(row[12])]:
+                row[12] = at
 
 
 @kernel

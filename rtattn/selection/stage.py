@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from rtattn.arrays import Array
+from rtattn.compute.device import Device
 from rtattn.errors import RtattnError
 from rtattn.records import Features, FrameInfo, Item, Mark, Scene, Segments
 from rtattn.segmentation.grouping import Grouper, Grouping
@@ -18,10 +19,10 @@ _PATH_LENGTH = 8
 
 
 class SelectionStage:
-    def __init__(self, settings: Settings, control: Control) -> None:
+    def __init__(self, settings: Settings, control: Control, device: Device) -> None:
         self.control = control
         self._grouper = Grouper(settings.segmentation.objects)
-        self._tracker = Tracker(settings.selection.memory)
+        self._tracker = Tracker(settings.selection.memory, device)
         self._selector = Selector(settings.selection)
         self._visits: dict[Track, int] = {}  # the number of the last shift onto each, oldest first
         self._shifts = 0
@@ -58,7 +59,7 @@ class SelectionStage:
     def _track(
         self, frame: FrameInfo, features: Features, segments: Segments, followed: int | None
     ) -> tuple[dict[str, Array], Array]:
-        shape = segments.labels.shape
+        shape = segments.legion.labels.shape
         weighted = {} if features.blank else self.control.weighted(features.channels)
         allowed = self.control.allowed(frame, shape)
         saliency = self.control.saliency(weighted, shape, allowed)

@@ -7,12 +7,13 @@ import cv2
 import numpy as np
 
 from rtattn.arrays import Array
+from rtattn.compute.device import Device
 from rtattn.records import Step
 from rtattn.saliency.flow import along_flow
 from rtattn.segmentation.grouping import MOST_OBJECTS, Grouping
 from rtattn.selection.continuity import bridge_lapses, part_crossing
 from rtattn.selection.matching import match
-from rtattn.selection.regions import SMALLEST, Regions, measure, object_saliency, overlaps
+from rtattn.selection.regions import SMALLEST, RegionMeter, Regions, object_saliency, overlaps
 from rtattn.selection.spot import steady_spot
 from rtattn.selection.track import Point, Track
 
@@ -21,7 +22,8 @@ _NEGLIGIBLE = 0.04  # of the most salient object
 
 
 class Tracker:
-    def __init__(self, memory: float) -> None:
+    def __init__(self, memory: float, device: Device) -> None:
+        self._meter = RegionMeter(device)
         self._memory, self._ids = memory, itertools.count(1)
         self.tracks: list[Track] = []  # those in sight first, most salient first
         self.labels = np.zeros((0, 0), np.uint8)  # label n is tracks[n - 1]
@@ -48,7 +50,7 @@ class Tracker:
             shared = overlaps(carried, labels, (len(visible) + 1, int(labels.max()) + 1))
             helped = part_crossing(labels, lab, visible, shared, t)
             helped |= bridge_lapses(labels, lab, carried, visible, shared, t, followed)
-        regions = measure(labels, lab, grouping.drive, grouping.telling)
+        regions = self._meter.measure(labels, lab, grouping.drive, grouping.telling)
         saliency = object_saliency(regions, grouping.size_exponent) * (regions.area >= SMALLEST)
         saliency /= max(saliency.max(), 1e-12)
         shared = overlaps(carried, labels, (MOST_OBJECTS + 1, len(saliency)))

@@ -4,6 +4,8 @@ import time
 from collections import deque
 from typing import Any
 
+from rtattn.compute.device import Device
+from rtattn.devices import choose_device
 from rtattn.own_channels import checked_map
 from rtattn.pipeline import messages as m
 from rtattn.pipeline.links import Links
@@ -18,10 +20,11 @@ _MAP_LIFETIME = 1.0  # seconds: the channel of a program that has gone falls sil
 
 
 def run(links: Links, settings: Settings) -> None:
-    spare = SelectionStage(settings, Control({"square": 1}))
+    device = choose_device(settings)[0]
+    spare = SelectionStage(settings, Control({"square": 1}), device)
     for products in rehearsal_products("square"):
         spare.update(*products)
-    node = _Selection(links, settings)
+    node = _Selection(links, settings, device)
     links.serve_commands(node.obey)
     links.ready()
     features: deque[m.Analysed | m.End] = deque()
@@ -40,10 +43,10 @@ def run(links: Links, settings: Settings) -> None:
 
 
 class _Selection:
-    def __init__(self, links: Links, settings: Settings) -> None:
+    def __init__(self, links: Links, settings: Settings, device: Device) -> None:
         self._links, self._tally, self._analysed = links, Tally(), 0
         self._control = Control(settings.weights)
-        self._stage = SelectionStage(settings, self._control)
+        self._stage = SelectionStage(settings, self._control, device)
         self._map_times: dict[str, float] = {}
 
     def select(self, analysed: m.Analysed, segmented: m.Segmented) -> None:
@@ -64,7 +67,8 @@ class _Selection:
         self._analysed += 1
         if "display" in links.plan.nodes:
             links.publish(
-                "scenes", m.Selected(stamp.index, scene, segmented.segments.labels, self._analysed, latency)
+                "scenes",
+                m.Selected(stamp.index, scene, segmented.segments.legion.labels, self._analysed, latency),
             )
 
     def finish(self, end: m.End) -> None:

@@ -1,0 +1,1 @@
+"""The kernels of the stages in CUDA, launched through CuPy."""
