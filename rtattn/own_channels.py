@@ -24,6 +24,6 @@ def checked_map(name: str, values: object) -> Array:
             f"channel {name!r} gave {array.dtype} of shape {array.shape}: "
             "return a two-dimensional array of finite numbers from 0 to 1"
         )
-    unit = np.clip(array, 0, 1).astype(np.float32, order="C")
+    unit: Array = np.clip(array, 0, 1).astype(np.float32, order="C")
     size = (min(unit.shape[1], 160), min(unit.shape[0], 160))
     return cv2.resize(unit, size, interpolation=cv2.INTER_AREA)

@@ -1,1 +1,75 @@
-def doctor(): ...
+"""`rtattn doctor`"""
+
+import platform
+from collections.abc import Callable
+from importlib import import_module, metadata
+
+from typer import Exit
+
+from rtattn.cli.options import Config
+from rtattn.display.screen import screen_problem
+from rtattn.errors import RtattnError, missing_library
+from rtattn.settings import Settings, load_settings
+
+Finding = tuple[bool, str]  # whether it is there, and what it is or how to get it
+
+
+def doctor(config: Config = None) -> None:
+    """Report cameras, display, device, face model and versions, with the mend for each problem."""
+    settings, broken = load_settings(config=config), False
+    checks: dict[str, Callable[[Settings], Finding]] = {
+        "versions": _versions,
+        "cameras": _cameras,
+        "display": _display,
+        "device": _device,
+        "face model": _face_model,
+    }
+    for name, check in checks.items():
+        try:
+            present, text = check(settings)
+            verdict = "ok" if present else "absent"
+        except (RtattnError, ImportError) as error:
+            broken, verdict = True, "BROKEN"
+            text = str(missing_library(error) if isinstance(error, ImportError) else error)
+        print(f"{name:<11} {verdict:<7} {text}", flush=True)
+    if broken:
+        raise Exit(1)
+
+
+def _versions(_: Settings) -> Finding:
+    modules = {"OpenCV": "cv2", "NumPy": "numpy", "numba": "numba", "pyzmq": "zmq"}
+    libraries = ", ".join(f"{name} {import_module(module).__version__}" for name, module in modules.items())
+    return True, f"rtattn {metadata.version('rtattn')}, Python {platform.python_version()}, {libraries}"
+
+
+def _cameras(_: Settings) -> Finding:
+    from rtattn.sources.live import working_cameras
+
+    if numbers := list(working_cameras()):
+        return True, f"{', '.join(map(str, numbers))}; try `rtattn run {numbers[0]}`"
+    return False, "plug one in, close programs that use it, and on Linux join the group video"
+
+
+def _display(_: Settings) -> Finding:
+    if problem := screen_problem():
+        return False, f"{problem}: for a window, run on a desktop or over `ssh -X`, with opencv-python"
+    return True, "a window can be opened"
+
+
+def _device(settings: Settings) -> Finding:
+    from rtattn.compute.device import Cpu
+    from rtattn.devices import choose_device
+
+    device, remark = choose_device(settings)
+    return not (remark and isinstance(device, Cpu)), remark or "Running on the CPU, as set."
+
+
+def _face_model(settings: Settings) -> Finding:
+    from rtattn.saliency.face_model import VARIABLE, find_model, missing_model_hint
+    from rtattn.saliency.faces import FaceFinder
+
+    model = find_model(settings)
+    if model is None:
+        return False, missing_model_hint(settings) or f"turned off by {VARIABLE}, faces.model or the preset"
+    FaceFinder(model, settings.faces)
+    return True, str(model)

@@ -15,6 +15,7 @@ from rtattn.display.screen import screen_problem
 from rtattn.errors import RtattnError
 from rtattn.recording.outputs import check_outputs
 from rtattn.settings import Settings
+from rtattn.sources.listing import find_images
 
 
 def run(
@@ -59,7 +60,7 @@ def run(
     )
     settings, remarks = _fill_in(settings)
     chosen = settings.run
-    check_outputs([chosen.events, chosen.stats, chosen.picture], [str(chosen.source), config])
+    check_outputs([chosen.events, chosen.stats, chosen.picture], [*_source_files(str(chosen.source)), config])
     if chosen.picture is not None and Path(chosen.picture).suffix.lower() not in (".png", ".jpg", ".jpeg"):
         raise RtattnError(f"cannot save a picture as {chosen.picture}: end its name in .png or .jpg")
     with Terminal(chosen, remarks) as terminal:
@@ -90,6 +91,10 @@ def _fill_in(settings: Settings) -> tuple[Settings, list[str]]:
     if chosen.pace is None:
         chosen = replace(chosen, pace="fast" if chosen.headless and chosen.source != "demo" else "realtime")
     return replace(settings, run=chosen), remarks
+
+
+def _source_files(source: str) -> list[Path]:
+    return [] if "://" in source else find_images(Path(source).expanduser())
 
 
 def _unused_picture_name() -> str:

@@ -27,10 +27,11 @@ def scan(
     from rtattn.recording.events import EventFile, Shift
     from rtattn.resolution import shrink
     from rtattn.saliency.face_model import missing_model_hint
-    from rtattn.sources.images import find_images, read_image
+    from rtattn.sources.images import read_image
+    from rtattn.sources.listing import find_images
 
     settings = settings_from(preset, config, assignments, {"device": device})
-    paths = [path for given in images for path in (find_images(given) if _names_several(given) else [given])]
+    paths = [path for given in images for path in find_images(given)]
     pictures = _picture_paths(paths, out)
     try:
         out.mkdir(parents=True, exist_ok=True)
@@ -60,10 +61,6 @@ def scan(
         log.close()
     if failed:
         raise Exit(1)
-
-
-def _names_several(path: Path) -> bool:
-    return path.is_dir() or (not path.exists() and any(wildcard in str(path) for wildcard in "*?["))
 
 
 def _picture_paths(paths: list[Path], folder: Path) -> list[Path]:

@@ -18,7 +18,7 @@ _SLOW_START = 3.0  # seconds
 
 
 class Terminal(Observer):
-    """Nothing is said or overwritten until the run has started, so a bad source costs one line and no file."""
+    """Nothing is said or overwritten before the run starts, so a bad source costs one line and no file."""
 
     def __init__(self, settings: RunSettings, remarks: list[str]) -> None:
         self._settings = settings
@@ -54,11 +54,9 @@ class Terminal(Observer):
     def shift(self, shift: Shift) -> None:
         self._events.add(shift)
         if self._settings.headless:
+            when, where = f"{shift.t:8.2f} s  frame {shift.frame:<6}", f"({shift.x:.0f}, {shift.y:.0f})"
             try:
-                print(
-                    f"{shift.t:8.2f} s  frame {shift.frame:<6} shift to object {shift.id:<4} at ({shift.x:.0f}, {shift.y:.0f})  {shift.why}",
-                    flush=True,
-                )
+                print(f"{when} shift to object {shift.id:<4} at {where:<12} {shift.why}", flush=True)
             except BrokenPipeError:
                 if not (self._settings.events or self._settings.stats or self._settings.picture):
                     raise

@@ -22,7 +22,7 @@ class Links:
         self._context, self._poller = zmq.Context[Socket](), zmq.Poller()
         self._outputs: dict[str, Socket] = {}
         self._inputs: dict[Socket, tuple[type, ...]] = {}
-        self._handlers: dict[Socket | int, Callable[[], None]] = {}
+        self._handlers: dict[Socket | int, Callable[[], object]] = {}
         self._reports = self._socket(zmq.PULL if name == "supervisor" else zmq.PUSH)
         if name == "supervisor":
             self._bind(self._reports, plan.addresses["reports"])
@@ -64,13 +64,13 @@ class Links:
 
         self.watch(socket, answer)
 
-    def watch(self, readable: Socket | int, handler: Callable[[], None]) -> None:
+    def watch(self, readable: Socket | int, handler: Callable[[], object]) -> None:
         """While receiving, call `handler` whenever a socket or file descriptor has something to read."""
         self._handlers[readable] = handler
         self._poller.register(readable, zmq.POLLIN)
 
     def await_readers(self) -> None:
-        """Block until every node that reads this one's streams is subscribed: it would miss what came before."""
+        """Block until every reader of this node's streams is subscribed: it would miss what came before."""
         for key, socket in self._outputs.items():
             awaited = {
                 b"\x01" + _HELLO + name.encode() for name in STREAMS[key].readers if name in self.plan.nodes
@@ -78,7 +78,7 @@ class Links:
             while awaited:
                 awaited.discard(socket.recv())
             # Subscribers come and go all through a run, and their notices must not pile up.
-            self.watch(socket, socket.recv)  # type: ignore[arg-type]
+            self.watch(socket, socket.recv)
 
     def ready(self) -> None:
         self.await_readers()
@@ -128,5 +128,5 @@ class Links:
             socket.bind(address.replace("://localhost:", "://127.0.0.1:"))
         except zmq.ZMQError as error:
             raise RtattnError(
-                f"cannot listen on {address} ({zmq.strerror(error.errno)}): choose another address"
+                f"cannot listen on {address} ({zmq.strerror(error.errno or 0)}): choose another address"
             ) from None

@@ -69,17 +69,19 @@ class FlowEstimator:
         origin = self._flow.calc(now, then, None)[: grey.shape[0], : grey.shape[1]] + self.pixels  # type: ignore[call-overload,unused-ignore]
         contrast = local_contrast(grey)
         camera = self._fit_camera(origin, contrast)
-        before = last[0].astype(np.float32)
+        before: Array = last[0].astype(np.float32)
         before_still = along_camera(before, camera)
         gain = _gain(grey[self._samples].ravel(), before_still[self._samples].ravel())
-        before, before_still = (cv2.min(image * gain, 255.0) for image in (before, before_still))
+        before, before_still = (np.minimum(image * gain, 255) for image in (before, before_still))
         if camera is not STILL and not _moves_whole_view(grey, before, before_still):
             camera, before_still = STILL, before
         step = Step(t - last[2], origin, camera)
-        if _mostly_changed(thumbnail, along_camera(last[1], camera * (1, 1, 0.25)), gain):
-            # Flow can bend any picture some way toward another, so it has to do much better.
-            if _likeness(grey, before_still) < 0.3 and _likeness(grey, along_flow(before, step)) < 0.5:
-                return None
+        if (
+            _mostly_changed(thumbnail, along_camera(last[1], camera * (1, 1, 0.25)), gain)
+            and _likeness(grey, before_still) < 0.3
+            and _likeness(grey, along_flow(before, step)) < 0.5  # flow bends any picture toward any other
+        ):
+            return None
         return Comparison(step, grey, contrast, before, before_still, gain)
 
     def _fit_camera(self, origin: Array, contrast: Array) -> Array:

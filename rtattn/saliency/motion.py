@@ -147,7 +147,7 @@ def weigh_change(
     moved: Array,
     appeared: Array,
 ) -> None:
-    """Where the picture changed by more than noise: `moved` if the flow explains it, `appeared` if new edges do.
+    """Where the picture changed beyond noise: `moved` if flow explains it, `appeared` if new edges do.
 
     Edges are allowed more change, since a small error of alignment or exposure shows there first.
     `growth` is how the edges nearby compare with before: what vanishes counts as neither, and nor does

@@ -21,7 +21,7 @@ def has_structure(grid: Array) -> bool:
             continue
         spread = float(np.partition(contrast, 3 * contrast.size // 4)[3 * contrast.size // 4]) / 1.15
         # Halving the size halves white noise, while a scene has about the same contrast at every scale.
-        if contrast.max() > _OUTLIER * spread + _VISIBLE or coarser_spread > max(0.7 * spread, _VISIBLE):
+        if contrast.max() > _OUTLIER * spread + _VISIBLE or coarser_spread > 0.55 * spread + _VISIBLE:
             return True
         coarser_spread = spread
     return False

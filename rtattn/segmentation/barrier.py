@@ -25,8 +25,8 @@ def barrier_distance(image: Array, highs: Array, lows: Array, out: Array) -> Non
     height, width = image.shape[:2]
     values, high, low, line = image.reshape(-1), highs.reshape(-1), lows.reshape(-1), width * 3
     for y in range(height):
-        for i in range(y * line, (y + 1) * line):
-            border = y == 0 or y == height - 1 or i < y * line + 3 or i >= (y + 1) * line - 3
+        for k in range(line):
+            i, border = np.uint64(y * line + k), y == 0 or y == height - 1 or k < 3 or k >= line - 3
             high[i], low[i] = (values[i], values[i]) if border else (255, 0)
     for scan in range(PASSES):
         way = -1 if scan % 2 else 1
@@ -40,5 +40,5 @@ def barrier_distance(image: Array, highs: Array, lows: Array, out: Array) -> Non
                 i, j = np.uint64(at), np.uint64(at - 3 * way)
                 high[i], low[i] = _relax(values[i], high[j], low[j], high[i], low[i])
     flat = out.reshape(-1)
-    for i in range(flat.size):
-        flat[i] = high[i] - low[i]
+    for k in range(flat.size):
+        flat[k] = high[k] - low[k]

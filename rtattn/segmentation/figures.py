@@ -41,7 +41,7 @@ class Figures:
         self._belief = belief
         level = _GENEROSITY * _otsu(belief)
         # Gaps are bridged only where they are not plainly ground, so that neighbours stay apart.
-        bridged = cv2.morphologyEx((belief > level).view(np.uint8), cv2.MORPH_CLOSE, _SQUARE)
+        bridged: Array = cv2.morphologyEx((belief > level).view(np.uint8), cv2.MORPH_CLOSE, _SQUARE)
         still = cut_necks(_filled(bridged & (belief > 0.55 * level)), saliency)
         if moving is None or moving.max() < _FAINT_MOTION:
             _remove_ground(still, belief, saliency)
@@ -49,9 +49,9 @@ class Figures:
         motion = _motion_belief(segments, colours, moving * (0.7 + 0.3 * belief))
         movers = _filled((motion > _MOVER_LEVEL).view(np.uint8))
         # A gap of one pixel parts what moves from the still things that it passes.
-        still &= ~cv2.dilate(movers, _SQUARE[:3, :3])
+        still &= cv2.dilate(movers, _SQUARE[:3, :3]) == 0
         _remove_ground(still, belief, saliency)
-        return cv2.connectedComponents(still | movers)[1], np.maximum(motion, 0.5 * belief)
+        return cv2.connectedComponents(cv2.bitwise_or(still, movers))[1], np.maximum(motion, 0.5 * belief)
 
 
 def _still_belief(segments: Segments, colours: Groups) -> Array:
@@ -102,7 +102,8 @@ def _unit(values: Array, least: float) -> Array:
 
 
 def _softly_above(values: Array, level: float) -> Array:
-    return np.clip(values * 5 + (0.5 - 5 * level), 0, 1)
+    ramp: Array = np.clip(values * 5 + (0.5 - 5 * level), 0, 1)
+    return ramp
 
 
 def _otsu(values: Array) -> float:

@@ -1,5 +1,7 @@
 """Parting things that touch: a mask is cut where it narrows between two bodies."""
 
+from typing import Any
+
 import cv2
 import numpy as np
 
@@ -18,7 +20,7 @@ def cut_necks(mask: Array, saliency: Array) -> Array:
     depth = cv2.blur(cv2.distanceTransform(framed, cv2.DIST_L2, 3), (3, 3))
     depth = cv2.convertScaleAbs(depth, alpha=_STEPS)
     inside = np.flatnonzero(framed.view(bool))
-    deepest_first = inside[np.argsort(~depth.ravel()[inside], kind="stable")]
+    deepest_first = inside[np.argsort(255 - depth.ravel()[inside], kind="stable")]
     bodies, facts = np.zeros(framed.shape, np.uint16), np.empty((len(inside) + 1, 3), np.float32)
     padded = cv2.copyMakeBorder(saliency, 1, 1, 1, 1, cv2.BORDER_CONSTANT)
     _grow_bodies(depth, padded, deepest_first, bodies, np.empty(len(facts), np.int64), facts)
@@ -27,10 +29,11 @@ def cut_necks(mask: Array, saliency: Array) -> Array:
 
 
 @helper
-def _root(parents: Array, body: int) -> int:
+def _root(parents: Array, start: Any) -> int:
+    body = np.int64(start)
     while parents[body] != body:
         parents[body] = body = parents[parents[body]]
-    return body
+    return int(body)
 
 
 @kernel
@@ -45,7 +48,7 @@ def _grow_bodies(
         for step in (-1, 1, -width, width):
             if body_at[at + step] == 0 or body_at[at + step] == own:
                 continue
-            other = _root(parents, np.int64(body_at[at + step]))
+            other = _root(parents, body_at[at + step])
             if own == 0 or own == other:
                 own = other
                 continue
@@ -61,4 +64,4 @@ def _grow_bodies(
         body_at[at] = own
         facts[own, 1], facts[own, 2] = facts[own, 1] + 1, max(facts[own, 2], values[at])
     for at in order:
-        body_at[at] = _root(parents, np.int64(body_at[at]))
+        body_at[at] = _root(parents, body_at[at])

@@ -68,7 +68,7 @@ def bridge_lapses(
     t: float,
     followed: int | None,
 ) -> set[Track]:
-    """Label again each object that grouping has just dropped but that still looks the same, and return those."""
+    """Label again each object that grouping just dropped but that still looks the same, and return those."""
     bridged = set()
     free, total = shared[:, 0].tolist(), shared.sum(axis=1).tolist()
     for track in tracks:

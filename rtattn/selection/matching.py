@@ -31,7 +31,7 @@ def match(
             track.area,
             track.label,
             min(t - track.seen, memory) * (_DRIFT + 0.7 * math.hypot(*track.velocity)),
-            # When objects merge, or one comes out of hiding as a sliver, the older and more salient id lives on.
+            # When objects merge, or one reappears as a sliver, the older and more salient id lives on.
             (0.25 + 0.75 * min((track.seen - track.born) / _SETTLED, 1)) * (0.3 + track.saliency),
         )
         for track in tracks

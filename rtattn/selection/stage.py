@@ -49,7 +49,7 @@ class SelectionStage:
     def scan(
         self, frame: FrameInfo, features: Features, segments: Segments, shifts: int
     ) -> tuple[Scene, list[int]]:
-        """A still image, on a stage of its own: the scene, and the indices of the items attended, in order."""
+        """For a still, on a stage of its own: the scene, and the indices of its items in scan order."""
         weighted, saliency = self._track(frame, features, segments, None)
         path = self._selector.tour(self._tracker.visible(), shifts)
         self._visits = {track: number for number, track in enumerate(path, 1)}
@@ -83,9 +83,7 @@ class SelectionStage:
         across, down = frame.width / columns, frame.height / rows
 
         def in_input(point: Point) -> Point:
-            return round(max((point[0] + 0.5) * across - 0.5, 0), 2), round(
-                max((point[1] + 0.5) * down - 0.5, 0), 2
-            )
+            return _input_position(point[0], across), _input_position(point[1], down)
 
         items = []
         for track in visible:
@@ -132,6 +130,12 @@ class SelectionStage:
             path,
             list(self.control.ignored),
         )
+
+
+def _input_position(position: float, scale: float) -> float:
+    """Whole numbers are pixel centres on both sides. An input coarser than the grid gets the pixel itself."""
+    centre = (position + 0.5) * scale
+    return round(centre - 0.5, 2) if scale >= 1 else float(int(centre))
 
 
 def _leave_out(grouping: Grouping, allowed: Array) -> None:

@@ -63,11 +63,11 @@ class Tracker:
         matches, earlier = match(self.tracks, regions, found, shared, t, self._memory), self.visible()
         present = {}
         for label in found.tolist():
-            track = matches.get(label)
-            if track is None:
+            if label not in matches:
                 track = self._start(regions, label, t, earlier, shared[:, label], step is not None)
                 track.saliency = float(saliency[label]) * (1 if track.novel or step is None else 0.6)
             else:
+                track = matches[label]
                 _follow(track, regions, label, float(saliency[label]), t, track in helped)
             track.bounds, track.peak = tuple(regions.bounds[label].tolist()), int(regions.peak[label])
             track.point = steady_spot(
@@ -132,7 +132,7 @@ def _follow(track: Track, regions: Regions, label: int, saliency: float, t: floa
         track.colour = tuple(
             old + share * (new - old)
             for old, new in zip(track.colour, regions.colour[label].tolist(), strict=True)
-        )  # type: ignore[assignment]
+        )
     track.point = (track.point[0] + whole**4 * miss[0], track.point[1] + whole**4 * miss[1])
     track.centre = (x, y)
     track.area += (area - track.area) * _rate(dt, _AREA_MEMORY if area < track.area else _SALIENCY_MEMORY)

@@ -50,7 +50,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
 
 def setting_types() -> dict[str, Any]:
     """The type of every setting but the weights, by dotted key."""
-    types = {}
+    types: dict[str, Any] = {}
     for top in msgspec.structs.fields(Settings):
         if isinstance(top.default, msgspec.Struct):
             types |= {f"{top.name}.{leaf.name}": leaf.type for leaf in msgspec.structs.fields(top.type)}
@@ -75,7 +75,7 @@ def _checked_file(path: Path) -> dict[str, Any]:
 
 
 def _flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in tree.items():
         if isinstance(value, Mapping):
             flat |= _flatten(value, f"{prefix}{key}.")

@@ -48,7 +48,7 @@ class DemoScene:
 
     def _draw(self, t: float) -> Array:
         sway = round(_SWAY * math.sin(0.8 * t))
-        image = self._ground[:, _SWAY + sway : _SWAY + sway + WIDTH].copy()
+        image: Array = self._ground[:, _SWAY + sway : _SWAY + sway + WIDTH].copy()
         for colour, corners, inner, radius, (x, y), (across, down), speed in _TOYS:
             points = corners * (2 if inner < 1 else 1)
             angles = np.linspace(0, 2 * np.pi, points, endpoint=False) + 0.5 * speed * t

@@ -1,7 +1,5 @@
 """Still images: one, a folder or a glob."""
 
-import glob
-import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -10,8 +8,6 @@ import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.errors import RtattnError
-
-STILL_SUFFIXES = {".avif", ".bmp", ".jpeg", ".jpg", ".mpo", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
 
 
 def read_image(path: Path) -> Array:
@@ -26,25 +22,6 @@ def read_image(path: Path) -> Array:
     if image is None:
         raise RtattnError(f"cannot decode {path} as an image: check that it opens, or convert it to PNG")
     return image
-
-
-def find_images(where: Path) -> list[Path]:
-    """The file, or the images of a folder or glob, with frame2 before frame10."""
-    if where.is_file():
-        return [where]
-    pattern = str(Path(glob.escape(str(where))) / "*") if where.is_dir() else str(where)
-    paths = [
-        Path(name)
-        for name in glob.glob(pattern, recursive=True)
-        if Path(name).suffix.lower() in STILL_SUFFIXES
-    ]
-    if not paths:
-        raise RtattnError(f"found no images in {where}: name a folder or a glob of PNG, JPEG or like files")
-    return sorted(paths, key=_natural_order)
-
-
-def _natural_order(path: Path) -> list[int | str]:
-    return [int(part) if part.isdecimal() else part.casefold() for part in re.split(r"(\d+)", str(path))]
 
 
 class ImageSequence:

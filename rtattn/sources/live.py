@@ -59,7 +59,7 @@ def open_camera(name: str, settings: CameraSettings) -> Source:
     capture.set(cv2.CAP_PROP_FPS, settings.fps)
     if not capture.grab():
         raise RtattnError(
-            f"cannot open camera {name}: check that it is plugged in and not in use; `rtattn doctor` lists cameras"
+            f"cannot open camera {name}: check that it is plugged in and free, or try `rtattn doctor`"
         )
 
     def lost() -> None:

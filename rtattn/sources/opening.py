@@ -7,7 +7,8 @@ from pathlib import Path
 from rtattn.errors import RtattnError
 from rtattn.settings import Settings
 from rtattn.sources.demo import DemoScene
-from rtattn.sources.images import STILL_SUFFIXES, ImageSequence, find_images
+from rtattn.sources.images import ImageSequence
+from rtattn.sources.listing import STILL_SUFFIXES, find_images, names_several
 from rtattn.sources.live import open_camera, open_stream
 from rtattn.sources.source import Source
 from rtattn.sources.video import open_video
@@ -26,6 +27,6 @@ def open_source(settings: Settings, warn: Callable[[str], None]) -> Source:
     path = Path(name).expanduser()
     if path.is_file() and path.suffix.lower() not in STILL_SUFFIXES:
         return open_video(path)
-    if not name or not (path.exists() or re.search(r"[*?[]", name)):
+    if not name or not (path.exists() or names_several(path)):
         raise RtattnError(f"{name!r} does not exist: name a video, images, a camera number, a URL or demo")
     return ImageSequence(find_images(path), settings.run.image_fps, warn)

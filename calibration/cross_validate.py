@@ -1,0 +1,44 @@
+"""Gaze scores on photos that the network was not fitted on.
+
+    for k in 0 1 2 3 4; do python calibration/fit_gaze_network.py OSIE --hold-out $k --out folds/$k.npz; done
+    python calibration/cross_validate.py folds SCORE.PY
+
+Each fifth of the photos is scored by the gaze suite of SCORE.PY, through the whole default preset, with the
+weights that never saw it. RTATTN_FACE_MODEL decides whether faces are on.
+"""
+
+import argparse
+import json
+import runpy
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import rtattn
+from rtattn.saliency import form
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folds", type=Path)
+    parser.add_argument("score", type=Path, help="the scoring script, with data/osie beside it")
+    arguments = parser.parse_args()
+    gaze = runpy.run_path(str(arguments.score))["gaze"]
+    osie, weights = arguments.score.resolve().parent / "data" / "osie", sorted(arguments.folds.glob("*.npz"))
+    photos, rows = sorted((osie / "images").iterdir()), []
+    for fold, path in enumerate(weights):
+        form.WEIGHTS = path
+        with tempfile.TemporaryDirectory() as data:
+            held_out = Path(data, "osie", "images")
+            held_out.mkdir(parents=True)
+            (held_out.parent / "fixations.csv").symlink_to(osie / "fixations.csv")
+            for photo in photos[fold :: len(weights)]:
+                (held_out / photo.name).symlink_to(photo)
+            rows.append(gaze(rtattn.Attention, Path(data), None))
+        print(json.dumps({"fold": fold, **rows[-1]}))
+    print(json.dumps({key: round(float(np.mean([row[key] for row in rows])), 3) for key in rows[0]}))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,32 @@
+"""Which image files a folder or a glob stands for."""
+
+import glob
+import re
+from pathlib import Path
+
+from rtattn.errors import RtattnError
+
+STILL_SUFFIXES = {".avif", ".bmp", ".jpeg", ".jpg", ".mpo", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
+
+
+def names_several(path: Path) -> bool:
+    return path.is_dir() or (not path.exists() and any(wildcard in str(path) for wildcard in "*?["))
+
+
+def find_images(where: Path) -> list[Path]:
+    """The images of a folder or glob, with frame2 before frame10; any other path stands for itself."""
+    if not names_several(where):
+        return [where]
+    pattern = str(Path(glob.escape(str(where))) / "*") if where.is_dir() else str(where)
+    paths = [
+        Path(name)
+        for name in glob.glob(pattern, recursive=True)
+        if Path(name).suffix.lower() in STILL_SUFFIXES
+    ]
+    if not paths:
+        raise RtattnError(f"found no images in {where}: name a folder or a glob of PNG, JPEG or like files")
+    return sorted(paths, key=_natural_order)
+
+
+def _natural_order(path: Path) -> list[int | str]:
+    return [int(part) if part.isdecimal() else part.casefold() for part in re.split(r"(\d+)", str(path))]
