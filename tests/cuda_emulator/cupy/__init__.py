@@ -80,7 +80,8 @@ def signatures(code):
 @functools.cache
 def _compile(code):
     entries = "".join(
-        f'extern "C" bool launch_{name}(unsigned b, unsigned t, void** a) {{ return fibres::launch({name}, b, t, a); }}\n'
+        f'extern "C" bool launch_{name}(unsigned blocks, unsigned threads, void** arguments)'
+        f"{{ return fibres::launch({name}, blocks, threads, arguments); }}\n"
         for name in signatures(code)
     )
     with tempfile.TemporaryDirectory() as folder:

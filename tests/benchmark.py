@@ -1,0 +1,161 @@
+"""The figures of docs/performance.md. Run it through ./launch/benchmark, on a quiet machine.
+
+Things that are compared take turns in short rounds, so that a change of clock speed hits both alike.
+"""
+
+import argparse
+import itertools
+import os
+import statistics
+import subprocess
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["OPENCV_FFMPEG_LOGLEVEL"] = "-8"
+
+import cv2
+from runs import eventually, read_events, read_stats, running
+
+from rtattn import Attention, connect
+from rtattn.sources.video import open_video
+
+ROUNDS = 7
+HEADLESS = ("--headless", "--device", "cpu")
+YARDSTICK = """
+import sys, time, cv2
+cv2.setNumThreads(1)
+video, saliency = cv2.VideoCapture(sys.argv[1]), cv2.saliency.StaticSaliencyFineGrained_create()
+frames = [video.read()[1] for _ in range(100)][::5]
+for _ in sys.stdin:
+    began = time.perf_counter()
+    for frame in frames:
+        saliency.computeSaliency(frame)
+    print((time.perf_counter() - began) / len(frames), flush=True)
+"""
+
+
+def seconds_a_frame(frames, preset="default", face_model=""):
+    os.environ["RTATTN_FACE_MODEL"] = face_model
+    attention = Attention(preset, settings={"device": "cpu"})
+    os.environ["RTATTN_FACE_MODEL"] = ""
+    count, began = 0, time.perf_counter()
+    for image, t in frames:
+        attention.update(image, t)
+        count += 1
+    return (time.perf_counter() - began) / count
+
+
+def compare(timers, pairs):
+    rounds = [{name: timer() for name, timer in timers.items()} for _ in range(ROUNDS + 1)][1:]
+    for name in timers:
+        print(f"{name}: {1000 * statistics.median(one[name] for one in rounds):.2f} ms")
+    for slower, faster in pairs:
+        ratios = [one[slower] / one[faster] for one in rounds]
+        print(
+            f"{slower} / {faster}: {statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+        )
+
+
+def one_thread(video, yardstick, face_model):
+    frames = list(open_video(video).frames())
+    large = [(cv2.resize(image, (1920, 1080)), t) for image, t in frames]
+    with subprocess.Popen(
+        [yardstick, "-c", YARDSTICK, video], stdin=-1, stdout=-1, text=True, bufsize=1
+    ) as peer:
+        timers = {
+            "default": lambda: seconds_a_frame(frames),
+            "yardstick": lambda: peer.stdin.write("\n") and float(peer.stdout.readline()),
+            "itti-koch": lambda: seconds_a_frame(frames, "itti-koch"),
+            "1920x1080": lambda: seconds_a_frame(large),
+        }
+        pairs = [("yardstick", "default"), ("yardstick", "itti-koch"), ("1920x1080", "default")]
+        if face_model:
+            timers["faces on"] = lambda: seconds_a_frame(frames, face_model=face_model)
+            pairs.append(("faces on", "default"))
+        compare(timers, pairs)
+
+
+def finished_run(*arguments):
+    with running(*arguments, "--stats", "stats.json") as process:
+        assert process.communicate() and process.returncode == 0
+    return read_stats("stats.json")
+
+
+def throughput(video):
+    timers = {
+        "one process, with decoding": lambda: seconds_a_frame(open_video(video).frames()),
+        "through the processes": lambda: 1 / finished_run(video, *HEADLESS)["fps"],
+    }
+    compare(timers, [tuple(timers)])
+
+
+def at_30_fps(video, count):
+    """The video's frames as a folder, back and forth until there are `count`."""
+    folder, stored = Path(f"{count} frames"), []
+    folder.mkdir()
+    for index, (image, _) in enumerate(open_video(video).frames()):
+        stored.append(Path(f"{index}.jpg").absolute())
+        cv2.imwrite(str(stored[-1]), image)
+    for index, path in zip(range(count), itertools.cycle(stored + stored[::-1])):
+        (folder / f"{index}.jpg").symlink_to(path)
+    return folder
+
+
+def latency(video, face_model):
+    folder, os.environ["RTATTN_FACE_MODEL"] = at_30_fps(video, 600), face_model
+    for name, flags in {"headless": HEADLESS, "with the window": HEADLESS[1:]}.items():
+        if name == "headless" or os.environ.get("DISPLAY"):
+            stats = finished_run(folder, "--pace", "realtime", *flags)
+            print(
+                f"30 fps, {name}: {stats['frames_analysed']} of {stats['frames_in']}, {stats['latency_ms']}"
+            )
+
+
+def start_up(video):
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["NUMBA_CACHE_DIR"] = cache
+        for name in ("first run", "warm", "warm again"):
+            began = time.perf_counter()
+            with running(video, *HEADLESS, "--events", name) as process:
+                eventually(lambda name=name: read_events(name))
+                print(f"start to first focus, {name}: {time.perf_counter() - began:.1f} s")
+                process.communicate()
+        del os.environ["NUMBA_CACHE_DIR"]
+
+
+def memory(video, frames):
+    flags = HEADLESS[1:] if os.environ.get("DISPLAY") else HEADLESS
+    marks = [round(share * frames) for share in (0.1, 0.5, 0.99)]
+    with running(at_30_fps(video, frames), *flags, "--pace", "fast") as process:
+        threading.Thread(target=process.stdout.read, daemon=True).start()
+        for focus in connect().focus():
+            if marks and focus.frame >= marks[0]:
+                total = sum(member.memory_full_info().pss for member in (process, *process.children()))
+                print(f"memory (PSS) after {marks.pop(0)} frames: {total / 1e6:.0f} MB")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("video", type=lambda name: Path(name).absolute(), help="640x480")
+    parser.add_argument("--yardstick", required=True, help="a Python that has opencv-contrib")
+    parser.add_argument(
+        "--face-model", type=os.path.abspath, help="faces are then on for latency and what follows"
+    )
+    parser.add_argument("--long-run", type=int, default=30_000, help="frames of the memory test; 0 skips it")
+    arguments = parser.parse_args()
+    cv2.setNumThreads(1)
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        one_thread(arguments.video, arguments.yardstick, arguments.face_model)
+        throughput(arguments.video)
+        latency(arguments.video, arguments.face_model or "")
+        start_up(arguments.video)
+        if arguments.long_run:
+            memory(arguments.video, arguments.long_run)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,67 @@
+"""Running the real command in a subprocess."""
+
+import json
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import cv2
+import psutil
+
+COMMAND = [sys.executable, "-m", "rtattn"]
+PATIENCE = 120  # seconds; generous, since the first run compiles kernels
+
+
+def rtattn(*arguments):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=PATIENCE)
+
+
+@contextmanager
+def running(*arguments):
+    """`rtattn run` in a process group of its own, as a shell starts it."""
+    command, pipe = [*COMMAND, "run", *map(str, arguments)], subprocess.PIPE
+    with psutil.Popen(command, stdout=pipe, stderr=pipe, text=True, start_new_session=True) as process:
+        try:
+            yield process
+        finally:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+
+
+def nodes(process):
+    return {child.cmdline()[-1]: child for child in process.children()}
+
+
+def alive(processes):
+    def runs(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.status() != psutil.STATUS_ZOMBIE
+
+    return [process for process in processes if runs(process)]
+
+
+def eventually(condition, patience=PATIENCE):
+    deadline = time.monotonic() + patience
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return result
+
+
+def read_events(path):
+    return [json.loads(line) for line in Path(path).read_text().splitlines()] if Path(path).exists() else []
+
+
+def read_stats(path):
+    return json.loads(Path(path).read_text())
+
+
+def write_video(path, images, fps=30):
+    images = list(images)
+    writer = cv2.VideoWriter(str(path), cv2.VideoWriter_fourcc(*"MJPG"), fps, images[0].shape[1::-1])
+    for image in images:
+        writer.write(image)
+    writer.release()
+    return path

@@ -1,0 +1,82 @@
+"""`scan`, `bench` and `doctor`, and the guards on output files."""
+
+from pathlib import Path
+
+import cv2
+import pytest
+from runs import read_events, rtattn, write_video
+from scenes import BLUE, RED, ground, with_discs
+
+from rtattn import Attention
+
+
+@pytest.fixture
+def photo():
+    image = with_discs(ground(), [((130, 140), RED), ((500, 340), BLUE)])
+    cv2.imwrite("photo.png", image)
+    return image
+
+
+def test_scan_draws_and_records_each_image_and_goes_on_past_a_bad_one(photo):
+    cv2.imwrite("photo.bmp", photo[::-1])
+    result = rtattn(
+        "scan", "photo.png", "gone.png", "photo.bmp", "--shifts", 2, "--out", "out", "--events", "e"
+    )
+    assert result.returncode == 1
+    assert "cannot read gone.png" in result.stderr
+    events = read_events("e")
+    assert [(event["frame"], event["image"]) for event in events] == [(0, "photo.png")] * 2 + [
+        (2, "photo.bmp")
+    ] * 2
+    assert [(event["x"], event["y"]) for event in events[:2]] == [
+        (t.x, t.y) for t in Attention().scan(photo, 2).path
+    ]
+    assert 0.001 < (cv2.imread("out/photo-scan.png") != photo).mean() < 0.1
+    assert Path("out/photo-2-scan.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("run photo.png --events photo.png", "would overwrite"),
+        ("run . --picture photo.png", "would overwrite"),
+        ("scan photo.png --events photo.png", "would overwrite"),
+        ("run photo.png --events same --stats same", "would overwrite"),
+        ("run photo.png --stats nowhere/s.json", "make the folder"),
+        ("run photo.png --picture path.doc", ".png or .jpg"),
+        ("run photo.png --preset defualt", "did you mean 'default'"),
+        ("run photo.png --config gone.toml", "cannot read the settings file"),
+        ("run photo.png --set dwell", "KEY=VALUE"),
+        ("scan gone.png", "cannot read gone.png"),
+    ],
+)
+def test_a_mistake_is_one_line_and_the_input_is_safe(photo, arguments, cause):
+    result = rtattn(*arguments.split())
+    assert result.returncode == 1
+    (line,) = result.stderr.splitlines()
+    assert cause in line
+    assert (cv2.imread("photo.png") == photo).all()
+
+
+def test_bench_reports_each_stage_and_the_processes(photo):
+    result = rtattn("bench", write_video("clip.avi", [photo] * 12))
+    assert result.returncode == 0
+    for row in ("640x480", "saliency", "segmentation", "selection", "through the processes"):
+        assert row in result.stdout
+
+
+def test_doctor_reports_everything_with_its_mend(monkeypatch):
+    result = rtattn("doctor")
+    assert result.returncode == 0
+    assert [line[:11].strip() for line in result.stdout.splitlines()] == [
+        "versions",
+        "cameras",
+        "display",
+        "device",
+        "face model",
+    ]
+    assert f"OpenCV {cv2.__version__}" in result.stdout
+    monkeypatch.setenv("RTATTN_FACE_MODEL", "gone.onnx")
+    result = rtattn("doctor")
+    assert result.returncode == 1
+    assert "BROKEN  RTATTN_FACE_MODEL names gone.onnx" in result.stdout

@@ -1,0 +1,133 @@
+"""`rtattn run`, in real processes."""
+
+import os
+import signal
+import socket
+import time
+from pathlib import Path
+
+import cv2
+import pytest
+from runs import alive, eventually, nodes, read_events, read_stats, rtattn, running, write_video
+
+from rtattn import Attention
+from rtattn.sources.demo import DemoScene
+from rtattn.sources.live import working_cameras
+from rtattn.sources.video import open_video
+
+EXIT_SECONDS = 2
+
+
+@pytest.fixture(scope="module")
+def clip(tmp_path_factory):
+    return write_video(
+        tmp_path_factory.mktemp("clip") / "demo.avi", (image for image, _ in DemoScene(4).frames())
+    )
+
+
+def check_against_attention(video, preset="default"):
+    result = rtattn(
+        "run", video, "--headless", "--preset", preset, "--events", "e.jsonl", "--stats", "s.json"
+    )
+    assert result.returncode == 0, result.stderr
+    attention, expected = Attention(preset), []
+    for index, (image, t) in enumerate(open_video(video).frames()):
+        view = attention.update(image, t)
+        if view.shifted:
+            thing = view.focus
+            place = {"id": thing.id, "x": thing.x, "y": thing.y, "box": list(thing.box), "why": thing.why}
+            expected.append({"type": "shift", "version": 1, "frame": index, "t": t, **place})
+    stats = read_stats("s.json")
+    assert read_events("e.jsonl") == expected
+    assert len(result.stdout.splitlines()) == stats["shifts"] == len(expected) > 0
+    assert stats["frames_in"] == stats["frames_analysed"] == index + 1
+    assert (stats["height"], stats["width"]) == image.shape[:2]
+    assert 0 < stats["latency_ms"]["p50"] <= stats["latency_ms"]["p99"]
+    return stats
+
+
+@pytest.mark.parametrize("preset", ["default", "itti-koch", "quiles"])
+def test_a_file_run_gives_exactly_the_shifts_of_attention(clip, preset):
+    assert check_against_attention(clip, preset)["frames_in"] == 120
+
+
+@pytest.mark.parametrize(("name", "frames"), [("box.mp4", 455), ("carphone_pristine.mp4", 120)])
+def test_so_does_real_footage_with_faces_on(data, face_model, name, frames):
+    assert check_against_attention(data / "videos" / name)["frames_in"] == frames
+
+
+def test_live_the_newest_frame_wins_and_drops_are_counted(clip):
+    with running(clip, "--headless", "--pace", "realtime", "--events", "e", "--stats", "s") as process:
+        eventually(lambda: read_events("e"))
+        stage = nodes(process)["saliency"]
+        stage.suspend()
+        time.sleep(1)
+        stage.resume()
+        assert process.wait(30) == 0
+    stats = read_stats("s")
+    assert stats["frames_in"] == 120 == stats["frames_analysed"] + stats["frames_dropped"]
+    assert stats["frames_dropped"] >= 20
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_the_run_cleanly(number):
+    with running("demo", "--events", "e", "--stats", "s") as process:
+        eventually(lambda: read_events("e"))
+        children = nodes(process)
+        assert set(children) == {"capture", "saliency", "segmentation", "selection", "display"}
+        (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
+        assert process.wait(EXIT_SECONDS) == 0
+        assert "Traceback" not in process.stderr.read()
+    assert not alive(children.values())
+    assert 0 < read_stats("s")["frames_analysed"] < 300
+
+
+def test_ctrl_c_while_starting_is_clean():
+    with running("demo") as process:
+        children = eventually(process.children)
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.wait(EXIT_SECONDS) == 0
+        assert process.stderr.read() == ""
+    assert not alive(children)
+
+
+@pytest.mark.parametrize("name", ["capture", "segmentation"])
+def test_a_dead_node_is_named_with_its_cause(name):
+    with running("demo", "--events", "e") as process:
+        eventually(lambda: read_events("e"))
+        children = nodes(process)
+        children[name].kill()
+        assert process.wait(10) == 1
+        assert process.stderr.read().splitlines()[-1] == f"rtattn: the {name} node failed: killed by SIGKILL"
+    assert not alive(children.values())
+
+
+def test_nodes_and_sockets_go_with_a_killed_supervisor():
+    with running("demo", "--events", "e") as process:
+        eventually(lambda: read_events("e"))
+        children = process.children()
+        assert not [link for member in (process, *children) for link in member.net_connections("inet")]
+        folder = Path(next(link.laddr for link in process.net_connections("unix") if link.laddr)).parent
+        process.kill()
+    eventually(lambda: not alive(children), 10)
+    assert not folder.exists()
+
+
+def test_with_no_camera_and_no_screen_the_demo_ends_and_leaves_a_picture():
+    source = ["demo"] if list(working_cameras()) else []
+    Path("scan-path.png").write_text("mine")
+    result = rtattn("run", *source, "--pace", "fast")
+    assert result.returncode == 0
+    assert "No screen" in result.stderr
+    assert source or "No camera" in result.stderr
+    assert len(result.stdout.splitlines()) >= 10
+    assert Path("scan-path.png").read_text() == "mine"
+    assert cv2.imread("scan-path-2.png").shape == (480, 640, 3)
+
+
+def test_a_taken_port_is_one_clear_line():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        address = f"tcp://127.0.0.1:{taken.getsockname()[1]}"
+        result = rtattn("run", "demo", "--set", f"network.publish={address}")
+    assert result.returncode == 1
+    assert result.stderr.splitlines()[-1].startswith(f"rtattn: cannot listen on {address}")

@@ -1,0 +1,108 @@
+"""Quick floors under the figures of docs/quality.md, and what the focus does on real footage."""
+
+import runpy
+
+import cv2
+import numpy as np
+import pytest
+
+from rtattn import Attention
+from rtattn.saliency.form import WEIGHTS
+from rtattn.sources.video import open_video
+
+
+@pytest.fixture
+def score(data):
+    suites = runpy.run_path(str(data.parent / "score.py"))["SUITES"]
+    return lambda name, limit: suites[name](Attention, data, limit)
+
+
+def foci(video, count):
+    attention = Attention()
+    for _, (image, t) in zip(range(count), open_video(video).frames(), strict=False):
+        yield image, attention.update(image, t).focus
+
+
+def test_the_weights_are_small():
+    assert WEIGHTS.stat().st_size < 200_000
+
+
+def test_gaze(score):
+    """The shipped weights were fitted on these photos, so the floors are above the targets for new ones."""
+    scores = score("gaze", 60)
+    assert scores["nss"] >= 2.6
+    assert scores["sauc"] >= 0.83
+    assert scores["viewers"] >= 0.42
+
+
+def test_gaze_with_faces(score, face_model):
+    scores = score("gaze", 60)
+    assert scores["nss"] >= 2.6
+    assert scores["viewers"] >= 0.47
+
+
+def test_objects(score):
+    scores = score("objects", None)
+    assert scores["hit"] >= 0.85
+    assert scores["iou"] >= 0.53
+
+
+def test_video(score):
+    scores = score("video", None)
+    assert scores["hit"] >= 0.85
+    assert scores["iou"] >= 0.50
+    assert scores["id_changes"] <= 3
+
+
+def test_search(score):
+    scores = score("search", 3)
+    for task in ("colour", "colour_noisy", "orientation", "orientation_noisy"):
+        assert max(scores[task][1:]) <= 0.5
+
+
+def test_inhibition(score):
+    scores = score("inhibition", 1)
+    assert scores["on_disc"] >= 0.9
+    assert scores["visited"] == 4
+    assert scores["shifts"] >= 12
+    assert scores["returns"] <= 0.05
+    assert scores["ids"] <= 1.1
+
+
+def test_the_focus_goes_from_walker_to_walker(data):
+    seen = list(foci(data / "videos" / "vtest.avi", 250))
+    empty_street = np.median([image for image, _ in seen[::12]], axis=0).astype(np.uint8)
+
+    def on_a_walker(image, focus):
+        x, y = int(focus.x), int(focus.y)
+        near = cv2.absdiff(image, empty_street)[max(y - 12, 0) : y + 12, max(x - 12, 0) : x + 12]
+        return (near.max(axis=2) > 40).mean() > 0.1 and focus.box[2] < 250
+
+    walkers = [focus.id for image, focus in seen if on_a_walker(image, focus)]
+    assert len(walkers) >= 0.8 * len(seen)
+    assert len(set(walkers)) >= 6
+
+
+@pytest.mark.parametrize(
+    ("name", "low", "high"),
+    [("cup.mp4", (0, 0, 0), (180, 255, 50)), ("box.mp4", (15, 140, 150), (30, 255, 255))],
+)
+def test_the_focus_is_on_the_thing_in_the_hand(data, name, low, high):
+    """The cup is what is black, and the box what is yellow."""
+    hits = []
+    for image, focus in foci(data / "videos" / name, 200):
+        coloured = cv2.morphologyEx(
+            cv2.inRange(cv2.cvtColor(image, cv2.COLOR_BGR2HSV), low, high), cv2.MORPH_OPEN, np.ones((3, 3))
+        )
+        hits.append(
+            cv2.pointPolygonTest(cv2.convexHull(cv2.findNonZero(coloured)), (focus.x, focus.y), True) > -5
+        )
+    assert np.mean(hits) >= 0.85
+
+
+def test_the_focus_is_on_the_face(data, face_model):
+    hits = [
+        50 < focus.x < 110 and 35 < focus.y < 90
+        for _, focus in foci(data / "videos" / "carphone_pristine.mp4", 120)
+    ]
+    assert np.mean(hits) >= 0.7
