@@ -13,6 +13,9 @@ from rtattn.arrays import Array
 from rtattn.sources.source import Source
 
 
+_LONGEST_REST = 0.016  # seconds
+
+
 @dataclass(frozen=True)
 class Reading:
     index: int
@@ -59,14 +62,18 @@ class Reader:
             return self._ended and not self._slot
 
     def _read_all(self) -> None:
-        zero = None  # the clock's reading at source time 0
+        zero, last_t = None, 0.0  # zero is the clock's reading at source time 0
         try:
             for image, t in self._source.frames():
                 if self._paced:
                     zero = time.perf_counter() - t if zero is None else zero
-                    time.sleep(max(zero + t - time.perf_counter(), 0))
+                    _sleep_until(zero + t)
                 if self._offer(image, t):
                     zero = time.perf_counter() - t
+                if self._paced and zero is not None:
+                    # Decoding the next frame at once would take a core from the analysis of this one.
+                    _sleep_until(zero + t + min((t - last_t) / 2, _LONGEST_REST))
+                last_t = t
         except BaseException as error:
             self._error = error
         self.stop()
@@ -90,3 +97,7 @@ class Reader:
             self.count += 1
         self._clapper.send(b".")
         return waited
+
+
+def _sleep_until(moment: float) -> None:
+    time.sleep(max(moment - time.perf_counter(), 0))

@@ -29,6 +29,7 @@ class FaceFinder:
         finally:
             cv2.utils.logging.setLogLevel(level)  # type: ignore[attr-defined,unused-ignore]
         self._faces, self._confirmed, self._due = NO_FACES, 0, -math.inf
+        self._pending: Array | None = None  # an image that is yet to be searched
 
     def detect(self, image: Array) -> Array:
         self._detector.setInputSize((image.shape[1], image.shape[0]))
@@ -42,22 +43,33 @@ class FaceFinder:
         return faces[np.isfinite(faces).all(axis=1) & (sizes > 1).all(axis=1)]  # type: ignore[no-any-return,unused-ignore]
 
     def update(self, frame: Frame, step: Step | None) -> Array:
-        """The faces in this frame. `step` is None at the start of a scene."""
+        """The faces in this frame. `step` is None at the start of a scene.
+
+        After the first frame of a scene, a detection counts from the frame after its own. That lets
+        `work_ahead` do it while nobody waits, with the same result whether it is called or not.
+        """
         if step is None:
             self._faces, self._confirmed, self._due = NO_FACES, 0, -math.inf
-        elif len(self._faces):
+        else:
+            self.work_ahead()
             self._faces = _carried(self._faces, step)
         if frame.t >= self._due:
-            self._due = frame.t + self._interval - 1e-6
-            found = self.detect(frame.image)
-            # A face outlives one miss, so that a blink of the detector does not drop the focus.
-            missed = [
-                f
-                for f in self._faces[: self._confirmed]
-                if (np.abs(found[:, :2] - f[:2]) > f[2:4]).any(axis=1).all()
-            ]
-            self._faces, self._confirmed = np.vstack([found, *missed]), len(found)
+            self._due, self._pending = frame.t + self._interval - 1e-6, frame.image
+        if step is None:
+            self.work_ahead()
         return self._faces
+
+    def work_ahead(self) -> None:
+        if self._pending is None:
+            return
+        found, self._pending = self.detect(self._pending), None
+        # A face outlives one miss, so that a blink of the detector does not drop the focus.
+        missed = [
+            face
+            for face in self._faces[: self._confirmed]
+            if (np.abs(found[:, :2] - face[:2]) > face[2:4]).any(axis=1).all()
+        ]
+        self._faces, self._confirmed = np.vstack([found, *missed]), len(found)
 
 
 def _carried(faces: Array, step: Step) -> Array:

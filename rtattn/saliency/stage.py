@@ -42,6 +42,11 @@ class SaliencyStage:
         faces = self._faces.update(frame, step) if self._faces else NO_FACES
         return self._features(frame, grid, changes, step, motion.moving if motion else None, faces)
 
+    def work_ahead(self) -> None:
+        """Do now what the next `update` would have to do first."""
+        if self._faces:
+            self._faces.work_ahead()
+
     def _features(
         self,
         frame: Frame,

@@ -21,5 +21,6 @@ def run(links: Links, settings: Settings) -> None:
     for message in links.until_quit():
         if isinstance(message, Captured):
             links.publish("features", Analysed(message.stamp, stage.update(message.frame)))
+            stage.work_ahead()
         elif isinstance(message, End):
             links.publish("features", message)
