@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -12,12 +13,16 @@ from rtattn.records import Frame, Step
 from rtattn.settings.schema import FaceSettings
 
 NO_FACES = np.zeros((0, 5), np.float32)
+_ERRORS_ONLY = 2
 
 
 class FaceFinder:
     def __init__(self, model: Path, settings: FaceSettings) -> None:
         self._interval = settings.interval
-        level = cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_ERROR)  # type: ignore[attr-defined,unused-ignore]
+        # OpenCV 5 warns of a target that nobody set; OpenCV 4.10 has its log level elsewhere.
+        log: Any = getattr(cv2.utils, "logging", cv2)
+        level = log.getLogLevel()
+        log.setLogLevel(min(level, _ERRORS_ONLY))
         try:
             # From bytes, because OpenCV cannot open every path on Windows.
             weights, nothing = np.fromfile(model, np.uint8), np.zeros(0, np.uint8)
@@ -27,7 +32,7 @@ class FaceFinder:
         except (cv2.error, OSError):
             raise RtattnError(f"{model} is not a YuNet model: `rtattn faces install` fetches one") from None
         finally:
-            cv2.utils.logging.setLogLevel(level)  # type: ignore[attr-defined,unused-ignore]
+            log.setLogLevel(level)
         self._faces, self._confirmed, self._due = NO_FACES, 0, -math.inf
         self._pending: Array | None = None  # an image that is yet to be searched
 
