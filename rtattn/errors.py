@@ -11,7 +11,7 @@ class RtattnError(ValueError):
 def unknown(kind: str, name: object, known: Iterable[str]) -> RtattnError:
     """An error for a name that is not among `known`, pointing to the nearest one."""
     choices = list(known)
-    nearest = get_close_matches(str(name), choices, n=1, cutoff=0.5)
+    nearest = get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
     return RtattnError(f"unknown {kind} {name!r}: {hint}")
 

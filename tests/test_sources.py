@@ -29,9 +29,10 @@ def test_a_video_gives_every_frame_at_its_own_time():
 
 @pytest.mark.parametrize(
     ("name", "count", "gaps"),
-    [("tree.avi", 68, (0.33, 0.74)), ("box.mp4", 455, (0, 0.07)),  # its times are shuffled, and OpenCV 4.10 repeats one ("vtest.avi", 795, (0.099, 0.101))],
+    [("tree.avi", 68, (0.33, 0.74)), ("box.mp4", 455, (0, 0.07)), ("vtest.avi", 795, (0.099, 0.101))],
 )
 def test_real_timestamps_are_kept_and_in_order(data, name, count, gaps):
+    """The times of box.mp4 are shuffled, and OpenCV 4.10 repeats one of them."""
     times = [t for _, t in opened(data / "videos" / name).frames()]
     assert len(times) == count
     assert gaps[0] < np.diff(times).min() <= np.diff(times).max() < gaps[1]

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from rtattn.arrays import Array
 from rtattn.sources.source import Source
 
-
 _LONGEST_REST = 0.016  # seconds
 
 

@@ -36,14 +36,17 @@ class FaceFinder:
         self._faces, self._confirmed, self._due = NO_FACES, 0, -math.inf
         self._pending: Array | None = None  # an image that is yet to be searched
 
-    def detect(self, image: Array) -> Array:
+    def detect(self, image: Array, zoom: float = 1.0) -> Array:
+        """The faces in a working image. Zooming in finds smaller ones, at the square of the cost."""
+        if zoom != 1:
+            image = cv2.resize(image, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC)
         self._detector.setInputSize((image.shape[1], image.shape[0]))
         found = self._detector.detect(image)[1]
         if found is None:
             return NO_FACES
-        sizes = found[:, 2:4] / 2
+        sizes = found[:, 2:4] / (2 * zoom)
         # Between the eyes and the nose, which is where people look.
-        centres = (found[:, 4:6] + found[:, 6:8] + found[:, 8:10]) / 6 - 0.25
+        centres = (found[:, 4:6] + found[:, 6:8] + found[:, 8:10]) / (6 * zoom) - 0.25
         faces: Array = np.column_stack([centres, sizes, found[:, 14]]).astype(np.float32)
         return faces[np.isfinite(faces).all(axis=1) & (sizes > 1).all(axis=1)]  # type: ignore[no-any-return,unused-ignore]
 

@@ -20,6 +20,7 @@ _RISE, _FALL, _ONSET_FADE = 0.04, 0.1, 0.5  # seconds
 _SLOWEST_FULL_SPEED = 3.0  # pixels a second
 _FULL_SPEED_SHARE = 0.65  # of the fastest motion in view
 _HABIT_SHARE = 0.6  # a place that has been this active, relative to now, no longer responds
+_TINY = np.float32(1e-9)  # keeps what fades from reaching denormal numbers, which are very slow
 
 
 class MotionChannels:
@@ -42,15 +43,15 @@ class MotionChannels:
         elif seen.step.dt > 0:
             self._age += seen.step.dt
             self._observe(seen)
-        motion, onset = (
-            halved(self.moving),
-            cv2.morphologyEx(halved(self._onset), cv2.MORPH_CLOSE, _square(7)),
-        )
+        motion = halved(self.moving)
+        onset = cv2.morphologyEx(halved(self._onset), cv2.MORPH_CLOSE, _square(7))  # edges, filled in
         activity = np.maximum(motion, onset)
         if seen is not None and self._habituation:
             habit = along_camera(self._habit, seen.step.camera * (1, 1, 0.5))
             rate = 1 - math.exp(-seen.step.dt / self._habituation)
-            self._habit = cv2.addWeighted(habit, 1 - rate, cv2.dilate(activity, _square(3)), rate, 0)
+            self._habit = cv2.addWeighted(
+                habit, 1 - rate, cv2.dilate(activity, _square(3)), rate, float(_TINY)
+            )
         fresh = np.maximum(1 - np.square(self._habit / (_HABIT_SHARE * activity + 1e-3)), 0)
         return {"motion": motion * fresh, "onset": onset * fresh}
 
@@ -184,8 +185,8 @@ def _average_velocity(
     for i in range(speeds.size):
         quicks[i] = _unit(np.sqrt(d[2 * i] * d[2 * i] + d[2 * i + 1] * d[2 * i + 1]))
         step = max(quicks[i], np.float32(rate))
-        v[2 * i] += step * (d[2 * i] * per_second - v[2 * i])
-        v[2 * i + 1] += step * (d[2 * i + 1] * per_second - v[2 * i + 1])
+        v[2 * i] += step * (d[2 * i] * per_second - v[2 * i]) + _TINY
+        v[2 * i + 1] += step * (d[2 * i + 1] * per_second - v[2 * i + 1]) + _TINY
         speeds[i] = np.sqrt(v[2 * i] * v[2 * i] + v[2 * i + 1] * v[2 * i + 1])
 
 
@@ -212,7 +213,7 @@ def _integrate(
     for y in range(moving.shape[0]):
         for x in range(moving.shape[1]):
             gap = _unit(speed[y, x]) * evidence[y, x] - moving[y, x]
-            moving[y, x] += gap * (np.float32(rise) if gap > 0 else np.float32(fall))
-            onset[y, x] = max(
+            moving[y, x] += gap * (np.float32(rise) if gap > 0 else np.float32(fall)) + _TINY
+            onset[y, x] = _TINY + max(
                 onset[y, x], appeared[y, x] * _unit(np.float32(1) - np.float32(3) * moving_around[y, x])
             )

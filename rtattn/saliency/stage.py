@@ -25,7 +25,7 @@ class SaliencyStage:
 
     def still(self, frame: Frame) -> Features:
         """Analyse one image, leaving the state of a video as it is."""
-        faces = self._faces.detect(frame.image) if self._faces else NO_FACES
+        faces = self._faces.detect(frame.image, zoom=1.5) if self._faces else NO_FACES
         return self._features(frame, halved(frame.image), {}, None, None, faces)
 
     def update(self, frame: Frame) -> Features:

@@ -36,7 +36,8 @@ class Figures:
         belief = _still_belief(segments, colours)
         if step is not None and self._belief is not None:
             kept = math.exp(-step.dt / _MEMORY)
-            steady = cv2.addWeighted(belief, 1 - kept, along_flow(self._belief, step), kept, 0)
+            # The offset keeps what fades from reaching denormal numbers, which are very slow.
+            steady = cv2.addWeighted(belief, 1 - kept, along_flow(self._belief, step), kept, 1e-9)
             belief = np.minimum(steady, belief + 0.2)  # what has gone is not held on to
         self._belief = belief
         level = _GENEROSITY * _otsu(belief)

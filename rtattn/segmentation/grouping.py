@@ -14,7 +14,7 @@ from rtattn.segmentation.people import give_faces_objects
 from rtattn.segmentation.pooling import pool
 
 MOST_OBJECTS = 48
-_MOST_PEAKS, _LOWEST_PEAK = 12, 0.08  # beside the figures; of the map's maximum
+_MOST_PEAKS, _LOWEST_PEAK = 12, 0.05  # beside the figures; of the map's maximum
 _SIZE_EXPONENT = 0.45  # Eq. 4's fifth root lets details outrank the thing that they are part of
 
 

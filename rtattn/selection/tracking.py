@@ -18,7 +18,7 @@ from rtattn.selection.spot import steady_spot
 from rtattn.selection.track import Point, Track
 
 _SALIENCY_MEMORY, _VELOCITY_MEMORY, _COLOUR_MEMORY, _AREA_MEMORY = 0.15, 0.2, 0.3, 0.7  # seconds
-_NEGLIGIBLE = 0.04  # of the most salient object
+_NEGLIGIBLE = 0.03  # of the most salient object
 
 
 class Tracker:
@@ -79,7 +79,7 @@ class Tracker:
         self._relabel(labels, present, len(saliency))
 
     def _predict(self, step: Step, t: float, followed: int | None) -> None:
-        # An object is remembered no longer than it was seen, so that flickers leave no ghosts.
+        # What was seen only briefly is remembered only briefly, so that flickers leave no ghosts.
         self.tracks = [
             track
             for track in self.tracks

@@ -22,7 +22,7 @@ class SaliencySettings(Section, frozen=True):
 class FaceSettings(Section, frozen=True):
     model: str | None = None
     interval: Seconds = 0.25
-    confidence: Fraction = 0.7
+    confidence: Fraction = 0.6
 
 
 class SegmentationSettings(Section, frozen=True):
