@@ -169,7 +169,7 @@ def test_the_public_surface_is_what_we_mean_to_keep():
     ("module", "unwanted"),
     [
         ("attention", "zmq typer"),
-        ("cli", "numba cv2"),
+        ("cli.app", "numba cv2"),
         ("pipeline.client", "numba cv2"),
         ("pipeline.nodes.capture", "numba"),
         ("pipeline.nodes.display", "numba"),

@@ -1,5 +1,8 @@
 """`scan`, `bench` and `doctor`, and the guards on output files."""
 
+import json
+import sys
+from contextlib import closing
 from pathlib import Path
 
 import cv2
@@ -7,7 +10,8 @@ import pytest
 from runs import read_events, rtattn, write_video
 from scenes import BLUE, RED, ground, with_discs
 
-from rtattn import Attention
+from rtattn import Attention, RtattnError
+from rtattn.recording.events import EventFile, Shift
 
 
 @pytest.fixture
@@ -80,3 +84,22 @@ def test_doctor_reports_everything_with_its_mend(monkeypatch):
     result = rtattn("doctor")
     assert result.returncode == 1
     assert "BROKEN  RTATTN_FACE_MODEL names gone.onnx" in result.stdout
+
+
+def test_events_go_to_standard_output_alone_and_scan_skips_its_own_pictures(photo):
+    for _ in range(2):
+        result = rtattn("scan", ".", "--shifts", 2, "--events", "-")
+        assert [json.loads(line)["image"] for line in result.stdout.splitlines()] == ["photo.png"] * 2
+    assert sorted(path.name for path in Path().iterdir()) == ["photo-scan.png", "photo.png"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs file locks and /dev/full")
+def test_events_are_refused_a_file_in_use_and_a_full_disk():
+    shift, first = Shift(0, 0.0, 1, 2.0, 3.0, (0, 0, 4, 4), "form"), EventFile("e")
+    first.add(shift)
+    with pytest.raises(RtattnError, match="another run is writing"):
+        EventFile("e")
+    first.close()
+    assert len(read_events("e")) == 1
+    with closing(EventFile("/dev/full")) as full, pytest.raises(RtattnError, match="No space left"):
+        full.add(shift)

@@ -81,13 +81,17 @@ def flicker(t):
     return with_discs(VIEW, [((320, 240), (255, 255, 255))]) if int(t * 6) % 2 else VIEW
 
 
+def blinking(t):
+    return flicker(t / 3)
+
+
 def leaves(t):
     image, sway = VIEW.copy(), round(7 * np.sin(9 * t))
     image[160:300, 240:400] = ground(5, depth=45, width=200, height=140)[:, 20 + sway : 180 + sway]
     return image
 
 
-@pytest.mark.parametrize("draw", [flicker, leaves])
+@pytest.mark.parametrize("draw", [flicker, blinking, leaves])
 def test_steady_change_habituates(draw):
     peaks = activity(draw, 8)
     assert peaks[:30].max() > 0.7

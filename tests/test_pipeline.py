@@ -69,13 +69,13 @@ def test_live_the_newest_frame_wins_and_drops_are_counted(clip):
     assert stats["frames_dropped"] >= 20
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_ends_the_run_cleanly(number):
     with running("demo", "--events", "e", "--stats", "s") as process:
         eventually(lambda: read_events("e"))
         children = nodes(process)
         assert set(children) == {"capture", "saliency", "segmentation", "selection", "display"}
-        (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
+        os.killpg(process.pid, number)
         assert process.wait(EXIT_SECONDS) == 0
         assert "Traceback" not in process.stderr.read()
     assert not alive(children.values())
@@ -91,14 +91,20 @@ def test_ctrl_c_while_starting_is_clean():
     assert not alive(children)
 
 
-@pytest.mark.parametrize("name", ["capture", "segmentation"])
-def test_a_dead_node_is_named_with_its_cause(name):
+@pytest.mark.parametrize(
+    ("name", "number", "cause"),
+    [
+        ("capture", signal.SIGKILL, "killed by SIGKILL"),
+        ("segmentation", signal.SIGTERM, "stopped by SIGTERM"),
+    ],
+)
+def test_a_dead_node_is_named_with_its_cause(name, number, cause):
     with running("demo", "--events", "e") as process:
         eventually(lambda: read_events("e"))
         children = nodes(process)
-        children[name].kill()
+        children[name].send_signal(number)
         assert process.wait(10) == 1
-        assert process.stderr.read().splitlines()[-1] == f"rtattn: the {name} node failed: killed by SIGKILL"
+        assert process.stderr.read().splitlines()[-1] == f"rtattn: the {name} node failed: {cause}"
     assert not alive(children.values())
 
 

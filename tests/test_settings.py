@@ -3,6 +3,7 @@ import tomllib
 from pathlib import Path
 
 import msgspec
+import numpy as np
 import pytest
 
 from rtattn import RtattnError
@@ -34,7 +35,7 @@ def test_overrides_beat_the_file_which_beats_the_preset():
         ("[selection]\ndwell = -1", "selection.dwell cannot be -1: expected float >= 0"),
         ("[selection]\ndwell = nan", "selection.dwell cannot be nan"),
         ('[selection]\ndwell = "long"', "expected float, got str"),
-        ('preset = "itti-koch"\n[weights]\nface = 1', "itti-koch model 'face'"),
+        ('preset = "itti-koch"\n[weights]\nface = 1', "model has no face channel"),
         ("[selection\n", "s.toml is not valid TOML"),
     ],
 )
@@ -75,3 +76,9 @@ def test_the_manual_lists_every_setting_with_its_default():
     assert documented == {
         key: tree[key.split(".")[0]][key.split(".")[1]] if "." in key else tree[key] for key in keys
     }
+
+
+def test_numpy_numbers_are_numbers_and_misplaced_arguments_are_named():
+    assert load_settings(overrides={"selection.dwell": np.float32(2)}).selection.dwell == 2
+    with pytest.raises(RtattnError, match="settings="):
+        load_settings({"selection.dwell": 1})

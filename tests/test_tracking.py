@@ -87,3 +87,43 @@ def test_the_point_is_steady_on_a_still_object():
     image = cv2.rectangle(ground(), (200, 160), (420, 300), BLUE, cv2.FILLED)
     points = np.array([(view.focus.x, view.focus.y) for _, view in play(Attention(), lambda t: image, 2)])
     assert np.hypot(*np.diff(points, axis=0).T).max() < 2
+
+
+@pytest.mark.parametrize("follow", [False, True])
+def test_an_object_that_rests_against_another_keeps_its_id(follow):
+    def place(t):
+        return 100 + 180 * (min(t, 1) + max(t - 3, 0)), 240
+
+    table, attention = (
+        cv2.rectangle(ground(), (230, 130), (400, 350), (190, 190, 170), cv2.FILLED),
+        Attention(),
+    )
+    start = play(attention, lambda t: with_discs(table, [(place(t), RED)]), 0.3)
+    disc = thing_at(start[-1][1], place(0.27))
+    if follow:
+        attention.follow(disc.id)
+    views = play(attention, lambda t: with_discs(table, [(place(t), RED)]), 4, start=0.3)
+    assert set(ids_at(views, place)) == {disc.id}
+    assert not follow or all(on(view.focus, place(t)) for t, view in views)
+
+
+def test_an_object_too_fast_for_the_flow_keeps_its_id_and_leaves_no_ghosts():
+    def place(t):
+        return 40 + abs(2400 * t % 1120 - 560), 240
+
+    wall = np.full((480, 640, 3), 128, np.uint8)
+    views = play(Attention(), lambda t: with_discs(wall, [(place(t), RED)], 20), 1.5)
+    assert all(on(view.focus, place(t)) and view.focus.id == 1 for t, view in views)
+
+
+def test_a_black_frame_is_a_dropout_and_no_cut():
+    image = with_discs(ground(), [((160, 240), (10, 10, 10))])
+    views = play(Attention(), lambda t: 0 * image if 0.5 <= t < 0.6 else image, 1)
+    assert [getattr(view.focus, "id", None) for _, view in views] == [1] * 15 + [None] * 3 + [1] * 12
+
+
+def test_a_cut_between_plain_backgrounds_releases_what_was_followed():
+    attention = Attention()
+    dark, light = (np.full((480, 640, 3), level, np.uint8) for level in (60, 200))
+    attention.follow(attention.update(with_discs(dark, [((200, 200), RED)]), 0).focus.id)
+    assert on(attention.update(with_discs(light, [((500, 350), GREEN)]), 0.03).focus, (500, 350))

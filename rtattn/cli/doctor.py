@@ -6,7 +6,7 @@ from importlib import import_module, metadata
 
 from typer import Exit
 
-from rtattn.cli.options import Config
+from rtattn.cli.options import Config, emit
 from rtattn.display.screen import screen_problem
 from rtattn.errors import RtattnError, missing_library
 from rtattn.settings import Settings, load_settings
@@ -31,7 +31,7 @@ def doctor(config: Config = None) -> None:
         except (RtattnError, ImportError) as error:
             broken, verdict = True, "BROKEN"
             text = str(missing_library(error) if isinstance(error, ImportError) else error)
-        print(f"{name:<11} {verdict:<7} {text}", flush=True)
+        emit(f"{name:<11} {verdict:<7} {text}")
     if broken:
         raise Exit(1)
 

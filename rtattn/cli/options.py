@@ -1,11 +1,15 @@
 """Options that several commands share."""
 
+import errno
+import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
+from rtattn.recording.outputs import write_failure
 from rtattn.settings import Settings, load_settings
 from rtattn.settings.loading import parse_assignment
 from rtattn.settings.schema import PRESETS
@@ -16,7 +20,9 @@ Assignments = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="One setting, such as selection.dwell=1.")
 ]
 DeviceName = Annotated[str | None, Option(metavar="auto|cpu|cuda", help="Where the kernels run.")]
-Events = Annotated[Path | None, Option(metavar="FILE", help="Write the shifts as JSON Lines.")]
+Events = Annotated[
+    Path | None, Option(metavar="FILE", help="Write the shifts as JSON Lines; - for standard output.")
+]
 
 
 def settings_from(
@@ -27,6 +33,19 @@ def settings_from(
     return load_settings(preset, config, dict(map(parse_assignment, assignments or ())) | given)
 
 
+def emit(line: str) -> bool:
+    """Print a result. False if nobody reads any more, as after `| head`; later lines are then discarded."""
+    try:
+        print(line, flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if error.errno not in (errno.EPIPE, errno.EIO):
+            raise write_failure("standard output", error) from None
+        return False
+    return True
+
+
 def say(text: str) -> None:
     """For the user's eyes; standard output is kept for results."""
-    print(text, file=sys.stderr, flush=True)
+    with suppress(OSError):  # the terminal may be gone
+        print(text, file=sys.stderr, flush=True)

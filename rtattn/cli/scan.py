@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from rtattn.cli.options import Assignments, Config, DeviceName, Events, Preset, say, settings_from
+from rtattn.cli.options import Assignments, Config, DeviceName, Events, Preset, emit, say, settings_from
 from rtattn.errors import RtattnError
 from rtattn.recording.outputs import check_outputs, write_failure
 
@@ -31,8 +31,15 @@ def scan(
     from rtattn.sources.listing import find_images
 
     settings = settings_from(preset, config, assignments, {"device": device})
-    paths = [path for given in images for path in find_images(given)]
+    paths = [
+        path
+        for given in images
+        for path in find_images(given)
+        if path == given or not path.name.endswith("-scan.png")
+    ]
     pictures = _picture_paths(paths, out)
+    if out.is_file():
+        raise RtattnError(f"--out names the file {out}: name a folder")
     try:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -56,7 +63,9 @@ def scan(
             log.add(Shift.onto(item, index, 0.0), image=str(path))
         save_picture(picture, draw_scan(image, scene, order))
         stops = ", ".join(f"({item.x:.0f}, {item.y:.0f}) {item.why}" for item in items)
-        print(f"{path} -> {picture}: {stops or 'nothing draws attention'}")
+        (say if log.on_standard_output else emit)(
+            f"{path} -> {picture}: {stops or 'nothing draws attention'}"
+        )
     if log is not None:
         log.close()
     if failed:

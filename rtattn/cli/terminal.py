@@ -1,13 +1,12 @@
 """What a run prints, and the files that it writes."""
 
-import os
 import sys
 from pathlib import Path
 from typing import Self
 
 import msgspec
 
-from rtattn.cli.options import say
+from rtattn.cli.options import emit, say
 from rtattn.pipeline.supervisor import Observer
 from rtattn.recording.events import EventFile, Shift
 from rtattn.recording.outputs import write_file
@@ -30,7 +29,7 @@ class Terminal(Observer):
         if seconds < _SLOW_START or not nodes:
             return
         what = (
-            "Opening the source" if nodes == ["capture"] else "Compiling kernels (only the first run is slow)"
+            "Opening the source" if nodes == ["capture"] else "Loading kernels (the first run compiles them)"
         )
         if sys.stderr.isatty():
             print(f"\r{what}: {seconds:.0f} s".ljust(60), end="", file=sys.stderr, flush=True)
@@ -53,14 +52,12 @@ class Terminal(Observer):
 
     def shift(self, shift: Shift) -> None:
         self._events.add(shift)
-        if self._settings.headless:
+        settings = self._settings
+        if settings.headless and not self._events.on_standard_output:
             when, where = f"{shift.t:8.2f} s  frame {shift.frame:<6}", f"({shift.x:.0f}, {shift.y:.0f})"
-            try:
-                print(f"{when} shift to object {shift.id:<4} at {where:<12} {shift.why}", flush=True)
-            except BrokenPipeError:
-                if not (self._settings.events or self._settings.stats or self._settings.picture):
-                    raise
-                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the files are still wanted
+            read = emit(f"{when} shift to object {shift.id:<4} at {where:<12} {shift.why}")
+            if not (read or settings.events or settings.stats or settings.picture):
+                raise SystemExit  # nobody wants anything more of this run
 
     def finished(self, stats: Stats) -> None:
         self._finished = stats.frames_analysed > 0
@@ -68,7 +65,8 @@ class Terminal(Observer):
             write_file(self._settings.stats, msgspec.json.encode(stats) + b"\n")
         say(
             f"Analysed {stats.frames_analysed} of {stats.frames_in} frames at {stats.fps:.0f} fps: "
-            f"{stats.shifts} shifts, median latency {stats.latency_ms['p50']:.0f} ms."
+            f"{stats.shifts} shift{'s' * (stats.shifts != 1)}, "
+            f"median latency {stats.latency_ms['p50']:.0f} ms."
         )
 
     def __enter__(self) -> Self:

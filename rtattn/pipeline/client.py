@@ -23,6 +23,11 @@ def connect(publish: str | None = None, commands: str | None = None, *, timeout:
 
     `timeout` is how many seconds to wait for the run to appear, and for the answer to each command.
     """
+    for address in (publish, commands):
+        if address is not None and not str(address).startswith(("tcp://", "ipc://")):
+            raise _bad_address(address)
+    if not isinstance(timeout, int | float) or not 0 <= timeout < 1e6:
+        raise RtattnError(f"timeout is {timeout!r}: pass a number of seconds")
     if publish is not None or commands is not None:
         return Client(
             {key: value for key, value in (("focus", publish), ("commands", commands)) if value}, timeout
@@ -33,6 +38,10 @@ def connect(publish: str | None = None, commands: str | None = None, *, timeout:
             raise RtattnError("no run was found on this machine: start `rtattn run`, or pass its address")
         time.sleep(0.05)
     return Client(addresses, timeout)
+
+
+def _bad_address(address: object) -> RtattnError:
+    return RtattnError(f"{address!r} is no address: write tcp://HOST:PORT or ipc://PATH")
 
 
 class Client:
@@ -122,9 +131,7 @@ class Client:
         try:
             socket.connect(self._addresses[key])
         except zmq.ZMQError:
-            raise RtattnError(
-                f"{self._addresses[key]!r} is no address: write tcp://HOST:PORT or ipc://PATH"
-            ) from None
+            raise _bad_address(self._addresses[key]) from None
 
     def _command(self, command: object) -> None:
         with self._open("commands", zmq.REQ) as socket:

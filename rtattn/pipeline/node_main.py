@@ -18,6 +18,9 @@ from rtattn.pipeline.topology import Plan
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the supervisor stops the nodes in order
+    signal.signal(signal.SIGTERM, _linger)
+    if sys.platform != "win32":
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     plan = msgspec.json.decode(sys.stdin.buffer.readline(), type=Plan)
     threading.Thread(target=_die_with_supervisor, args=(plan.folder,), daemon=True).start()
     name = sys.argv[1]
@@ -35,6 +38,16 @@ def main() -> None:
     links.close()
     sys.stderr.flush()
     os._exit(code)  # a thread may be blocked in a camera's driver
+
+
+def _linger(*_: object) -> None:
+    """`timeout` and service managers signal every process: leave the supervisor time for an orderly end."""
+
+    def end() -> None:
+        print("stopped by SIGTERM", file=sys.stderr, flush=True)
+        os._exit(1)
+
+    threading.Timer(1.5, end).start()
 
 
 def _die_with_supervisor(folder: str) -> None:

@@ -1,10 +1,12 @@
 """Focus shifts, and the JSON Lines file that keeps them."""
 
+import sys
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, BinaryIO, Self
 
 import msgspec
 
+from rtattn.errors import RtattnError
 from rtattn.recording.outputs import write_failure
 from rtattn.records import Item
 
@@ -31,19 +33,46 @@ class EventFile:
     """Each line is written through at once, so a crash loses none. With no path it writes nothing."""
 
     def __init__(self, path: str | Path | None) -> None:
+        self.on_standard_output = str(path) in ("-", "/dev/stdout")
+        self._name = "standard output" if self.on_standard_output else str(path)
+        self._file: BinaryIO | None = None
         try:
-            self._file = None if path is None else open(path, "wb", buffering=0)  # noqa: SIM115
+            if self.on_standard_output:
+                self._file = open(sys.stdout.fileno(), "wb", buffering=0, closefd=False)  # noqa: SIM115
+            elif path is not None:
+                self._file = _open_alone(Path(path))
         except OSError as error:
-            raise write_failure(str(path), error) from None
+            raise write_failure(self._name, error) from None
 
     def add(self, shift: Shift, **more: Any) -> None:
-        if self._file is not None:
-            event = {"type": "shift", "version": FORMAT_VERSION, **msgspec.structs.asdict(shift), **more}
-            try:
-                self._file.write(msgspec.json.encode(event) + b"\n")
-            except OSError as error:
-                raise write_failure(self._file.name, error) from None
+        if self._file is None:
+            return
+        event = {"type": "shift", "version": FORMAT_VERSION, **msgspec.structs.asdict(shift), **more}
+        try:
+            self._file.write(msgspec.json.encode(event) + b"\n")
+        except BrokenPipeError:
+            raise SystemExit from None  # its reader has had enough
+        except OSError as error:
+            raise write_failure(self._name, error) from None
 
     def close(self) -> None:
         if self._file is not None:
             self._file.close()
+
+
+def _open_alone(path: Path) -> BinaryIO:
+    """Open and empty a file, unless another run is writing it."""
+    file = path.open("ab", buffering=0)
+    if path.is_file():
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                file.close()
+                raise RtattnError(f"another run is writing {path}: choose another name") from None
+            except OSError:
+                pass  # this file system has no locks
+        file.truncate(0)
+    return file

@@ -10,7 +10,7 @@ from rtattn.errors import RtattnError
 def check_outputs(outputs: Iterable[str | Path | None], inputs: Iterable[str | Path | None]) -> None:
     """Refuse, before any work, an output that cannot be written or would replace another file in use."""
     in_use = {_identity(Path(name)) for name in inputs if name is not None}
-    for path in (Path(name) for name in outputs if name is not None):
+    for path in (Path(name) for name in outputs if name is not None and str(name) != "-"):
         if _identity(path) in in_use and not path.is_char_device():
             raise RtattnError(
                 f"writing {path} would overwrite an input or another output: choose another name"

@@ -14,7 +14,8 @@ STILL = np.eye(2, 3)
 _SAMPLE_STEP = 7  # grid pixels between the points that the camera's motion is fitted to
 _TEXTURED = 0.7  # grey levels of local contrast; flow on anything flatter is a guess
 _OUTER_TILES = np.pad(np.zeros((2, 2), bool), 1, constant_values=True)
-_CUT_SHARE = 0.6
+_CUT_SHARE = 0.6  # of the picture
+_LONGEST_DROPOUT = 0.5  # seconds
 
 
 @dataclass(frozen=True)
@@ -55,10 +56,21 @@ class FlowEstimator:
         self._points = self.pixels[self._samples].reshape(-1, 2)
         # DIS fails on images narrower than a patch at its finest scale.
         self._padding = (0, max(64 - height, 0), 0, max(64 - width, 0))
-        self._last: tuple[Array, Array, float] | None = None
+        self._last: tuple[Array, Array, float] | None = None  # grey, thumbnail and time
+        self._last_seen = 0.0
 
-    def compare(self, grid: Array, t: float) -> Comparison | None:
-        """None for the first frame of a scene."""
+    def compare(self, grid: Array, t: float, blank: bool) -> Comparison | None:
+        """None for the first frame of a scene. A few blank frames are a dropout, in which nothing moves."""
+        last, seen = self._last, self._compare(grid, t)
+        if seen is None and last is not None and blank and t - self._last_seen < _LONGEST_DROPOUT:
+            self._last, grey = (last[0], last[1], t), last[0].astype(np.float32)
+            return Comparison(
+                Step(t - last[2], self.pixels, STILL), grey, local_contrast(grey), grey, grey, 1.0
+            )
+        self._last_seen = t
+        return seen
+
+    def _compare(self, grid: Array, t: float) -> Comparison | None:
         grey8 = cv2.cvtColor(grid, cv2.COLOR_BGR2GRAY)
         thumbnail = halved(halved(grid))
         last, self._last = self._last, (grey8, thumbnail, t)
@@ -77,7 +89,7 @@ class FlowEstimator:
             camera, before_still = STILL, before
         step = Step(t - last[2], origin, camera)
         if (
-            _mostly_changed(thumbnail, along_camera(last[1], camera * (1, 1, 0.25)), gain)
+            _mostly_changed(thumbnail, along_camera(last[1], camera * (1, 1, 0.25)), min(max(gain, 0.6), 1.6))
             and _likeness(grey, before_still) < 0.3
             and _likeness(grey, along_flow(before, step)) < 0.5  # flow bends any picture toward any other
         ):

@@ -16,10 +16,11 @@ from rtattn.saliency.flow import STILL, Comparison, along_camera, along_flow, lo
 from rtattn.segmentation.barrier import barrier_distance
 
 _SLOW_AVERAGING = 0.12  # seconds over which motion under a pixel a frame is averaged
-_RISE, _FALL, _ONSET_FADE = 0.04, 0.1, 0.5  # seconds
+_RISE, _FALL, _ONSET_FADE, _ONSET_MEMORY = 0.04, 0.1, 0.5, 1.5  # seconds
 _SLOWEST_FULL_SPEED = 3.0  # pixels a second
 _FULL_SPEED_SHARE = 0.65  # of the fastest motion in view
 _HABIT_SHARE = 0.6  # a place that has been this active, relative to now, no longer responds
+_VANISHING = 0.6  # of the edges that were nearby
 _TINY = np.float32(1e-9)  # keeps what fades from reaching denormal numbers, which are very slow
 
 
@@ -33,7 +34,7 @@ class MotionChannels:
     def _reset(self) -> None:
         self.moving, self._onset = np.zeros_like(self._evidence), np.zeros_like(self._evidence)
         self._velocity = np.zeros_like(self._half_pixels)
-        self._habit = np.zeros(self._velocity.shape[:2], np.float32)
+        self._habit, self._onsets = np.zeros((2, *self._velocity.shape[:2]), np.float32)
         self._age = 0.0
 
     def update(self, seen: Comparison | None) -> dict[str, Array]:
@@ -47,13 +48,21 @@ class MotionChannels:
         onset = cv2.morphologyEx(halved(self._onset), cv2.MORPH_CLOSE, _square(7))  # edges, filled in
         activity = np.maximum(motion, onset)
         if seen is not None and self._habituation:
-            habit = along_camera(self._habit, seen.step.camera * (1, 1, 0.5))
-            rate = 1 - math.exp(-seen.step.dt / self._habituation)
-            self._habit = cv2.addWeighted(
-                habit, 1 - rate, cv2.dilate(activity, _square(3)), rate, float(_TINY)
-            )
+            self._habituate(motion, onset, seen.step)
         fresh = np.maximum(1 - np.square(self._habit / (_HABIT_SHARE * activity + 1e-3)), 0)
         return {"motion": motion * fresh, "onset": onset * fresh}
+
+    def _habituate(self, motion: Array, onset: Array, step: Step) -> None:
+        """The habit is a running mean of activity. An onset counts for a while, so that blinking adds up."""
+        habit, onsets = (
+            along_camera(past, step.camera * (1, 1, 0.5)) for past in (self._habit, self._onsets)
+        )
+        self._onsets = np.maximum(onsets * math.exp(-step.dt / _ONSET_MEMORY) + _TINY, onset)
+        activity, rate = (
+            cv2.dilate(np.maximum(motion, self._onsets), _square(3)),
+            1 - math.exp(-step.dt / self._habituation),
+        )
+        self._habit = habit + rate * (activity - habit)
 
     def _rate(self, dt: float, seconds: float) -> float:
         """How far a running mean moves. Early in a scene it is the plain mean, so that it does not lag."""
@@ -66,11 +75,12 @@ class MotionChannels:
         noise = _quantile(np.minimum(still_error[::4, ::4], flow_error[::4, ::4]), 0.5)
         contrast_before = local_contrast(seen.before_still)
         last = along_flow(self.moving, step)
+        growth = resized(_edges_nearby(seen.contrast) / _edges_nearby(contrast_before), shape)
         weigh_change(
             still_error,
             flow_error,
             seen.contrast,
-            resized(_edges_nearby(seen.contrast) / _edges_nearby(contrast_before), shape),
+            growth,
             cv2.dilate(contrast_before, _square(5)),
             noise,
             abs(seen.gain - 1),
@@ -90,7 +100,8 @@ class MotionChannels:
         onset = along_camera(self._onset, step.camera) * math.exp(-step.dt / _ONSET_FADE)
         rise, fall = self._rate(step.dt, _RISE), self._rate(step.dt, _FALL)
         _integrate(speed, evidence, self._appeared, cv2.dilate(last, _square(9)), rise, fall, last, onset)
-        self.moving, self._onset = last, onset
+        remains = growth > _VANISHING  # what has gone from a place leaves no trace there
+        self.moving, self._onset = last * remains, onset * remains
 
     def _own_speed(self, step: Step) -> tuple[Array, Array]:
         """Speed relative to the still scene, and how near it is to a pixel a frame (0..1), at half size."""
@@ -167,7 +178,7 @@ def weigh_change(
             error, edges = still_error[y, x], contrast[y, x]
             changed = _unit(error / (floor + slope * edges) - one) * np.float32(known)
             explained = _unit((error - flow_error[y, x]) / (np.float32(0.3) * error + np.float32(1e-3)))
-            moved[y, x] = changed * explained * np.float32(growth[y, x] > np.float32(0.6))
+            moved[y, x] = changed * explained * np.float32(growth[y, x] > np.float32(_VANISHING))
             appeared[y, x] = (
                 changed
                 * np.float32(growth[y, x] > np.float32(1.1))

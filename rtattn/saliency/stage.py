@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from rtattn.arrays import Array
 from rtattn.compute.device import Device
-from rtattn.records import Features, Frame, Step
+from rtattn.records import Features, Frame
 from rtattn.resolution import halved
 from rtattn.saliency.face_model import find_model
 from rtattn.saliency.faces import NO_FACES, FaceFinder, face_map
@@ -26,7 +26,9 @@ class SaliencyStage:
     def still(self, frame: Frame) -> Features:
         """Analyse one image, leaving the state of a video as it is."""
         faces = self._faces.detect(frame.image, zoom=1.5) if self._faces else NO_FACES
-        return self._features(frame, halved(frame.image), {}, None, None, faces)
+        return Features(
+            self._channels(frame, faces), None, None, faces, not has_structure(halved(frame.image))
+        )
 
     def update(self, frame: Frame) -> Features:
         grid, size = halved(frame.image), (frame.width, frame.height)
@@ -36,35 +38,29 @@ class SaliencyStage:
             habituation = self._settings.saliency.habituation
             self._video = (size, flow, MotionChannels(flow.pixels, habituation) if sees_motion else None)
         _, flow, motion = self._video
-        seen = flow.compare(grid, frame.t)
+        blank = not has_structure(grid)
+        seen = flow.compare(grid, frame.t, blank)
         step = seen.step if seen else None
         changes = motion.update(seen) if motion else {}
         faces = self._faces.update(frame, step) if self._faces else NO_FACES
-        return self._features(frame, grid, changes, step, motion.moving if motion else None, faces)
+        return Features(
+            self._channels(frame, faces) | changes, step, motion.moving if motion else None, faces, blank
+        )
 
     def work_ahead(self) -> None:
         """Do now what the next `update` would have to do first."""
         if self._faces:
             self._faces.work_ahead()
 
-    def _features(
-        self,
-        frame: Frame,
-        grid: Array,
-        changes: dict[str, Array],
-        step: Step | None,
-        moving: Array | None,
-        faces: Array,
-    ) -> Features:
-        if self._model is None or self._model[0] != frame.image.shape:
-            self._model = (
-                frame.image.shape,
-                still_model(self._settings.saliency, self._device, frame.image.shape),
-            )
-        channels = self._model[1](frame.image) | changes
-        if len(faces):
-            channels["face"] = face_map(faces, grid.shape[:2])
-        return Features(channels, step, moving, faces, blank=not has_structure(grid))
+    def _channels(self, frame: Frame, faces: Array) -> dict[str, Array]:
+        """The channels that need no earlier frame."""
+        shape = frame.image.shape
+        if self._model is None or self._model[0] != shape:
+            self._model = (shape, still_model(self._settings.saliency, self._device, shape))
+        channels = self._model[1](frame.image)
+        return (
+            channels | {"face": face_map(faces, (shape[0] // 2, shape[1] // 2))} if len(faces) else channels
+        )
 
 
 def still_model(

@@ -38,7 +38,7 @@ class Figures:
             kept = math.exp(-step.dt / _MEMORY)
             # The offset keeps what fades from reaching denormal numbers, which are very slow.
             steady = cv2.addWeighted(belief, 1 - kept, along_flow(self._belief, step), kept, 1e-9)
-            belief = np.minimum(steady, belief + 0.2)  # what has gone is not held on to
+            belief = np.minimum(steady, 1.5 * belief + 0.08)  # what has gone is not held on to
         self._belief = belief
         level = _GENEROSITY * _otsu(belief)
         # Gaps are bridged only where they are not plainly ground, so that neighbours stay apart.

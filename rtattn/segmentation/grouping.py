@@ -46,5 +46,7 @@ class Grouper:
         add_peaks(labels, by_segment, _LOWEST_PEAK, _MOST_PEAKS)
         # A clear figure counts for a little even where no channel responds.
         interest = saliency + 0.05 * belief
+        # Saliency peaks on edges, so the spot to look at is drawn well inside the figure.
         depth = np.square(cv2.blur(cv2.blur(belief * (labels > 0), (11, 11)), (5, 5)) + 0.05)
-        return Grouping(labels, interest**0.85 * (0.3 + belief), _SIZE_EXPONENT, interest * np.square(depth))
+        telling = interest * np.square(depth) * (cv2.blur(belief, (3, 3)) + 0.05)
+        return Grouping(labels, interest**0.85 * (0.3 + belief), _SIZE_EXPONENT, telling)

@@ -16,7 +16,9 @@ def add_peaks(labels: Array, saliency: Array, least: float, most: int) -> None:
 
     `saliency` is averaged over segments, so a flood takes whole segments and stops at a plain ground.
     """
-    tops = (saliency >= cv2.dilate(saliency, np.ones((7, 7), np.uint8))) & (saliency > least) & (labels == 0)
+    tops = (
+        (saliency >= cv2.dilate(saliency, np.ones((11, 11), np.uint8))) & (saliency > least) & (labels == 0)
+    )
     seeds = np.flatnonzero(tops)
     seeds = seeds[np.argsort(-saliency.ravel()[seeds], kind="stable")]
     taken = cv2.dilate((labels > 0).view(np.uint8), np.ones((3, 3), np.uint8))

@@ -12,6 +12,8 @@ from rtattn.selection.track import Track
 _ESTABLISHED = 0.3  # seconds of age
 _LONGEST_CROSSING = 1.5  # seconds
 _LONGEST_LAPSE = 0.3  # seconds
+_LONGEST_REST = 10.0  # seconds
+_AT_REST = 0.35  # of the motion map
 _COLOUR_SPREAD = 25.0  # CIELAB, 8-bit
 
 
@@ -60,22 +62,53 @@ def _cross(a: Track, b: Track) -> bool:
 
 
 def bridge_lapses(
+    labels: Array, lab: Array, carried: Array, tracks: list[Track], shared: Array, t: float
+) -> set[Track]:
+    """Label again each object that grouping just dropped but that still looks the same, and return those."""
+    free, total = shared[:, 0].tolist(), shared.sum(axis=1).tolist()
+    return {
+        track
+        for track in tracks
+        if t - track.alone < min(_LONGEST_LAPSE, track.alone - track.born)
+        and free[track.label] >= 0.7 * total[track.label]
+        and _restore(labels, lab, (carried == track.label) & (labels == 0), track)
+    }
+
+
+def keep_resting(
     labels: Array,
     lab: Array,
     carried: Array,
     tracks: list[Track],
     shared: Array,
+    moving: Array | None,
     t: float,
     followed: int | None,
 ) -> set[Track]:
-    """Label again each object that grouping just dropped but that still looks the same, and return those."""
-    bridged = set()
-    free, total = shared[:, 0].tolist(), shared.sum(axis=1).tolist()
+    """Keep the shape of each object that has come to rest and would melt into the scene, and return those.
+
+    That it travelled shows that it is a thing of its own. The followed object is taken for one in any case.
+    """
+    kept = set()
     for track in tracks:
-        recent = t - track.alone < min(_LONGEST_LAPSE, track.alone - track.born) or track.id == followed
-        if recent and free[track.label] >= max(0.7 * total[track.label], SMALLEST):
-            pixels = (carried == track.label) & (labels == 0)
-            if math.dist(lab[pixels].mean(axis=0), track.colour) < _COLOUR_SPREAD / 2:
-                labels[pixels] = labels.max() + 1
-                bridged.add(track)
-    return bridged
+        travelled = math.hypot(*track.journey) > 2 * track.radius and t - track.alone < _LONGEST_REST
+        if not (travelled or track.id == followed):
+            continue
+        pixels, row = carried == track.label, shared[track.label]
+        if not row.any() or (moving is not None and moving[pixels].mean() > _AT_REST):
+            continue
+        owner = row.argmax()
+        intact = owner and row[owner] >= 0.5 * max(row.sum(), np.count_nonzero(labels == owner))
+        if not intact and _restore(labels, lab, pixels, track):
+            track.velocity = (0.0, 0.0)
+            kept.add(track)
+    return kept
+
+
+def _restore(labels: Array, lab: Array, pixels: Array, track: Track) -> bool:
+    """Give the pixels a label of their own, if they still have the object's colour."""
+    colours = lab[pixels]
+    if len(colours) < SMALLEST or math.dist(colours.mean(axis=0), track.colour) > _COLOUR_SPREAD / 2:
+        return False
+    labels[pixels] = labels.max() + 1
+    return True

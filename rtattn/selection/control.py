@@ -41,8 +41,8 @@ class Control:
         self.ignored.append((x, y, width, height))
 
     def add_channel(self, name: str, weight: float) -> None:
-        if name in self._built_in:
-            raise RtattnError(f"{name!r} is a built-in channel: choose another name")
+        if not isinstance(name, str) or not name or name in self._built_in:
+            raise RtattnError(f"a channel cannot be called {name!r}: choose text that no built-in one has")
         _check_weight(name, weight)
         self.weights[name] = float(weight)
 

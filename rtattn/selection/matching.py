@@ -12,6 +12,7 @@ from rtattn.selection.track import Track
 _LEAST_AFFINITY = 0.08
 _SETTLED = 0.3  # seconds of age from which a track claims a region at full strength
 _COLOUR_SPREAD = 20.0  # CIELAB, 8-bit
+_LEAP = 35.0  # grid pixels in one frame
 _DRIFT = 12.0  # grid pixels a second that a hidden object may stray, besides most of its own speed
 
 
@@ -66,6 +67,10 @@ def _assign(known: Array, seen: Array, found: Array, shared: Array, claims: Arra
             nearness = math.exp(-0.5 * gap / (reach * reach)) * math.sqrt(min(area, size) / max(area, size))
             overlap = math.sqrt(shared[label, j] / (carried + size - shared[label, j]))
             affinity = overlap * (0.2 + 0.8 * math.exp(-unlike / 5)) + 0.8 * nearness * math.exp(-unlike)
+            if label:  # too fast for the flow: in sight a frame ago, and now its very likeness is not far off
+                affinity += (
+                    0.15 * math.exp(-unlike - 0.5 * gap / _LEAP**2) * min(area, size) / max(area, size)
+                )
             claims[i, rank] = affinity * standing * (1 + 1 / (1 + rank)) if affinity > _LEAST_AFFINITY else 0
     while True:
         best, best_track, best_rank = 0.0, 0, 0

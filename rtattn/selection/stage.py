@@ -65,10 +65,10 @@ class SelectionStage:
         saliency = self.control.saliency(weighted, shape, allowed)
         grouping = self._grouper.update(saliency, features, segments)
         if saliency.max() < 0.05:
-            grouping.labels[:] = 0
-        elif allowed is not None:
+            allowed = np.zeros(shape, bool)  # nothing draws attention
+        if allowed is not None:
             _leave_out(grouping, allowed)
-        self._tracker.update(grouping, segments.lab, features.faces, frame.t, features.step, followed)
+        self._tracker.update(grouping, segments.lab, features, frame.t, allowed, followed)
         return weighted, saliency
 
     def _scene(

@@ -8,10 +8,10 @@ import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.compute.device import Device
-from rtattn.records import Step
+from rtattn.records import Features, Step
 from rtattn.saliency.flow import along_flow
 from rtattn.segmentation.grouping import MOST_OBJECTS, Grouping
-from rtattn.selection.continuity import bridge_lapses, part_crossing
+from rtattn.selection.continuity import bridge_lapses, keep_resting, part_crossing
 from rtattn.selection.matching import match
 from rtattn.selection.regions import SMALLEST, RegionMeter, Regions, object_saliency, overlaps
 from rtattn.selection.spot import steady_spot
@@ -35,21 +35,25 @@ class Tracker:
         self,
         grouping: Grouping,
         lab: Array,
-        faces: Array,
+        features: Features,
         t: float,
-        step: Step | None,
-        followed: int | None = None,
+        allowed: Array | None,
+        followed: int | None,
     ) -> None:
-        """`step` is None at the start of a scene, which forgets every object. Ids are never used twice."""
-        labels, helped = grouping.labels, set()
+        """A new scene forgets every object, and ids are never used twice. No object is outside `allowed`."""
+        labels, faces, step, helped = grouping.labels, features.faces, features.step, set()
         if step is None:
             self.tracks, carried = [], np.zeros(labels.shape, np.uint8)
         else:
             self._predict(step, t, followed)
             carried, visible = along_flow(self.labels, step, cv2.INTER_NEAREST), self.visible()
+            if allowed is not None:
+                carried *= allowed
             shared = overlaps(carried, labels, (len(visible) + 1, int(labels.max()) + 1))
             helped = part_crossing(labels, lab, visible, shared, t)
-            helped |= bridge_lapses(labels, lab, carried, visible, shared, t, followed)
+            rest = [track for track in visible if track not in helped]
+            helped |= keep_resting(labels, lab, carried, rest, shared, features.moving, t, followed)
+            helped |= bridge_lapses(labels, lab, carried, rest, shared, t)
         regions = self._meter.measure(labels, lab, grouping.drive, grouping.telling)
         saliency = object_saliency(regions, grouping.size_exponent) * (regions.area >= SMALLEST)
         saliency /= max(saliency.max(), 1e-12)
@@ -128,6 +132,7 @@ def _follow(track: Track, regions: Regions, label: int, saliency: float, t: floa
     if not helped:
         gain = max(_rate(dt, _VELOCITY_MEMORY), dt / (t - track.born)) * whole**4 / dt
         track.velocity = (track.velocity[0] + gain * miss[0], track.velocity[1] + gain * miss[1])
+        track.journey = (track.journey[0] + track.velocity[0] * dt, track.journey[1] + track.velocity[1] * dt)
         share = _rate(dt, _COLOUR_MEMORY) * min(area / track.area, 1) ** 2
         track.colour = tuple(
             old + share * (new - old)

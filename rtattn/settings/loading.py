@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 from msgspec import inspect
 
 from rtattn.errors import RtattnError, unknown
@@ -20,6 +21,12 @@ def load_settings(
     overrides: Mapping[str, Any] | None = None,
 ) -> Settings:
     """Later beats earlier: the preset, the TOML file, then overrides such as {"selection.dwell": 1}."""
+    if (
+        not isinstance(preset, str | None)
+        or not isinstance(config, str | os.PathLike | None)
+        or not isinstance(overrides, Mapping | None)
+    ):
+        raise RtattnError('pass a preset as a name, config as a path, and settings={"selection.dwell": 1.0}')
     from_file = {} if config is None else _checked_file(Path(config))
     given = _checked(_flatten(overrides or {}))
     name = preset if preset is not None else given.get("preset", from_file.get("preset", "default"))
@@ -33,7 +40,9 @@ def load_settings(
     weights = MODEL_WEIGHTS[settings.saliency.model]
     for channel in settings.weights:
         if channel not in weights:
-            raise unknown(f"channel of the {settings.saliency.model} model", channel, weights)
+            raise RtattnError(
+                f"the {settings.saliency.model} model has no {channel} channel: it has {', '.join(weights)}"
+            )
     return msgspec.structs.replace(settings, weights=weights | settings.weights)
 
 
@@ -79,8 +88,10 @@ def _flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     for key, value in tree.items():
         if isinstance(value, Mapping):
             flat |= _flatten(value, f"{prefix}{key}.")
+        elif isinstance(value, os.PathLike):
+            flat[f"{prefix}{key}"] = os.fspath(value)
         else:
-            flat[f"{prefix}{key}"] = os.fspath(value) if isinstance(value, os.PathLike) else value
+            flat[f"{prefix}{key}"] = value.item() if isinstance(value, np.generic) else value
     return flat
 
 

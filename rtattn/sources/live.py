@@ -73,7 +73,10 @@ def open_stream(url: str, warn: Callable[[str], None]) -> Source:
     timeouts = [cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, _TIMEOUT_MS, cv2.CAP_PROP_READ_TIMEOUT_MSEC, _TIMEOUT_MS]
     capture = cv2.VideoCapture(url, cv2.CAP_FFMPEG, timeouts)
     if url.lower().startswith("http") and capture.get(cv2.CAP_PROP_FRAME_COUNT) > 1:
-        return VideoFile(capture, shown)
+        try:
+            return VideoFile(capture, shown)
+        except RtattnError:
+            raise RtattnError(f"cannot play {shown} from its server: download the file first") from None
     if not capture.grab():
         raise RtattnError(
             f"no video comes from {shown}: check the address, the password and that it is running"
