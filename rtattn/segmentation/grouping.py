@@ -9,7 +9,7 @@ from rtattn.arrays import Array
 from rtattn.records import Features, Segments
 from rtattn.saliency.faces import face_map
 from rtattn.segmentation.figures import Figures
-from rtattn.segmentation.peaks import add_peaks
+from rtattn.segmentation.peaks import add_peaks, near_own_edges
 from rtattn.segmentation.people import give_faces_objects
 from rtattn.segmentation.pooling import pool
 
@@ -43,7 +43,7 @@ class Grouper:
         if len(features.faces):
             give_faces_objects(labels, features.faces)
             belief = np.maximum(belief, face_map(features.faces, belief.shape))
-        add_peaks(labels, by_segment, _LOWEST_PEAK, _MOST_PEAKS)
+        add_peaks(labels, by_segment, _LOWEST_PEAK, _MOST_PEAKS, near_own_edges(labels, segments.lab))
         # A clear figure counts for a little even where no channel responds.
         interest = saliency + 0.05 * belief
         # Saliency peaks on edges, so the spot to look at is drawn well inside the figure.

@@ -9,17 +9,31 @@ from rtattn.compute.jit import kernel
 _SPREAD = 0.45  # of its peak: how far down an object reaches
 _SMALLEST = 6  # grid pixels
 _LARGEST = 0.25  # of the frame
+_CLEAR_EDGE = 25  # CIELAB, 8-bit, summed over the planes
 
 
-def add_peaks(labels: Array, saliency: Array, least: float, most: int) -> None:
-    """Flood up to `most` new objects into the free pixels of `labels`, highest peak first.
+def near_own_edges(labels: Array, lab: Array) -> Array:
+    """True near edges that stand out of the ground's texture and belong to no object yet.
+
+    Elsewhere a peak is only saliency that has spilled from a neighbour onto plain ground.
+    """
+    edges = cv2.transform(cv2.absdiff(lab, cv2.blur(lab, (5, 5))), np.ones((1, 3)))
+    sample = np.sort(edges[::4, ::4], axis=None, kind="stable")
+    strong = edges > min(5 * int(sample[sample.size // 2]) + 2, _CLEAR_EDGE)
+    own = strong & (cv2.dilate((labels > 0).view(np.uint8), np.ones((7, 7), np.uint8)) == 0)
+    near: Array = cv2.dilate(own.view(np.uint8), np.ones((9, 9), np.uint8)) > 0
+    return near
+
+
+def add_peaks(labels: Array, saliency: Array, least: float, most: int, where: Array | bool = True) -> None:
+    """Flood up to `most` new objects into the free pixels of `labels`, from peaks in `where`, highest first.
 
     `saliency` is averaged over segments, so a flood takes whole segments and stops at a plain ground.
     """
     tops = (
         (saliency >= cv2.dilate(saliency, np.ones((11, 11), np.uint8))) & (saliency > least) & (labels == 0)
     )
-    seeds = np.flatnonzero(tops)
+    seeds = np.flatnonzero(tops & where)
     seeds = seeds[np.argsort(-saliency.ravel()[seeds], kind="stable")]
     taken = cv2.dilate((labels > 0).view(np.uint8), np.ones((3, 3), np.uint8))
     _flood(

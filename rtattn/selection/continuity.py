@@ -108,7 +108,7 @@ def keep_resting(
 def _restore(labels: Array, lab: Array, pixels: Array, track: Track) -> bool:
     """Give the pixels a label of their own, if they still have the object's colour."""
     colours = lab[pixels]
-    if len(colours) < SMALLEST or math.dist(colours.mean(axis=0), track.colour) > _COLOUR_SPREAD / 2:
+    if len(colours) < SMALLEST or math.dist(colours.mean(axis=0), track.look) > _COLOUR_SPREAD / 2:
         return False
     labels[pixels] = labels.max() + 1
     return True

@@ -21,6 +21,7 @@ class Track:
     bounds: tuple[int, int, int, int] = (0, 0, 0, 0)
     peak: int = 0  # flat index of the pixel that draws attention most
     velocity: Point = (0.0, 0.0)  # relative to the still scene
+    look: tuple[float, ...] = (0.0, 0.0, 0.0)  # its colour at `alone`; `colour` is a running mean
     journey: Point = (0.0, 0.0)  # how far it has come through the still scene
     alone: float = -math.inf  # when grouping last found it by itself
     released: float = -math.inf  # when attention last left it

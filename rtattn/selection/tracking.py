@@ -79,7 +79,7 @@ class Tracker:
             )
             track.seen, present[track] = t, label
             if track not in helped:
-                track.alone = t
+                track.alone, track.look = t, tuple(regions.colour[label].tolist())
         self._relabel(labels, present, len(saliency))
 
     def _predict(self, step: Step, t: float, followed: int | None) -> None:
