@@ -1,5 +1,6 @@
 """One process's sockets."""
 
+import gc
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -81,6 +82,7 @@ class Links:
             self.watch(socket, socket.recv)
 
     def ready(self) -> None:
+        gc.freeze()  # a full collection over all that was imported would stall a frame
         self.await_readers()
         self.report(Ready(self.name))
 

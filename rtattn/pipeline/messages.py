@@ -21,6 +21,7 @@ class Stamp(Struct, frozen=True):
 class Captured(Struct, frozen=True):
     stamp: Stamp
     frame: Frame
+    live: bool  # latency matters, and not throughput
 
 
 class Preview(Struct, frozen=True):

@@ -1,18 +1,21 @@
-"""Made-up inputs that a node runs through a spare stage, so that no real frame waits for a kernel to load."""
+"""Made-up inputs that a node runs through its stage, so that no real frame waits for a kernel to load."""
 
 import cv2
 import numpy as np
 
-from rtattn.records import Features, Frame, Groups, Segments, Step
+from rtattn.records import Features, Frame, FrameInfo, Groups, Segments, Step
 
 
 def rehearsal_frames() -> list[Frame]:
-    """Two frames of a camera that pans over a texture."""
-    texture = cv2.resize(np.random.default_rng(0).integers(0, 256, (12, 18, 3), np.uint8), (144, 96))
-    return [Frame(t, 128, 96, texture[:, left : left + 128].copy()) for t, left in ((0.0, 0), (0.1, 4))]
+    """Two frames of a camera that pans over a texture, at the commonest working size.
+
+    No real frame has their input size of 0, so the first one starts a new scene.
+    """
+    texture = cv2.resize(np.random.default_rng(0).integers(0, 256, (12, 18, 3), np.uint8), (336, 240))
+    return [Frame(t, 0, 0, texture[:, left : left + 320].copy()) for t, left in ((0.0, 0), (0.1, 4))]
 
 
-def rehearsal_products(channel: str) -> list[tuple[Frame, Features, Segments]]:
+def rehearsal_products(channel: str) -> list[tuple[FrameInfo, Features, Segments]]:
     """Two frames of one salient square."""
     square = np.pad(np.ones((16, 16), np.float32), ((16, 16), (24, 24)))
     labels = square.astype(np.int32)
@@ -23,6 +26,10 @@ def rehearsal_products(channel: str) -> list[tuple[Frame, Features, Segments]]:
     )
     unmoved = Step(0.1, cv2.merge(list(np.indices(square.shape, np.float32)[::-1])), np.eye(2, 3))
     return [
-        (frame, Features({channel: square}, step, square, np.zeros((0, 5), np.float32), False), segments)
-        for frame, step in zip(rehearsal_frames(), (None, unmoved), strict=True)
+        (
+            FrameInfo(t, 128, 96),
+            Features({channel: square}, step, square, np.zeros((0, 5), np.float32), False),
+            segments,
+        )
+        for t, step in ((0.0, None), (0.1, unmoved))
     ]

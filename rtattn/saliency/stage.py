@@ -1,6 +1,8 @@
 """The saliency stage: a frame in, its channels and its motion out."""
 
 from collections.abc import Callable
+from concurrent.futures import Executor
+from functools import partial
 
 from rtattn.arrays import Array
 from rtattn.compute.device import Device
@@ -27,10 +29,17 @@ class SaliencyStage:
         """Analyse one image, leaving the state of a video as it is."""
         faces = self._faces.detect(frame.image, zoom=1.5) if self._faces else NO_FACES
         return Features(
-            self._channels(frame, faces), None, None, faces, not has_structure(halved(frame.image))
+            self._model_for(frame.image.shape)(frame.image) | _face_channel(faces, frame),
+            None,
+            None,
+            faces,
+            not has_structure(halved(frame.image)),
         )
 
-    def update(self, frame: Frame) -> Features:
+    def update(self, frame: Frame, helper: Executor | None = None) -> Features:
+        """With a `helper`, the still-image channels are computed on it while this thread does the flow."""
+        model = self._model_for(frame.image.shape)
+        still = helper.submit(model, frame.image).result if helper else partial(model, frame.image)
         grid, size = halved(frame.image), (frame.width, frame.height)
         if self._video is None or self._video[0] != size:
             sees_motion = "motion" in self._settings.weights
@@ -44,7 +53,11 @@ class SaliencyStage:
         changes = motion.update(seen) if motion else {}
         faces = self._faces.update(frame, step) if self._faces else NO_FACES
         return Features(
-            self._channels(frame, faces) | changes, step, motion.moving if motion else None, faces, blank
+            still() | changes | _face_channel(faces, frame),
+            step,
+            motion.moving if motion else None,
+            faces,
+            blank,
         )
 
     def work_ahead(self) -> None:
@@ -52,15 +65,18 @@ class SaliencyStage:
         if self._faces:
             self._faces.work_ahead()
 
-    def _channels(self, frame: Frame, faces: Array) -> dict[str, Array]:
-        """The channels that need no earlier frame."""
-        shape = frame.image.shape
+    def _model_for(self, shape: tuple[int, ...]) -> Callable[[Array], dict[str, Array]]:
         if self._model is None or self._model[0] != shape:
             self._model = (shape, still_model(self._settings.saliency, self._device, shape))
-        channels = self._model[1](frame.image)
-        return (
-            channels | {"face": face_map(faces, (shape[0] // 2, shape[1] // 2))} if len(faces) else channels
-        )
+        return self._model[1]
+
+
+def _face_channel(faces: Array, frame: Frame) -> dict[str, Array]:
+    return (
+        {"face": face_map(faces, (frame.image.shape[0] // 2, frame.image.shape[1] // 2))}
+        if len(faces)
+        else {}
+    )
 
 
 def still_model(

@@ -13,7 +13,8 @@ _OUTLIER = 7.0  # standard deviations; Gaussian noise does not reach it in a fra
 def has_structure(grid: Array) -> bool:
     """True if contrast survives averaging as noise does not, or some place stands out of the rest."""
     level = halved(grid).astype(np.float32)
-    levels = [level, halved(level), halved(halved(level))]
+    coarser = halved(level)
+    levels = [level, coarser, halved(coarser)]
     coarser_spread = 0.0
     for level in reversed(levels):
         contrast = np.abs(level - cv2.blur(level, (3, 3)))[1:-1, 1:-1].ravel()

@@ -24,6 +24,7 @@ class Grouping:
     drive: Array  # the map that is averaged into an object's saliency
     size_exponent: float  # of an object's area, in its saliency
     telling: Array  # highest at the spot of an object to look at
+    whole: bool = False  # regions are whole things, and not places or fragments
 
 
 class Grouper:
@@ -49,4 +50,4 @@ class Grouper:
         # Saliency peaks on edges, so the spot to look at is drawn well inside the figure.
         depth = np.square(cv2.blur(cv2.blur(belief * (labels > 0), (11, 11)), (5, 5)) + 0.05)
         telling = interest * np.square(depth) * (cv2.blur(belief, (3, 3)) + 0.05)
-        return Grouping(labels, interest**0.85 * (0.3 + belief), _SIZE_EXPONENT, telling)
+        return Grouping(labels, interest**0.85 * (0.3 + belief), _SIZE_EXPONENT, telling, whole=True)

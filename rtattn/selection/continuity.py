@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 
+import cv2
 import numpy as np
 
 from rtattn.arrays import Array
@@ -95,7 +96,7 @@ def keep_resting(
         if not (travelled or track.id == followed):
             continue
         pixels, row = carried == track.label, shared[track.label]
-        if not row.any() or (moving is not None and moving[pixels].mean() > _AT_REST):
+        if not row.any() or (moving is not None and cv2.mean(moving, pixels.view(np.uint8))[0] > _AT_REST):
             continue
         owner = row.argmax()
         intact = owner and row[owner] >= 0.5 * max(row.sum(), np.count_nonzero(labels == owner))
@@ -107,8 +108,8 @@ def keep_resting(
 
 def _restore(labels: Array, lab: Array, pixels: Array, track: Track) -> bool:
     """Give the pixels a label of their own, if they still have the object's colour."""
-    colours = lab[pixels]
-    if len(colours) < SMALLEST or math.dist(colours.mean(axis=0), track.look) > _COLOUR_SPREAD / 2:
+    colour = cv2.mean(lab, pixels.view(np.uint8))[:3]
+    if np.count_nonzero(pixels) < SMALLEST or math.dist(colour, track.look) > _COLOUR_SPREAD / 2:
         return False
     labels[pixels] = labels.max() + 1
     return True

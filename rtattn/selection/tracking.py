@@ -50,10 +50,13 @@ class Tracker:
             if allowed is not None:
                 carried *= allowed
             shared = overlaps(carried, labels, (len(visible) + 1, int(labels.max()) + 1))
-            helped = part_crossing(labels, lab, visible, shared, t)
-            rest = [track for track in visible if track not in helped]
+            things = [track for track in visible if grouping.whole or track.id == followed]
+            helped = part_crossing(labels, lab, things, shared, t)
+            rest = [track for track in things if track not in helped]
             helped |= keep_resting(labels, lab, carried, rest, shared, features.moving, t, followed)
-            helped |= bridge_lapses(labels, lab, carried, rest, shared, t)
+            helped |= bridge_lapses(
+                labels, lab, carried, [track for track in visible if track not in helped], shared, t
+            )
         regions = self._meter.measure(labels, lab, grouping.drive, grouping.telling)
         saliency = object_saliency(regions, grouping.size_exponent) * (regions.area >= SMALLEST)
         saliency /= max(saliency.max(), 1e-12)

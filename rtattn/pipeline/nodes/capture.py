@@ -35,7 +35,7 @@ def run(links: Links, settings: Settings) -> None:
                 case Focus():
                     room += 1
         if room and (reading := reader.take()):
-            _send(links, reading)
+            _send(links, reading, not reader.lossless)
             room -= 1
         over = started and not ended and _is_over(links, reader)
         while not warnings.empty():
@@ -53,9 +53,9 @@ def _is_over(links: Links, reader: Reader) -> bool:
         return reader.exhausted()
 
 
-def _send(links: Links, reading: Reading) -> None:
+def _send(links: Links, reading: Reading, live: bool) -> None:
     frame = shrink(reading.image, reading.t)
     stamp = Stamp(reading.index, reading.captured, FrameInfo(frame.t, frame.width, frame.height))
-    links.publish("frames", Captured(stamp, frame))
+    links.publish("frames", Captured(stamp, frame, live))
     if "display" in links.plan.nodes:
         links.publish("previews", Preview(reading.index, fit_for_display(reading.image, enlarge=False)))

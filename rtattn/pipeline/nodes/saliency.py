@@ -1,5 +1,7 @@
 """Frames in, channels and motion out."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 from rtattn.devices import choose_device
 from rtattn.pipeline.links import Links
 from rtattn.pipeline.messages import Analysed, Captured, End
@@ -11,16 +13,17 @@ from rtattn.settings import Settings
 
 def run(links: Links, settings: Settings) -> None:
     device, remark = choose_device(settings)
-    spare, stage = SaliencyStage(settings, device), SaliencyStage(settings, device)
+    stage = SaliencyStage(settings, device)
+    helper = ThreadPoolExecutor(1)  # live, a core is free for one half of this, the longest stage
     for frame in rehearsal_frames():
-        spare.update(frame)
-    del spare
+        stage.update(frame, helper)
     for text in filter(None, (remark, missing_model_hint(settings))):
         links.tell_user(text)
     links.ready()
     for message in links.until_quit():
         if isinstance(message, Captured):
-            links.publish("features", Analysed(message.stamp, stage.update(message.frame)))
+            features = stage.update(message.frame, helper if message.live else None)
+            links.publish("features", Analysed(message.stamp, features))
             stage.work_ahead()
         elif isinstance(message, End):
             links.publish("features", message)
