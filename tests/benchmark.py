@@ -22,13 +22,13 @@ from runs import eventually, read_events, read_stats, running
 from rtattn import Attention, connect
 from rtattn.sources.video import open_video
 
-ROUNDS = 7
+TURN = 16  # frames
 HEADLESS = ("--headless", "--device", "cpu")
 YARDSTICK = """
 import sys, time, cv2
 cv2.setNumThreads(1)
 video, saliency = cv2.VideoCapture(sys.argv[1]), cv2.saliency.StaticSaliencyFineGrained_create()
-frames = [video.read()[1] for _ in range(100)][::5]
+frames = [video.read()[1] for _ in range(100)][::30]
 for _ in sys.stdin:
     began = time.perf_counter()
     for frame in frames:
@@ -37,10 +37,7 @@ for _ in sys.stdin:
 """
 
 
-def seconds_a_frame(frames, preset="default", face_model=""):
-    os.environ["RTATTN_FACE_MODEL"] = face_model
-    attention = Attention(preset, settings={"device": "cpu"})
-    os.environ["RTATTN_FACE_MODEL"] = ""
+def seconds_a_frame(attention, frames):
     count, began = 0, time.perf_counter()
     for image, t in frames:
         attention.update(image, t)
@@ -48,34 +45,54 @@ def seconds_a_frame(frames, preset="default", face_model=""):
     return (time.perf_counter() - began) / count
 
 
-def compare(timers, pairs):
-    rounds = [{name: timer() for name, timer in timers.items()} for _ in range(ROUNDS + 1)][1:]
-    for name in timers:
-        print(f"{name}: {1000 * statistics.median(one[name] for one in rounds):.2f} ms")
+def made(preset="default", face_model=""):
+    os.environ["RTATTN_FACE_MODEL"] = face_model
+    attention = Attention(preset, settings={"device": "cpu"})
+    os.environ["RTATTN_FACE_MODEL"] = ""
+    return attention
+
+
+def taking_turns(frames, attention, size=None):
+    """A timer that goes through the video and back, again and again, TURN frames a call."""
+    period = frames[-1][1] / (len(frames) - 1)
+    endless = zip(itertools.cycle([image for image, _ in frames + frames[::-1]]), itertools.count(0, period))
+
+    def timer():
+        turn = [
+            (cv2.resize(image, size or image.shape[1::-1]), t) for image, t in itertools.islice(endless, TURN)
+        ]
+        return seconds_a_frame(attention, turn)
+
+    return timer
+
+
+def compare(timers, pairs, rounds):
+    """Mean times and their ratios, after a warm-up. The range holds the middle half of the rounds."""
+    times = [{name: timer() for name, timer in timers.items()} for _ in range(rounds + 1)][1:]
+    means = {name: statistics.mean(one[name] for one in times) for name in timers}
+    for name, mean in means.items():
+        print(f"{name}: {1000 * mean:.2f} ms")
     for slower, faster in pairs:
-        ratios = [one[slower] / one[faster] for one in rounds]
-        print(
-            f"{slower} / {faster}: {statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
-        )
+        low, _, high = statistics.quantiles(one[slower] / one[faster] for one in times)
+        print(f"{slower} / {faster}: {means[slower] / means[faster]:.2f} ({low:.2f} to {high:.2f})")
 
 
 def one_thread(video, yardstick, face_model):
-    frames = list(open_video(video).frames())
-    large = [(cv2.resize(image, (1920, 1080)), t) for image, t in frames]
+    frames, pipe = list(open_video(video).frames()), subprocess.PIPE
     with subprocess.Popen(
-        [yardstick, "-c", YARDSTICK, video], stdin=-1, stdout=-1, text=True, bufsize=1
+        [yardstick, "-c", YARDSTICK, video], stdin=pipe, stdout=pipe, text=True, bufsize=1
     ) as peer:
         timers = {
-            "default": lambda: seconds_a_frame(frames),
+            "default": taking_turns(frames, made()),
             "yardstick": lambda: peer.stdin.write("\n") and float(peer.stdout.readline()),
-            "itti-koch": lambda: seconds_a_frame(frames, "itti-koch"),
-            "1920x1080": lambda: seconds_a_frame(large),
+            "itti-koch": taking_turns(frames, made("itti-koch")),
+            "1920x1080": taking_turns(frames, made(), (1920, 1080)),
         }
         pairs = [("yardstick", "default"), ("yardstick", "itti-koch"), ("1920x1080", "default")]
         if face_model:
-            timers["faces on"] = lambda: seconds_a_frame(frames, face_model=face_model)
+            timers["faces on"] = taking_turns(frames, made(face_model=face_model))
             pairs.append(("faces on", "default"))
-        compare(timers, pairs)
+        compare(timers, pairs, rounds=4 * len(frames) // TURN)
 
 
 def finished_run(*arguments):
@@ -86,10 +103,10 @@ def finished_run(*arguments):
 
 def throughput(video):
     timers = {
-        "one process, with decoding": lambda: seconds_a_frame(open_video(video).frames()),
+        "one process, with decoding": lambda: seconds_a_frame(made(), open_video(video).frames()),
         "through the processes": lambda: 1 / finished_run(video, *HEADLESS)["fps"],
     }
-    compare(timers, [tuple(timers)])
+    compare(timers, [tuple(timers)], rounds=7)
 
 
 def at_30_fps(video, count):
