@@ -14,6 +14,7 @@ from rtattn.settings.schema import FaceSettings
 
 NO_FACES = np.zeros((0, 5), np.float32)
 _ERRORS_ONLY = 2
+_COLOUR_DRIFT = 75  # levels, summed over blue, green and red
 
 
 class FaceFinder:
@@ -34,6 +35,7 @@ class FaceFinder:
         finally:
             log.setLogLevel(level)
         self._faces, self._confirmed, self._due = NO_FACES, 0, -math.inf
+        self._colours = np.zeros((0, 3))  # of each face when it was last searched for
         self._pending: Array | None = None  # an image that is yet to be searched
 
     def detect(self, image: Array, zoom: float = 1.0) -> Array:
@@ -60,7 +62,11 @@ class FaceFinder:
             self._faces, self._confirmed, self._due = NO_FACES, 0, -math.inf
         else:
             self.work_ahead()
-            self._faces = _carried(self._faces, step)
+            moved = _carried(self._faces, step)
+            # Flow can lose a small, fast face and leave its mark on the background.
+            kept = np.abs(_colours(frame.image, moved) - self._colours).sum(axis=1) < _COLOUR_DRIFT
+            self._faces, self._colours = moved[kept], self._colours[kept]
+            self._confirmed = int(kept[: self._confirmed].sum())
         if frame.t >= self._due:
             self._due, self._pending = frame.t + self._interval - 1e-6, frame.image
         if step is None:
@@ -70,7 +76,8 @@ class FaceFinder:
     def work_ahead(self) -> None:
         if self._pending is None:
             return
-        found, self._pending = self.detect(self._pending), None
+        image, self._pending = self._pending, None
+        found = self.detect(image)
         # A face outlives one miss, so that a blink of the detector does not drop the focus.
         missed = [
             face
@@ -78,6 +85,7 @@ class FaceFinder:
             if (np.abs(found[:, :2] - face[:2]) > face[2:4]).any(axis=1).all()
         ]
         self._faces, self._confirmed = np.vstack([found, *missed]), len(found)
+        self._colours = _colours(image, self._faces)
 
 
 def _carried(faces: Array, step: Step) -> Array:
@@ -88,6 +96,15 @@ def _carried(faces: Array, step: Step) -> Array:
         rows = np.clip(np.rint(face[1] + face[3] * np.array([-0.25, 0, 0.25])), 0, height - 1).astype(int)
         face[:2] += (columns.mean(), rows.mean()) - step.origin[np.ix_(rows, columns)].mean(axis=(0, 1))
     return moved
+
+
+def _colours(image: Array, faces: Array) -> Array:
+    """The mean colour of the middle of each face in the working image."""
+    patches = (
+        cv2.getRectSubPix(image, (int(width) + 1, int(height) + 1), (2 * x + 0.5, 2 * y + 0.5))
+        for x, y, width, height, _ in faces.tolist()
+    )
+    return np.array([cv2.mean(patch)[:3] for patch in patches]).reshape(-1, 3)
 
 
 def face_map(faces: Array, shape: tuple[int, ...]) -> Array:

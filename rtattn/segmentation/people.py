@@ -8,7 +8,7 @@ from rtattn.arrays import Array
 
 def give_faces_objects(labels: Array, faces: Array) -> None:
     """Change `labels` in place. faces has rows of centre x, centre y, width and height."""
-    fresh, owners, heads = int(labels.max()) + 1, [], []
+    fresh, owners, shares, heads = int(labels.max()) + 1, [], [], []
     for x, y, width, height in faces[:, :4]:
         head = np.zeros(labels.shape, np.uint8)
         cv2.ellipse(
@@ -16,9 +16,13 @@ def give_faces_objects(labels: Array, faces: Array) -> None:
         )
         heads.append(head.view(bool))
         under = np.bincount(labels[heads[-1]], minlength=2)
-        owners.append(int(under[1:].argmax()) + 1 if under[1:].max() > 0.2 * under.sum() else 0)
+        shares.append(under[1:].max() / max(under.sum(), 1))
+        owners.append(int(under[1:].argmax()) + 1 if shares[-1] > 0.2 else 0)
     for owner in sorted(set(owners) - {0}):
-        sharing = [index for index, other in enumerate(owners) if other == owner]
+        touching = [index for index, other in enumerate(owners) if other == owner]
+        # A face that only peers past an object gets no part of it.
+        least = 0.85 * max(shares[index] for index in touching)
+        sharing = [index for index in touching if shares[index] >= least]
         if len(sharing) > 1:
             rows, columns = np.nonzero(labels == owner)
             # Bodies hang below faces, so sideways distance counts for more.
