@@ -8,7 +8,7 @@ from rtattn.compute.jit import kernel
 
 _SPREAD = 0.45  # of its peak: how far down an object reaches
 _SMALLEST = 6  # grid pixels
-_LARGEST = 0.25  # of the frame
+_LARGEST = 0.25  # of the frame, for a peak of 1; a low, wide flood is ground
 _CLEAR_EDGE = 25  # CIELAB, 8-bit, summed over the planes
 
 
@@ -80,7 +80,7 @@ def _flood(
                         rim += 1
                         shared += used[at]
         # A region that mostly lines another object is that object's halo.
-        kept = _SMALLEST <= size <= _LARGEST * values.size and 2 * shared < rim
+        kept = _SMALLEST <= size <= _LARGEST * max(values[seed], 0.1) * values.size and 2 * shared < rim
         count += kept
         for i in range(size):
             used[queue[i]] = 1

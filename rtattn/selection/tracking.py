@@ -132,6 +132,8 @@ def _follow(track: Track, regions: Regions, label: int, saliency: float, t: floa
     miss: Point = (x - track.centre[0], y - track.centre[1])
     # A region that changes size shifts its centre without moving, and a sliver has the colour of its edges.
     whole = min(area, track.area) / max(area, track.area)
+    if area > 4 * track.area:  # swallowed by something else, which has not made its journey
+        track.journey = (0.0, 0.0)
     if not helped:
         gain = max(_rate(dt, _VELOCITY_MEMORY), dt / (t - track.born)) * whole**4 / dt
         track.velocity = (track.velocity[0] + gain * miss[0], track.velocity[1] + gain * miss[1])
