@@ -21,9 +21,8 @@ def screen_problem() -> str | None:
         return "libxcb is missing"
     xcb.xcb_connect.restype = ctypes.c_void_p
     connection = ctypes.c_void_p(xcb.xcb_connect(None, None))
-    failed = xcb.xcb_connection_has_error(connection)
-    xcb.xcb_disconnect(connection)
-    return f"display {display} does not answer" if failed else None
+    # The connection stays open: a bare X server resets when its last client leaves, and refuses the window.
+    return f"display {display} does not answer" if xcb.xcb_connection_has_error(connection) else None
 
 
 def _installed(package: str) -> bool:

@@ -19,6 +19,8 @@ _ACTIONS = {
 class Window:
     def __init__(self) -> None:
         cv2.namedWindow(TITLE, cv2.WINDOW_NORMAL | cv2.WINDOW_KEEPRATIO | cv2.WINDOW_GUI_NORMAL)
+        # Without this query, about one Qt window in five came up blank for good on a busy X11 machine.
+        cv2.getWindowImageRect(TITLE)
         self._shape: tuple[int, ...] = ()
         self._was_visible = False
 

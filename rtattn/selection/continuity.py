@@ -96,7 +96,10 @@ def keep_resting(
         if not (travelled or track.id == followed):
             continue
         pixels, row = carried == track.label, shared[track.label]
-        if not row.any() or (moving is not None and cv2.mean(moving, pixels.view(np.uint8))[0] > _AT_REST):
+        # What is left of it beside an occluder is not at rest, but going.
+        if row.sum() < 0.5 * track.area or (
+            moving is not None and cv2.mean(moving, pixels.view(np.uint8))[0] > _AT_REST
+        ):
             continue
         owner = row.argmax()
         intact = owner and row[owner] >= 0.5 * max(row.sum(), np.count_nonzero(labels == owner))

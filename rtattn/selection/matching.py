@@ -10,7 +10,7 @@ from rtattn.selection.regions import Regions
 from rtattn.selection.track import Track
 
 _LEAST_AFFINITY = 0.08
-_SETTLED = 0.3  # seconds of age from which a track claims a region at full strength
+_SETTLED = 0.6  # seconds of age from which a track claims a region at full strength
 _COLOUR_SPREAD = 20.0  # CIELAB, 8-bit
 _LEAP = 35.0  # grid pixels in one frame
 _DRIFT = 12.0  # grid pixels a second that a hidden object may stray, besides most of its own speed
@@ -33,7 +33,8 @@ def match(
             track.label,
             min(t - track.seen, memory) * (_DRIFT + 0.7 * math.hypot(*track.velocity)),
             # When objects merge, or one reappears as a sliver, the older and more salient id lives on.
-            (0.25 + 0.75 * min((track.seen - track.born) / _SETTLED, 1)) * (0.3 + track.saliency),
+            (0.25 + 0.75 * min((track.seen - track.born) / _SETTLED, 1))
+            * (0.3 + (track.saliency if track.label else 1)),
         )
         for track in tracks
     ]
