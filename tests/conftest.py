@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")  # on images this small, threads only slow it
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 SHARED = Path(__file__).parents[2] / "shared"
 
 

@@ -21,9 +21,14 @@ def with_discs(image, discs, radius=28):
     return image
 
 
+_NOISE = np.random.default_rng(0).standard_normal((1000, 1000, 1), np.float32).repeat(3, axis=2)
+
+
 def noisy(image, seed, sigma=2):
-    noise = sigma * np.random.default_rng(seed).standard_normal((*image.shape[:2], 1), np.float32)
-    return np.clip(image + noise, 0, 255).astype(np.uint8)
+    """Gaussian noise, cut from a large sheet of it, which is much quicker than drawing it anew."""
+    top, left = np.random.default_rng(seed).integers(0, 360, 2)
+    noise = _NOISE[top : top + image.shape[0], left : left + image.shape[1]]
+    return cv2.addWeighted(image, 1, noise, sigma, 0, dtype=cv2.CV_8U)
 
 
 def play(attention, draw, seconds, start=0.0, fps=FPS):

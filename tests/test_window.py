@@ -25,6 +25,7 @@ def screen(monkeypatch, tmp_path):
         "Xvfb",
         "-displayfd",
         "1",
+        "-noreset",
         "-nolisten",
         "tcp",
         "-screen",
@@ -42,12 +43,14 @@ def screen(monkeypatch, tmp_path):
                 width, height = struct.unpack_from(">2I", dump, 16)
                 return np.frombuffer(dump[-4 * width * height :], np.uint8).reshape(height, width, 4)[..., :3]
 
+            eventually(lambda: subprocess.run(["wmctrl", "-m"], capture_output=True).returncode == 0)
             yield pixels
             manager.kill()
         server.terminate()
 
 
-def shows_a_focus(pixels):
+def shows_a_focus(pixels, process):
+    assert process.poll() is None, process.stderr.read()
     return (np.abs(pixels() - np.array(FOCUS)).sum(axis=2) < 20).sum() > 300
 
 
@@ -64,7 +67,7 @@ def press(key):
 
 def test_keys_pause_step_and_show_the_maps(screen):
     with running("demo", "--stats", "s") as process:
-        eventually(lambda: shows_a_focus(screen))
+        eventually(lambda: shows_a_focus(screen, process))
         press("space")
         for key, least, most in (("n", 0.001, 0.6), ("s", 0.3, 1), ("g", 0.2, 1)):
             (before,) = eventually(lambda: settled(screen), 20)
@@ -82,7 +85,7 @@ def test_keys_pause_step_and_show_the_maps(screen):
 
 def test_closing_the_window_ends_the_run(screen):
     with running("demo") as process:
-        eventually(lambda: shows_a_focus(screen))
+        eventually(lambda: shows_a_focus(screen, process))
         children = process.children()
         subprocess.run(["wmctrl", "-c", "rtattn"], check=True)
         assert process.wait(2) == 0
