@@ -67,7 +67,9 @@ def _assign(known: Array, seen: Array, found: Array, shared: Array, claims: Arra
             reach = 2 + 0.6 * math.sqrt(max(area, size)) + stray
             nearness = math.exp(-0.5 * gap / (reach * reach)) * math.sqrt(min(area, size) / max(area, size))
             overlap = math.sqrt(shared[label, j] / (carried + size - shared[label, j]))
-            affinity = overlap * (0.2 + 0.8 * math.exp(-unlike / 5)) + 0.8 * nearness * math.exp(-unlike)
+            # A last sliver beside an occluder overlaps all sorts of things, so it must match in colour too.
+            trust = 0.2 + 0.8 * math.exp(-unlike / 5) if carried > 0.25 * area else math.exp(-unlike)
+            affinity = overlap * trust + 0.8 * nearness * math.exp(-unlike)
             if label:  # too fast for the flow: in sight a frame ago, and now its very likeness is not far off
                 affinity += (
                     0.15 * math.exp(-unlike - 0.5 * gap / _LEAP**2) * min(area, size) / max(area, size)
