@@ -41,14 +41,21 @@ def along_camera(values: Array, camera: Array) -> Array:
     return cv2.warpAffine(values, camera, values.shape[1::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE)
 
 
+def doubled(step: Step) -> Step:
+    """A step found at half the grid's size, on the grid. Pixel centres map as x -> 2x + 0.5."""
+    linear = step.camera[:, :2]
+    camera = np.column_stack([linear, 2 * step.camera[:, 2] + 0.5 - 0.5 * linear.sum(axis=1)])
+    return Step(step.dt, cv2.resize(step.origin * 2 + 0.5, None, fx=2, fy=2), camera)
+
+
 def local_contrast(grey: Array) -> Array:
     return cv2.blur(cv2.absdiff(grey, cv2.blur(grey, (3, 3))), (5, 5))
 
 
 class FlowEstimator:
-    def __init__(self, height: int, width: int, coarse: bool) -> None:
+    def __init__(self, height: int, width: int) -> None:
         self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
-        self._flow.setFinestScale(2 if coarse else 1)
+        self._flow.setFinestScale(1)
         self._flow.setGradientDescentIterations(8)
         self._flow.setPatchSize(6)
         self.pixels = np.ascontiguousarray(np.indices((height, width), np.float32)[::-1].transpose(1, 2, 0))

@@ -10,7 +10,7 @@ from rtattn.records import Features, Frame
 from rtattn.resolution import halved
 from rtattn.saliency.face_model import find_model
 from rtattn.saliency.faces import NO_FACES, FaceFinder, face_map
-from rtattn.saliency.flow import FlowEstimator
+from rtattn.saliency.flow import FlowEstimator, doubled
 from rtattn.saliency.motion import MotionChannels
 from rtattn.saliency.structure import has_structure
 from rtattn.settings import Settings
@@ -41,15 +41,16 @@ class SaliencyStage:
         model = self._model_for(frame.image.shape)
         still = helper.submit(model, frame.image).result if helper else partial(model, frame.image)
         grid, size = halved(frame.image), (frame.width, frame.height)
+        sees_motion = "motion" in self._settings.weights
+        watched = grid if sees_motion else halved(grid)  # coarse flow is enough for tracking alone
         if self._video is None or self._video[0] != size:
-            sees_motion = "motion" in self._settings.weights
-            flow = FlowEstimator(grid.shape[0], grid.shape[1], coarse=not sees_motion)
+            flow = FlowEstimator(watched.shape[0], watched.shape[1])
             habituation = self._settings.saliency.habituation
             self._video = (size, flow, MotionChannels(flow.pixels, habituation) if sees_motion else None)
         _, flow, motion = self._video
         blank = not has_structure(grid)
-        seen = flow.compare(grid, frame.t, blank)
-        step = seen.step if seen else None
+        seen = flow.compare(watched, frame.t, blank)
+        step = None if seen is None else seen.step if sees_motion else doubled(seen.step)
         changes = motion.update(seen) if motion else {}
         faces = self._faces.update(frame, step) if self._faces else NO_FACES
         return Features(

@@ -14,7 +14,7 @@ from rtattn.segmentation.people import give_faces_objects
 from rtattn.segmentation.pooling import pool
 
 MOST_OBJECTS = 48
-_MOST_PEAKS, _LOWEST_PEAK = 12, 0.05  # beside the figures; of the map's maximum
+_MOST_PEAKS, _LOWEST_PEAK = 12, 0.05  # how many beside the figures; of the map's maximum
 _SIZE_EXPONENT = 0.45  # Eq. 4's fifth root lets details outrank the thing that they are part of
 
 
@@ -38,7 +38,7 @@ class Grouper:
         by_segment = pool(saliency, segments.legion)
         if self._rule == "peaks":
             labels = np.zeros(saliency.shape, np.int32)
-            add_peaks(labels, np.maximum(by_segment, 0.6 * saliency), 0.02, MOST_OBJECTS)
+            add_peaks(labels, np.maximum(by_segment, 0.6 * saliency), _LOWEST_PEAK, MOST_OBJECTS)
             return Grouping(labels, saliency, 0, saliency)
         labels, belief = self._figures.update(segments, saliency, features.moving, features.step)
         if len(features.faces):
