@@ -5,11 +5,13 @@ import shutil
 import struct
 import subprocess
 import time
+from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
 from conftest import need
-from runs import alive, eventually, read_stats, running
+from runs import alive, eventually, read_events, read_stats, running
 
 from rtattn.display.overlay import FOCUS
 from rtattn.display.screen import screen_problem
@@ -54,6 +56,20 @@ def shows_a_focus(pixels, process):
     return (np.abs(pixels() - np.array(FOCUS)).sum(axis=2) < 20).sum() > 300
 
 
+@contextmanager
+def showing(pixels, *arguments):
+    """A run whose window shows a focus. Qt can leave a new window blank, so it gets three starts."""
+    for _ in range(3):
+        Path("e").unlink(missing_ok=True)
+        with running("demo", "--events", "e", *arguments) as process:
+            eventually(lambda: read_events("e"))
+            time.sleep(1.5)  # the window may reopen itself
+            if any(shows_a_focus(pixels, process) or time.sleep(0.1) for _ in range(50)):
+                yield process
+                return
+    pytest.fail("the window never showed a focus")
+
+
 def settled(pixels):
     first = pixels()
     time.sleep(0.4)
@@ -66,8 +82,7 @@ def press(key):
 
 
 def test_keys_pause_step_and_show_the_maps(screen):
-    with running("demo", "--stats", "s") as process:
-        eventually(lambda: shows_a_focus(screen, process))
+    with showing(screen, "--stats", "s") as process:
         press("space")
         for key, least, most in (("n", 0.001, 0.6), ("s", 0.3, 1), ("g", 0.2, 1)):
             (before,) = eventually(lambda: settled(screen), 20)
@@ -84,8 +99,7 @@ def test_keys_pause_step_and_show_the_maps(screen):
 
 
 def test_closing_the_window_ends_the_run(screen):
-    with running("demo") as process:
-        eventually(lambda: shows_a_focus(screen, process))
+    with showing(screen) as process:
         children = process.children()
         subprocess.run(["wmctrl", "-c", "rtattn"], check=True)
         assert process.wait(2) == 0
