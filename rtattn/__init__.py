@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rtattn.attention import Attention
     from rtattn.errors import RtattnError
+    from rtattn.gaze.heads.head import Head
     from rtattn.pipeline.client import connect
     from rtattn.results import Scan, Thing, View
 
-__all__ = ["Attention", "RtattnError", "Scan", "Thing", "View", "connect"]
+__all__ = ["Attention", "Head", "RtattnError", "Scan", "Thing", "View", "connect"]
 
 _MODULES = {
     "Attention": "attention",
+    "Head": "gaze.heads.head",
     "RtattnError": "errors",
     "Scan": "results",
     "Thing": "results",

@@ -11,7 +11,7 @@ from rtattn.arrays import Array
 from rtattn.chain import Chain
 from rtattn.errors import RtattnError
 from rtattn.own_channels import Channel, check_callable, checked_map
-from rtattn.records import Frame
+from rtattn.records import Frame, Pose
 from rtattn.resolution import shrink
 from rtattn.results import Scan, View, things
 from rtattn.settings import load_settings
@@ -38,8 +38,11 @@ class Attention:
         self._channels: dict[str, Channel] = {}
         self._t = -math.inf
 
-    def update(self, frame: Array, t: float) -> View:
-        """Attend to the next frame: BGR uint8 as OpenCV gives it, at `t` seconds of source time."""
+    def update(self, frame: Array, t: float, pose: Sequence[float] | None = None) -> View:
+        """Attend to the next frame: BGR uint8 as OpenCV gives it, at `t` seconds of source time.
+
+        For a camera on a head, `pose` is its (pan, tilt) in radians when the frame was exposed.
+        """
         if not isinstance(t, Real) or not math.isfinite(t):
             raise RtattnError(f"t is {t!r}: pass the frame's time as a finite number of seconds")
         if t < self._t:
@@ -47,13 +50,13 @@ class Attention:
                 f"time ran backwards, from {self._t:g} to {float(t):g} s: "
                 "pass times in order, and make a new Attention for a new video"
             )
-        small = self._prepare(frame, float(t))
+        small = self._prepare(frame, float(t), None if pose is None else _checked_pose(pose))
         self._t = small.t
         scene = self._chain.update(small)
         objects = things(scene)
-        return View(
-            scene.saliency, objects, None if scene.focus is None else objects[scene.focus], scene.shifted
-        )
+        focus = None if scene.focus is None else objects[scene.focus]
+        aim = scene.bearings.aim.pose if scene.bearings and scene.bearings.aim else None
+        return View(scene.saliency, objects, focus, scene.shifted, aim)
 
     def scan(self, image: Array, shifts: int = 5) -> Scan:
         """The first objects attended in a still image. It leaves the state of `update` as it is."""
@@ -95,8 +98,18 @@ class Attention:
         self._control.remove_channel(name)
         del self._channels[name]
 
-    def _prepare(self, image: Array, t: float) -> Frame:
-        frame = shrink(image, t)
+    def _prepare(self, image: Array, t: float, pose: Pose | None = None) -> Frame:
+        frame = shrink(image, t, pose)
         for name, channel in self._channels.items():
             self._control.set_map(name, checked_map(name, channel(frame.image.copy())))
         return frame
+
+
+def _checked_pose(pose: Sequence[float]) -> Pose:
+    try:
+        pan, tilt = (float(angle) for angle in pose)
+    except (TypeError, ValueError):
+        pan = tilt = math.nan
+    if not (math.isfinite(pan) and abs(tilt) <= math.pi):
+        raise RtattnError(f"the pose is {pose!r}: pass (pan, tilt) as two finite numbers, in radians")
+    return Pose(pan, tilt)

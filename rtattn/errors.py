@@ -1,5 +1,6 @@
 """The error that users are meant to read."""
 
+import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -14,6 +15,13 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> RtattnError:
     nearest = get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
     return RtattnError(f"unknown {kind} {name!r}: {hint}")
+
+
+def missing_extra(what: str, extra: str, error: ImportError) -> RtattnError:
+    cause = str(error).strip().partition("\n")[0]
+    return RtattnError(
+        f"{what} needs the {extra} extra ({cause}): in rtattn's folder, run `{sys.executable} -m pip install -e '.[{extra}]'`"
+    )
 
 
 def missing_library(error: ImportError) -> RtattnError:

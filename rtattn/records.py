@@ -3,9 +3,17 @@
 "The grid" is half the size of the working image; see resolution.py.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from rtattn.arrays import Array
+
+
+class Pose(NamedTuple):
+    """Radians under REP 103: positive pan looks left, and positive tilt down."""
+
+    pan: float
+    tilt: float
 
 
 @dataclass(frozen=True)
@@ -13,6 +21,7 @@ class FrameInfo:
     t: float  # seconds of source time
     width: int  # of the input
     height: int
+    pose: Pose | None = field(default=None, kw_only=True)  # of the head, when the frame was exposed
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,7 @@ class Step:
     dt: float
     origin: Array  # (height, width, 2) float32: where each pixel was
     camera: Array  # (2, 3): where a still thing was, as an affine map
+    turned: bool = False  # a head's known turn is part of `origin`, but not of `camera`
 
 
 @dataclass(frozen=True)
@@ -38,6 +48,7 @@ class Features:
     moving: Array | None  # on the grid: how surely a pixel moves of its own accord, habituated or not
     faces: Array  # rows of centre x, centre y, width, height (grid pixels) and confidence
     blank: bool
+    saccade: bool = False  # the head turns too fast to see: there are no channels, and `step` is its turn
 
 
 @dataclass(frozen=True)
@@ -81,6 +92,27 @@ class Mark:
 
 
 @dataclass(frozen=True)
+class Aim:
+    """Where a head should have pointed when the frame was exposed."""
+
+    pose: Pose
+    rate: Pose  # radians a second at which the target moves
+    target: int | None  # an object's id; None for a look around
+    direction: tuple[float, float, float] | None = None  # of the object, from the head's base
+
+
+@dataclass(frozen=True)
+class Bearings:
+    """The world around a head, as the poses that would centre each part of it."""
+
+    pose: Pose
+    aim: Aim | None
+    known: dict[int, Pose]  # objects by id, in view or remembered
+    limits: tuple[Pose, Pose]
+    field_of_view: tuple[float, float]  # radians across and down
+
+
+@dataclass(frozen=True)
 class Scene:
     """From the selection stage."""
 
@@ -93,3 +125,4 @@ class Scene:
     shifted: bool
     path: list[Mark]  # oldest first
     ignored: list[tuple[float, ...]]
+    bearings: Bearings | None = None

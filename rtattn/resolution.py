@@ -11,7 +11,7 @@ import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.errors import RtattnError
-from rtattn.records import Frame
+from rtattn.records import Frame, Pose
 
 WORKING_AREA = 320 * 240
 CELL = 8  # working pixels
@@ -36,7 +36,7 @@ def working_size(width: int, height: int) -> tuple[int, int]:
     return columns, rows
 
 
-def shrink(image: Array, t: float) -> Frame:
+def shrink(image: Array, t: float, pose: Pose | None = None) -> Frame:
     """Check an input image and bring it to the working resolution."""
     _check(image)
     height, width = image.shape[:2]
@@ -50,7 +50,7 @@ def shrink(image: Array, t: float) -> Frame:
         small = cv2.resize(image, (columns, rows))
     if small.ndim == 2:
         small = cv2.cvtColor(small, cv2.COLOR_GRAY2BGR)
-    return Frame(t, width, height, np.ascontiguousarray(small[..., :3]))
+    return Frame(t, width, height, np.ascontiguousarray(small[..., :3]), pose=pose)
 
 
 def _check(image: object) -> None:

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from rtattn.arrays import Array
-from rtattn.records import Item, Scene
+from rtattn.records import Item, Pose, Scene
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class View:
     objects: list[Thing]  # most salient first, whatever is inhibited
     focus: Thing | None
     shifted: bool  # the focus moved to another object on this frame
+    aim: Pose | None = None  # given a pose: the pan and tilt to turn the head to
 
 
 @dataclass(frozen=True, eq=False)

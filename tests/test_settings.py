@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rtattn import RtattnError
-from rtattn.pipeline.addresses import check_network
+from rtattn.network import check_network
 from rtattn.settings import load_settings
 from rtattn.settings.loading import parse_assignment, setting_types
 

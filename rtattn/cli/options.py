@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from rtattn.errors import RtattnError
 from rtattn.recording.outputs import write_failure
 from rtattn.settings import Settings, load_settings
 from rtattn.settings.loading import parse_assignment
@@ -31,6 +32,17 @@ def settings_from(
     """Flags that were given beat `--set`, which beats the file."""
     given = {key: value for key, value in flags.items() if value is not None}
     return load_settings(preset, config, dict(map(parse_assignment, assignments or ())) | given)
+
+
+def default_source(settings: Settings) -> str | int:
+    from rtattn.sources.live import working_cameras
+
+    if settings.head.driver == "simulated":
+        return "room"
+    camera = next(working_cameras(), None)
+    if camera is None and settings.head.driver is not None:
+        raise RtattnError("no camera was found for the head: plug it in, or name it as the source")
+    return "demo" if camera is None else camera
 
 
 def emit(line: str) -> bool:

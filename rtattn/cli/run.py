@@ -10,7 +10,7 @@ from typing import Annotated
 from msgspec.structs import replace
 from typer import Argument, Option
 
-from rtattn.cli.options import Assignments, Config, DeviceName, Events, Preset, settings_from
+from rtattn.cli.options import Assignments, Config, DeviceName, Events, Preset, default_source, settings_from
 from rtattn.display.screen import screen_problem
 from rtattn.errors import RtattnError
 from rtattn.recording.outputs import check_outputs
@@ -21,7 +21,9 @@ from rtattn.sources.listing import find_images
 def run(
     source: Annotated[
         str | None,
-        Argument(help="Camera number or device, video, image folder or glob, RTSP or HTTP URL, or demo."),
+        Argument(
+            help="Camera number or device, video, image folder or glob, RTSP or HTTP URL, ros2:TOPIC, room or demo."
+        ),
     ] = None,
     preset: Preset = None,
     config: Config = None,
@@ -58,9 +60,20 @@ def run(
         assignments,
         {"device": device, "run": {key: value for key, value in flags.items() if value is not None}},
     )
+    if settings.head.driver is not None:
+        _check_head(settings)
     settings, remarks = _fill_in(settings)
     chosen = settings.run
-    check_outputs([chosen.events, chosen.stats, chosen.picture], [*_source_files(str(chosen.source)), config])
+    check_outputs(
+        [chosen.events, chosen.stats, chosen.picture],
+        [
+            *_source_files(str(chosen.source)),
+            config,
+            settings.camera.calibration,
+            settings.head.calibration,
+            settings.simulation.panorama,
+        ],
+    )
     if chosen.picture is not None and Path(chosen.picture).suffix.lower() not in (".png", ".jpg", ".jpeg"):
         raise RtattnError(f"cannot save a picture as {chosen.picture}: end its name in .png or .jpg")
     with Terminal(chosen, remarks) as terminal:
@@ -74,13 +87,21 @@ def run(
         supervisor.run()
 
 
+def _check_head(settings: Settings) -> None:
+    """Before any process starts, and so before the head is switched on."""
+    from rtattn.gaze.heads.opening import check_driver
+    from rtattn.geometry.lens_files import read_lens
+
+    check_driver(str(settings.head.driver))
+    if settings.camera.calibration is not None:
+        read_lens(Path(settings.camera.calibration))
+
+
 def _fill_in(settings: Settings) -> tuple[Settings, list[str]]:
     """Decide what the user left open, by what this machine has, and say what was decided."""
     chosen, remarks = settings.run, []
     if chosen.source is None:
-        from rtattn.sources.live import working_cameras
-
-        chosen = replace(chosen, source=next(working_cameras(), "demo"))
+        chosen = replace(chosen, source=default_source(settings))
         if chosen.source == "demo":
             remarks.append("No camera was found, so this is the built-in demo scene.")
     if not chosen.headless and (problem := screen_problem()):

@@ -1,5 +1,6 @@
 """What a run prints, and the files that it writes."""
 
+import math
 import sys
 from pathlib import Path
 from typing import Self
@@ -28,12 +29,13 @@ class Terminal(Observer):
     def waiting(self, seconds: float, nodes: list[str]) -> None:
         if seconds < _SLOW_START or not nodes:
             return
-        what = (
-            "Opening the source" if nodes == ["capture"] else "Loading kernels (the first run compiles them)"
-        )
+        opening = set(nodes) <= {"capture", "gaze"}
+        what = "Loading kernels (the first run compiles them)"
+        if opening:
+            what = "Opening the source" if "capture" in nodes else "Opening the head"
         if sys.stderr.isatty():
             print(f"\r{what}: {seconds:.0f} s".ljust(60), end="", file=sys.stderr, flush=True)
-        elif not self._progress_shown and nodes != ["capture"]:
+        elif not self._progress_shown and not opening:
             say(f"{what} ...")
         self._progress_shown = True
 
@@ -55,6 +57,8 @@ class Terminal(Observer):
         settings = self._settings
         if settings.headless and not self._events.on_standard_output:
             when, where = f"{shift.t:8.2f} s  frame {shift.frame:<6}", f"({shift.x:.0f}, {shift.y:.0f})"
+            if shift.aim is not None:
+                where = "pan {:4.0f} tilt {:3.0f} ".format(*map(math.degrees, shift.aim))
             read = emit(f"{when} shift to object {shift.id:<4} at {where:<12} {shift.why}")
             if not (read or settings.events or settings.stats or settings.picture):
                 raise SystemExit  # nobody wants anything more of this run

@@ -9,16 +9,12 @@ import cv2
 import numpy as np
 
 from rtattn.arrays import Array
+from rtattn.display.head_map import draw_head_map
+from rtattn.display.palette import FOCUS, INK, PAPER, PATH, SHADE, Colour
 from rtattn.recording.outputs import write_file
 from rtattn.records import Item, Mark, Scene
 from rtattn.resolution import resized
 
-Colour = tuple[float, ...]
-FOCUS: Colour = (120, 255, 60)
-PATH: Colour = (40, 200, 255)
-_INK: Colour = (24, 20, 18)
-_PAPER: Colour = (240, 240, 240)
-_SHADE: Colour = (110, 45, 20)
 _SIDE_RANGE = (640, 1280)  # of the picture's longer side
 _PATH_FADE = 5.0  # seconds
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
@@ -53,7 +49,9 @@ def draw_scene(image: Array, scene: Scene, saliency: bool = False, segments: Arr
         if item.inhibition > 0.02:
             _shade(canvas, _outline(scene, label, canvas), 0.6 * item.inhibition)
         if segments is not None:
-            cv2.polylines(canvas, _outline(scene, label, canvas), True, _PAPER, 1, cv2.LINE_AA)
+            cv2.polylines(canvas, _outline(scene, label, canvas), True, PAPER, 1, cv2.LINE_AA)
+    if scene.bearings is not None:
+        draw_head_map(canvas, scene.bearings)
     if scene.focus is None:
         _draw_path(canvas, scene.path, scale, None)
         return canvas
@@ -79,9 +77,9 @@ def draw_scan(image: Array, scene: Scene, order: Sequence[int]) -> Array:
 def with_captions(canvas: Array, status: str, keys: str) -> Array:
     """The picture over a bar of two lines, which hides none of it."""
     framed = cv2.copyMakeBorder(
-        canvas, 0, 46, 0, max(440 - canvas.shape[1], 0), cv2.BORDER_CONSTANT, value=_INK
+        canvas, 0, 46, 0, max(440 - canvas.shape[1], 0), cv2.BORDER_CONSTANT, value=INK
     )
-    cv2.putText(framed, status, (10, canvas.shape[0] + 19), _FONT, 0.5, _PAPER, 1, cv2.LINE_AA)
+    cv2.putText(framed, status, (10, canvas.shape[0] + 19), _FONT, 0.5, PAPER, 1, cv2.LINE_AA)
     cv2.putText(framed, keys, (10, canvas.shape[0] + 38), _FONT, 0.42, (160, 160, 160), 1, cv2.LINE_AA)
     return framed
 
@@ -108,7 +106,7 @@ def _outline(scene: Scene, label: int, canvas: Array) -> list[Array]:
 
 
 def _stroke(canvas: Array, outline: list[Array], colour: Colour) -> None:
-    cv2.polylines(canvas, outline, True, _INK, 4, cv2.LINE_AA)
+    cv2.polylines(canvas, outline, True, INK, 4, cv2.LINE_AA)
     cv2.polylines(canvas, outline, True, colour, 2, cv2.LINE_AA)
 
 
@@ -123,7 +121,7 @@ def _around(canvas: Array, points: Array, margin: int) -> tuple[Array, Array, Ar
 def _shade(canvas: Array, outline: list[Array], opacity: float) -> None:
     if outline:
         part, layer, corner = _around(canvas, np.concatenate(outline)[:, 0], 2)
-        cv2.fillPoly(layer, outline, _SHADE, offset=(-corner).tolist())
+        cv2.fillPoly(layer, outline, SHADE, offset=(-corner).tolist())
         part[:] = cv2.addWeighted(part, 1 - opacity, layer, opacity, 0)
 
 
@@ -135,7 +133,7 @@ def _draw_path(canvas: Array, path: list[Mark], scale: Array, focus: Item | None
     ]
     for (mark, start), (_, end) in itertools.pairwise(stops):
         part, layer, corner = _around(canvas, np.array([start, end]), 4)
-        for colour, thickness in ((_INK, 4), (PATH, 2)):
+        for colour, thickness in ((INK, 4), (PATH, 2)):
             cv2.line(
                 layer, (start - corner).tolist(), (end - corner).tolist(), colour, thickness, cv2.LINE_AA
             )
@@ -145,10 +143,10 @@ def _draw_path(canvas: Array, path: list[Mark], scale: Array, focus: Item | None
         text, (x, y) = str(mark.number), (centre - corner).tolist()
         width = cv2.getTextSize(text, _FONT, 0.4, 1)[0][0]
         radius = max(width // 2 + 3, 9)
-        cv2.circle(layer, (x, y), radius + 1, _INK, cv2.FILLED, cv2.LINE_AA)
+        cv2.circle(layer, (x, y), radius + 1, INK, cv2.FILLED, cv2.LINE_AA)
         attended = focus is not None and (mark.x, mark.y) == (focus.x, focus.y)
         cv2.circle(layer, (x, y), radius, FOCUS if attended else PATH, cv2.FILLED, cv2.LINE_AA)
-        cv2.putText(layer, text, (x - width // 2, y + 4), _FONT, 0.4, _INK, 1, cv2.LINE_AA)
+        cv2.putText(layer, text, (x - width // 2, y + 4), _FONT, 0.4, INK, 1, cv2.LINE_AA)
         _fade_in(part, layer, mark)
 
 
@@ -161,4 +159,4 @@ def _tag(canvas: Array, text: str, x: int, y: int) -> None:
     width = cv2.getTextSize(text, _FONT, 0.45, 1)[0][0] + 12
     x, y = max(min(x - width // 2, canvas.shape[1] - width), 0), max(y, 0)
     cv2.rectangle(canvas, (x, y), (x + width, y + 20), FOCUS, cv2.FILLED)
-    cv2.putText(canvas, text, (x + 6, y + 15), _FONT, 0.45, _INK, 1, cv2.LINE_AA)
+    cv2.putText(canvas, text, (x + 6, y + 15), _FONT, 0.45, INK, 1, cv2.LINE_AA)

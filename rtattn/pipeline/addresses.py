@@ -1,6 +1,5 @@
 """Where a run's sockets are, and how another program of the same user finds them."""
 
-import ipaddress
 import json
 import os
 import socket
@@ -13,7 +12,6 @@ from urllib.parse import urlsplit
 
 from rtattn.errors import RtattnError
 from rtattn.pipeline.topology import SOCKETS
-from rtattn.settings.schema import NetworkSettings
 
 _LISTING = "addresses.json"
 _LONGEST_FOLDER = 85  # bytes: a socket's whole path may have about 100
@@ -64,26 +62,3 @@ def _listens(address: str) -> bool:
         return (
             probe.connect_ex(address.removeprefix("ipc://") if local else (parts.hostname, parts.port)) == 0
         )
-
-
-def check_network(network: NetworkSettings) -> None:
-    for key, address in (("publish", network.publish), ("commands", network.commands)):
-        if address is None or address.startswith("ipc://"):
-            continue
-        host, _, port = address.removeprefix("tcp://").rpartition(":")
-        if not address.startswith("tcp://") or not port.isdecimal() or not 0 < int(port) < 65536:
-            raise RtattnError(
-                f"network.{key} cannot be {address!r}: write tcp://127.0.0.1:PORT or ipc://PATH"
-            )
-        if not _is_loopback(host) and not network.unencrypted:
-            raise RtattnError(
-                f"network.{key} would open {address} to other machines without encryption: "
-                "use 127.0.0.1, or set network.unencrypted = true"
-            )
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

@@ -7,7 +7,7 @@ from msgspec import Struct
 from rtattn.arrays import Array
 from rtattn.recording.events import Shift
 from rtattn.recording.stats import Stats
-from rtattn.records import Features, Frame, FrameInfo, Item, Scene, Segments
+from rtattn.records import Aim, Features, Frame, FrameInfo, Item, Pose, Scene, Segments
 
 
 class Stamp(Struct, frozen=True):
@@ -45,6 +45,19 @@ class Focus(Struct, frozen=True):
     frame: int
     t: float
     object: Item | None
+    pose: Pose | None = None  # of the head, when the frame was exposed
+    aim: Pose | None = None  # where the head is to turn
+
+
+class Aimed(Struct, frozen=True):
+    captured: float
+    aim: Aim | None
+
+
+class HeadPose(Struct, frozen=True):
+    moment: float  # time.perf_counter()
+    pose: Pose
+    angles: Pose  # as the driver counts them
 
 
 class Selected(Struct, frozen=True):

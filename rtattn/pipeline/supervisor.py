@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from rtattn.errors import RtattnError
-from rtattn.pipeline.addresses import advertise, check_network, choose_addresses, runs_folder
+from rtattn.network import check_network
+from rtattn.pipeline.addresses import advertise, choose_addresses, runs_folder
 from rtattn.pipeline.links import Links
 from rtattn.pipeline.messages import Closed, Failure, Notice, Order, Ready
 from rtattn.pipeline.processes import NodeProcess
-from rtattn.pipeline.topology import NODES, Plan
+from rtattn.pipeline.topology import Plan, nodes_for
 from rtattn.recording.events import Shift
 from rtattn.recording.stats import Stats
 from rtattn.settings import Settings
@@ -50,8 +51,7 @@ class Supervisor:
     def run(self) -> None:
         """Run until the source ends or a stop is requested. No process outlives this call."""
         folder = Path(tempfile.mkdtemp(prefix="run-", dir=runs_folder()))
-        draws = not self._settings.run.headless or self._settings.run.picture is not None
-        nodes = tuple(name for name in NODES if draws or name != "display")
+        nodes = nodes_for(self._settings)
         plan = Plan(self._settings, nodes, choose_addresses(folder), str(folder))
         links, processes, started = Links("supervisor", plan), list[NodeProcess](), False
         try:

@@ -8,12 +8,12 @@ import msgspec
 
 from rtattn.errors import RtattnError
 from rtattn.recording.outputs import write_failure
-from rtattn.records import Item
+from rtattn.records import Item, Pose
 
 FORMAT_VERSION = 1
 
 
-class Shift(msgspec.Struct, frozen=True):
+class Shift(msgspec.Struct, frozen=True, omit_defaults=True):
     """The focus moved to another object. Positions are input pixels."""
 
     frame: int  # from 0, counting dropped frames too
@@ -23,10 +23,11 @@ class Shift(msgspec.Struct, frozen=True):
     y: float
     box: tuple[int, int, int, int]
     why: str
+    aim: Pose | None = None  # with a head: the pose that centres the object
 
     @classmethod
-    def onto(cls, item: Item, frame: int, t: float) -> Self:
-        return cls(frame, t, item.id, item.x, item.y, item.box, item.why)
+    def onto(cls, item: Item, frame: int, t: float, aim: Pose | None = None) -> Self:
+        return cls(frame, t, item.id, item.x, item.y, item.box, item.why, aim)
 
 
 class EventFile:
@@ -47,7 +48,7 @@ class EventFile:
     def add(self, shift: Shift, **more: Any) -> None:
         if self._file is None:
             return
-        event = {"type": "shift", "version": FORMAT_VERSION, **msgspec.structs.asdict(shift), **more}
+        event = {"type": "shift", "version": FORMAT_VERSION, **msgspec.to_builtins(shift), **more}
         try:
             self._file.write(msgspec.json.encode(event) + b"\n")
         except BrokenPipeError:

@@ -30,7 +30,14 @@ class Comparison:
 
 def along_flow(values: Array, step: Step, interpolation: int = cv2.INTER_LINEAR) -> Array:
     """A map of the last frame, moved with the things in it."""
-    return cv2.remap(values, step.origin, None, interpolation, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload,no-any-return,unused-ignore]
+    border = cv2.BORDER_CONSTANT if step.turned else cv2.BORDER_REPLICATE
+    return remapped(values, step.origin, interpolation, border)
+
+
+def remapped(
+    values: Array, origin: Array, interpolation: int = cv2.INTER_LINEAR, border: int = cv2.BORDER_REPLICATE
+) -> Array:
+    return cv2.remap(values, origin, None, interpolation, borderMode=border)  # type: ignore[call-overload,no-any-return,unused-ignore]
 
 
 def along_camera(values: Array, camera: Array) -> Array:
@@ -39,6 +46,11 @@ def along_camera(values: Array, camera: Array) -> Array:
         return values
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     return cv2.warpAffine(values, camera, values.shape[1::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE)
+
+
+def halved_map(origin: Array) -> Array:
+    """The same origins for pictures of half the size."""
+    return halved(origin) * 0.5 - 0.25
 
 
 def doubled(step: Step) -> Step:
@@ -65,6 +77,17 @@ class FlowEstimator:
         self._padding = (0, max(64 - height, 0), 0, max(64 - width, 0))
         self._last: tuple[Array, Array, float] | None = None  # grey, thumbnail and time
         self._last_seen = 0.0
+
+    def turn(self, origin: Array, grid: Array) -> None:
+        """Redraw the last frame as the turned head would have seen it; what is new is taken from `grid`."""
+        if self._last is not None:
+            height, width = origin.shape[:2]
+            known = cv2.inRange(origin, (0, 0), (width - 1, height - 1)) > 0  # type: ignore[call-overload,unused-ignore]
+            grey = np.where(known, remapped(self._last[0], origin), cv2.cvtColor(grid, cv2.COLOR_BGR2GRAY))
+            self._last = (grey, remapped(self._last[1], halved_map(halved_map(origin))), self._last[2])
+
+    def forget(self) -> None:
+        self._last = None
 
     def compare(self, grid: Array, t: float, blank: bool) -> Comparison | None:
         """None for the first frame of a scene. A few blank frames are a dropout, in which nothing moves."""

@@ -12,7 +12,15 @@ from rtattn.arrays import Array
 from rtattn.compute.jit import helper, kernel
 from rtattn.records import Step
 from rtattn.resolution import halved, resized
-from rtattn.saliency.flow import STILL, Comparison, along_camera, along_flow, local_contrast
+from rtattn.saliency.flow import (
+    STILL,
+    Comparison,
+    along_camera,
+    along_flow,
+    halved_map,
+    local_contrast,
+    remapped,
+)
 from rtattn.segmentation.barrier import barrier_distance
 
 _SLOW_AVERAGING = 0.12  # seconds over which motion under a pixel a frame is averaged
@@ -36,6 +44,14 @@ class MotionChannels:
         self._velocity = np.zeros_like(self._half_pixels)
         self._habit, self._onsets = np.zeros((2, *self._velocity.shape[:2]), np.float32)
         self._age = 0.0
+
+    def turn(self, origin: Array) -> None:
+        """Move all that is remembered as a head's turn moved the scene."""
+        coarse = halved_map(origin)
+        self.moving, self._onset = (remapped(past, origin) for past in (self.moving, self._onset))
+        self._velocity, self._habit, self._onsets = (
+            remapped(past, coarse) for past in (self._velocity, self._habit, self._onsets)
+        )
 
     def update(self, seen: Comparison | None) -> dict[str, Array]:
         """Both channels, at half the grid's size. `seen` is None at the start of a scene."""

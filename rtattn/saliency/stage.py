@@ -8,10 +8,9 @@ from rtattn.arrays import Array
 from rtattn.compute.device import Device
 from rtattn.records import Features, Frame
 from rtattn.resolution import halved
+from rtattn.saliency.change import ChangeDetector, step_of
 from rtattn.saliency.face_model import find_model
 from rtattn.saliency.faces import NO_FACES, FaceFinder, face_map
-from rtattn.saliency.flow import FlowEstimator, doubled
-from rtattn.saliency.motion import MotionChannels
 from rtattn.saliency.structure import has_structure
 from rtattn.settings import Settings
 from rtattn.settings.schema import SaliencySettings
@@ -23,7 +22,7 @@ class SaliencyStage:
         model = find_model(settings)
         self._faces = FaceFinder(model, settings.faces) if model else None
         self._model: tuple[tuple[int, ...], Callable[[Array], dict[str, Array]]] | None = None
-        self._video: tuple[tuple[int, int], FlowEstimator, MotionChannels | None] | None = None
+        self._video: tuple[tuple[int, int, bool], ChangeDetector] | None = None
 
     def still(self, frame: Frame) -> Features:
         """Analyse one image, leaving the state of a video as it is."""
@@ -38,28 +37,22 @@ class SaliencyStage:
 
     def update(self, frame: Frame, helper: Executor | None = None) -> Features:
         """With a `helper`, the still-image channels are computed on it while this thread does the flow."""
+        grid, kind = halved(frame.image), (frame.width, frame.height, frame.pose is None)
+        if self._video is None or self._video[0] != kind:
+            self._video = (kind, ChangeDetector(self._settings, grid.shape))
+        detector = self._video[1]
+        turn = detector.turn(frame)
+        if turn and turn.saccade:
+            return Features({}, step_of(turn), None, NO_FACES, False, saccade=True)
         model = self._model_for(frame.image.shape)
         still = helper.submit(model, frame.image).result if helper else partial(model, frame.image)
-        grid, size = halved(frame.image), (frame.width, frame.height)
-        sees_motion = "motion" in self._settings.weights
-        watched = grid if sees_motion else halved(grid)  # coarse flow is enough for tracking alone
-        if self._video is None or self._video[0] != size:
-            flow = FlowEstimator(watched.shape[0], watched.shape[1])
-            habituation = self._settings.saliency.habituation
-            self._video = (size, flow, MotionChannels(flow.pixels, habituation) if sees_motion else None)
-        _, flow, motion = self._video
         blank = not has_structure(grid)
-        seen = flow.compare(watched, frame.t, blank)
-        step = None if seen is None else seen.step if sees_motion else doubled(seen.step)
-        changes = motion.update(seen) if motion else {}
-        faces = self._faces.update(frame, step) if self._faces else NO_FACES
-        return Features(
-            still() | changes | _face_channel(faces, frame),
-            step,
-            motion.moving if motion else None,
-            faces,
-            blank,
+        change = detector.update(grid, frame.t, blank, turn)
+        faces = (
+            self._faces.update(frame, None if change.resumed else change.step) if self._faces else NO_FACES
         )
+        channels = still() | change.channels | _face_channel(faces, frame)
+        return Features(channels, change.step, change.moving, faces, blank)
 
     def work_ahead(self) -> None:
         """Do now what the next `update` would have to do first."""

@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 
 from rtattn.arrays import Array
-from rtattn.selection.regions import SMALLEST
+from rtattn.segmentation.grouping import Grouping
+from rtattn.selection.regions import SMALLEST, overlaps
 from rtattn.selection.track import Track
 
 _ESTABLISHED = 0.3  # seconds of age
@@ -18,11 +19,31 @@ _AT_REST = 0.35  # of the motion map
 _COLOUR_SPREAD = 25.0  # CIELAB, 8-bit
 
 
-def part_crossing(labels: Array, lab: Array, tracks: list[Track], shared: Array, t: float) -> set[Track]:
-    """Split each region that covers objects moving differently, and return those objects.
+def mend(
+    grouping: Grouping,
+    lab: Array,
+    carried: Array,
+    visible: list[Track],
+    moving: Array | None,
+    t: float,
+    followed: int | None,
+) -> set[Track]:
+    """Change the grouping's labels in place, and return the objects that needed it.
 
-    shared[i, j] counts the pixels of last frame's label i that the flow carries onto label j.
+    `carried` is last frame's labels moved along the flow; shared[i, j] counts its pixels of i that land on j.
     """
+    labels = grouping.labels
+    shared = overlaps(carried, labels, (len(visible) + 1, int(labels.max()) + 1))
+    things = [track for track in visible if grouping.whole or track.id == followed]
+    helped = _part_crossing(labels, lab, things, shared, t)
+    rest = [track for track in things if track not in helped]
+    helped |= _keep_resting(labels, lab, carried, rest, shared, moving, t, followed)
+    rest = [track for track in visible if track not in helped]
+    return helped | _bridge_lapses(labels, lab, carried, rest, shared, t)
+
+
+def _part_crossing(labels: Array, lab: Array, tracks: list[Track], shared: Array, t: float) -> set[Track]:
+    """Split each region that covers objects moving differently, and return those objects."""
     covered = defaultdict(list)
     owners, shares = (
         shared.argmax(axis=1).tolist(),
@@ -62,7 +83,7 @@ def _cross(a: Track, b: Track) -> bool:
     )
 
 
-def bridge_lapses(
+def _bridge_lapses(
     labels: Array, lab: Array, carried: Array, tracks: list[Track], shared: Array, t: float
 ) -> set[Track]:
     """Label again each object that grouping just dropped but that still looks the same, and return those."""
@@ -76,7 +97,7 @@ def bridge_lapses(
     }
 
 
-def keep_resting(
+def _keep_resting(
     labels: Array,
     lab: Array,
     carried: Array,

@@ -14,6 +14,7 @@ _SETTLED = 0.6  # seconds of age from which a track claims a region at full stre
 _COLOUR_SPREAD = 20.0  # CIELAB, 8-bit
 _LEAP = 35.0  # grid pixels in one frame
 _DRIFT = 12.0  # grid pixels a second that a hidden object may stray, besides most of its own speed
+_LONGEST_ROAMING = 4.0  # seconds
 
 
 def match(
@@ -31,7 +32,7 @@ def match(
             *track.colour,
             track.area,
             track.label,
-            min(t - track.seen, memory) * (_DRIFT + 0.7 * math.hypot(*track.velocity)),
+            _stray(track, t, memory),
             # When objects merge, or one reappears as a sliver, the older and more salient id lives on.
             (0.25 + 0.75 * min((track.seen - track.born) / _SETTLED, 1))
             * (0.3 + (track.saliency if track.label else 1)),
@@ -46,6 +47,13 @@ def match(
         for label, owner in zip(found.tolist(), owners.tolist(), strict=True)
         if owner >= 0
     }
+
+
+def _stray(track: Track, t: float, memory: float) -> float:
+    """How far from its predicted place an object may be. A still one stays put while the head looks away."""
+    unseen = t - track.seen
+    drifting = min(track.missed(t), memory) + track.restless * min(unseen - track.missed(t), _LONGEST_ROAMING)
+    return drifting * _DRIFT + min(unseen, memory) * 0.7 * math.hypot(*track.velocity)
 
 
 @kernel

@@ -28,13 +28,20 @@ class Selector:
         if followed is not None:
             focus = next((track for track in visible if track.id == followed), None)
         else:
-            focus = self._choose(visible, t) if visible else None
-        if focus is None or focus is self._attended:
-            return focus, False
+            focus = self.choose(visible, t) if visible else None
+        return focus, focus is not None and self.attend(focus, t)
+
+    def attend(self, track: Track | None, t: float) -> bool:
+        """Move to an object, or to none, and inhibit the last. False if that is no change."""
+        if track is self._attended:
+            return False
         if self._attended is not None:
             self._attended.released = t
-        self._attended, self._since = focus, t
-        return focus, True
+        self._attended, self._since = track, t
+        return True
+
+    def restart_dwell(self, t: float) -> None:
+        self._since = t
 
     def tour(self, visible: list[Track], shifts: int) -> list[Track]:
         """The order of attention in a still image, where inhibition has no time to fade."""
@@ -50,7 +57,8 @@ class Selector:
             return 1.0
         return 1 + self._settings.proximity * math.exp(-0.5 * (math.dist(track.point, start) / _NEAR) ** 2)
 
-    def _choose(self, visible: list[Track], t: float) -> Track:
+    def choose(self, visible: list[Track], t: float) -> Track:
+        """The object that should have the focus now. Nothing changes until `attend`."""
         settings, current = self._settings, self._attended
         start = current.point if current else None
         worthy = [

@@ -25,6 +25,13 @@ class Track:
     journey: Point = (0.0, 0.0)  # how far it has come through the still scene
     alone: float = -math.inf  # when grouping last found it by itself
     released: float = -math.inf  # when attention last left it
+    excused: float = -math.inf  # when a turning head last had no chance to see it
+    restless: bool = False  # it has been seen to travel, so it may do so unseen
+    why: str = ""
+
+    def missed(self, t: float) -> float:
+        """For how long it has not been found, though it was looked for."""
+        return t - max(self.seen, self.excused)
 
     @property
     def radius(self) -> float:

@@ -11,7 +11,7 @@ from rtattn.compute.device import Device
 from rtattn.records import Features, Step
 from rtattn.saliency.flow import along_flow
 from rtattn.segmentation.grouping import MOST_OBJECTS, Grouping
-from rtattn.selection.continuity import bridge_lapses, keep_resting, part_crossing
+from rtattn.selection.continuity import mend
 from rtattn.selection.matching import match
 from rtattn.selection.regions import SMALLEST, RegionMeter, Regions, object_saliency, overlaps
 from rtattn.selection.spot import steady_spot
@@ -46,17 +46,10 @@ class Tracker:
             self.tracks, carried = [], np.zeros(labels.shape, np.uint8)
         else:
             self._predict(step, t, followed)
-            carried, visible = along_flow(self.labels, step, cv2.INTER_NEAREST), self.visible()
+            carried = along_flow(self.labels, step, cv2.INTER_NEAREST)
             if allowed is not None:
                 carried *= allowed
-            shared = overlaps(carried, labels, (len(visible) + 1, int(labels.max()) + 1))
-            things = [track for track in visible if grouping.whole or track.id == followed]
-            helped = part_crossing(labels, lab, things, shared, t)
-            rest = [track for track in things if track not in helped]
-            helped |= keep_resting(labels, lab, carried, rest, shared, features.moving, t, followed)
-            helped |= bridge_lapses(
-                labels, lab, carried, [track for track in visible if track not in helped], shared, t
-            )
+            helped = mend(grouping, lab, carried, self.visible(), features.moving, t, followed)
         regions = self._meter.measure(labels, lab, grouping.drive, grouping.telling)
         saliency = object_saliency(regions, grouping.size_exponent) * (regions.area >= SMALLEST)
         saliency /= max(saliency.max(), 1e-12)
@@ -85,6 +78,18 @@ class Tracker:
                 track.alone, track.look = t, tuple(regions.colour[label].tolist())
         self._relabel(labels, present, len(saliency))
 
+    def coast(self, step: Step, t: float, followed: int | None) -> None:
+        """Carry every object through a frame in which nothing can be seen."""
+        self._predict(step, t, followed)
+        labels, present = along_flow(self.labels, step, cv2.INTER_NEAREST), {}
+        for track in self.tracks:
+            track.excused = t - track.missed(t - step.dt)
+        for track in self.visible():
+            x, y, width, height = cv2.boundingRect((labels == track.label).view(np.uint8))
+            if x <= track.point[0] <= x + width - 1 and y <= track.point[1] <= y + height - 1:
+                track.bounds, present[track] = (x, y, x + width, y + height), track.label
+        self._relabel(labels, present, MOST_OBJECTS + 1)
+
     def _predict(self, step: Step, t: float, followed: int | None) -> None:
         # What was seen only briefly is remembered only briefly, so that flickers leave no ghosts.
         self.tracks = [
@@ -92,7 +97,7 @@ class Tracker:
             for track in self.tracks
             if track.label
             or track.id == followed
-            or t - track.seen <= min(self._memory, 0.2 + 8 * (track.seen - track.born))
+            or track.missed(t) <= min(self._memory, 0.2 + 8 * (track.seen - track.born))
         ][: 3 * MOST_OBJECTS]
         (a, b, c), (d, e, f) = cv2.invertAffineTransform(step.camera).tolist()
         for track in self.tracks:
@@ -138,6 +143,7 @@ def _follow(track: Track, regions: Regions, label: int, saliency: float, t: floa
         gain = max(_rate(dt, _VELOCITY_MEMORY), dt / (t - track.born)) * whole**4 / dt
         track.velocity = (track.velocity[0] + gain * miss[0], track.velocity[1] + gain * miss[1])
         track.journey = (track.journey[0] + track.velocity[0] * dt, track.journey[1] + track.velocity[1] * dt)
+        track.restless |= math.hypot(*track.journey) > 1.5 * track.radius
         share = _rate(dt, _COLOUR_MEMORY) * min(area / track.area, 1) ** 2
         track.colour = tuple(
             old + share * (new - old)

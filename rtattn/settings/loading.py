@@ -1,6 +1,5 @@
 """Reading, merging and checking settings."""
 
-import codecs
 import os
 import tomllib
 from collections.abc import Mapping
@@ -13,6 +12,9 @@ from msgspec import inspect
 
 from rtattn.errors import RtattnError, unknown
 from rtattn.settings.schema import MODEL_WEIGHTS, PRESETS, Amount, Settings
+from rtattn.text_files import read_text
+
+_CALIBRATED = ("pan.sign", "pan.scale", "tilt.sign", "tilt.scale", "camera.delay", "head.lag")
 
 
 def load_settings(
@@ -20,15 +22,17 @@ def load_settings(
     config: str | os.PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Settings:
-    """Later beats earlier: the preset, the TOML file, then overrides such as {"selection.dwell": 1}."""
+    """Later beats earlier: the preset, the TOML file, the head's calibration, then the overrides."""
     if (
         not isinstance(preset, str | None)
         or not isinstance(config, str | os.PathLike | None)
         or not isinstance(overrides, Mapping | None)
     ):
         raise RtattnError('pass a preset as a name, config as a path, and settings={"selection.dwell": 1.0}')
-    from_file = {} if config is None else _checked_file(Path(config))
+    from_file = {} if config is None else _checked_file(Path(config), "settings")
     given = _checked(_flatten(overrides or {}))
+    if calibration := (from_file | given).get("head.calibration"):
+        from_file |= _head_calibration(Path(calibration))
     name = preset if preset is not None else given.get("preset", from_file.get("preset", "default"))
     if name not in PRESETS:
         raise unknown("preset", name, PRESETS)
@@ -43,6 +47,9 @@ def load_settings(
             raise RtattnError(
                 f"the {settings.saliency.model} model has no {channel} channel: it has {', '.join(weights)}"
             )
+    for name, joint in (("pan", settings.pan), ("tilt", settings.tilt)):
+        if joint.min_deg is not None and joint.max_deg is not None and joint.min_deg > joint.max_deg:
+            raise RtattnError(f"{name}.min_deg is above {name}.max_deg: swap them")
     return msgspec.structs.replace(settings, weights=weights | settings.weights)
 
 
@@ -68,15 +75,17 @@ def setting_types() -> dict[str, Any]:
     return types
 
 
-def _checked_file(path: Path) -> dict[str, Any]:
+def _head_calibration(path: Path) -> dict[str, Any]:
+    found = _checked_file(path, "head calibration")
+    if stray := [key for key in found if key not in _CALIBRATED]:
+        raise RtattnError(f"{path} is a head calibration: move {stray[0]} to the settings file")
+    return found
+
+
+def _checked_file(path: Path, kind: str) -> dict[str, Any]:
+    text = read_text(path, kind)
     try:
-        data = path.read_bytes()
-        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return _checked(_flatten(tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig"))))
-    except OSError as error:
-        raise RtattnError(f"cannot read the settings file {path}: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise RtattnError(f"{path} is not UTF-8 text: save it as UTF-8") from None
+        return _checked(_flatten(tomllib.loads(text)))
     except tomllib.TOMLDecodeError as error:
         raise RtattnError(f"{path} is not valid TOML: {error}") from None
     except RtattnError as error:

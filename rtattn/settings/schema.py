@@ -7,6 +7,9 @@ from msgspec import Meta, Struct, field
 Seconds = Annotated[float, Meta(ge=0, le=3600)]
 Fraction = Annotated[float, Meta(ge=0, le=1)]
 Amount = Annotated[float, Meta(ge=0, le=10_000)]
+Degrees = Annotated[float, Meta(ge=-360, le=360)]
+Positive = Annotated[float, Meta(gt=0, le=100_000)]
+Delay = Annotated[float, Meta(ge=0, le=3)]
 
 
 class Section(Struct, frozen=True, forbid_unknown_fields=True):
@@ -45,6 +48,54 @@ class CameraSettings(Section, frozen=True):
     width: Annotated[int, Meta(ge=1, le=16384)] = 640
     height: Annotated[int, Meta(ge=1, le=16384)] = 480
     fps: Annotated[float, Meta(gt=0, le=1000)] = 30.0
+    calibration: str | None = None
+    fov_deg: Annotated[float, Meta(ge=2, le=160)] = 60.0
+    delay: Delay = 0.1
+    roll_deg: Degrees = 0.0
+    pitch_deg: Annotated[float, Meta(ge=-80, le=80)] = 0.0
+    yaw_deg: Annotated[float, Meta(ge=-80, le=80)] = 0.0
+
+
+class HeadSettings(Section, frozen=True):
+    driver: str | None = None
+    port: str | None = None
+    baud: Annotated[int, Meta(gt=0, le=20_000_000)] | None = None
+    rate: Annotated[float, Meta(ge=20, le=500)] = 50.0
+    lag: Delay = 0.05
+    centred: bool = False
+    calibration: str | None = None
+
+
+class JointSettings(Section, frozen=True):
+    joint: int | str | None = None
+    sign: Literal[1, -1] = 1
+    scale: Annotated[float, Meta(ge=0.02, le=50)] = 1.0
+    zero_deg: Degrees = 0.0
+    min_deg: Degrees | None = None
+    max_deg: Degrees | None = None
+    speed_deg: Positive = 150.0
+    acceleration_deg: Positive = 900.0
+
+
+class GazeSettings(Section, frozen=True):
+    dead_band_deg: Annotated[float, Meta(ge=0, le=30)] = 0.5
+    stale: Annotated[float, Meta(ge=0.05, le=10)] = 0.4
+    curiosity: Amount = 1.0
+    memory: Seconds = 60.0
+
+
+class SimulationSettings(Section, frozen=True):
+    panorama: str | None = None
+    delay: Delay = 0.1
+    lag: Delay = 0.04
+    speed_deg: Positive = 300.0
+
+
+class Ros2Settings(Section, frozen=True):
+    trajectory: str = "/head_controller/joint_trajectory"
+    joint_states: str = "/joint_states"
+    focus: str = "/rtattn/focus"
+    frame: str = "head_base"
 
 
 class RunSettings(Section, frozen=True):
@@ -72,9 +123,17 @@ class Settings(Section, frozen=True):
     segmentation: SegmentationSettings = SegmentationSettings()
     selection: SelectionSettings = SelectionSettings()
     camera: CameraSettings = CameraSettings()
+    head: HeadSettings = HeadSettings()
+    pan: JointSettings = JointSettings()
+    tilt: JointSettings = JointSettings()
+    gaze: GazeSettings = GazeSettings()
+    simulation: SimulationSettings = SimulationSettings()
+    ros2: Ros2Settings = Ros2Settings()
     run: RunSettings = RunSettings()
     network: NetworkSettings = NetworkSettings()
 
+
+CAUTIOUS_LIMITS_DEG = {"pan": 45.0, "tilt": 20.0}  # either way, for a head whose limits are not set
 
 # The channels of each saliency model, and their weights unless `weights` says otherwise.
 MODEL_WEIGHTS = {

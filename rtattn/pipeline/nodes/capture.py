@@ -4,11 +4,12 @@ import queue
 
 from rtattn.display.overlay import fit_for_display
 from rtattn.errors import RtattnError
+from rtattn.pipeline.head_trail import HeadTrail
 from rtattn.pipeline.links import Links
-from rtattn.pipeline.messages import Captured, End, Failure, Focus, Order, Playback, Preview, Stamp
+from rtattn.pipeline.messages import Captured, End, Failure, Focus, HeadPose, Order, Playback, Preview, Stamp
 from rtattn.pipeline.reader import Reader, Reading
 from rtattn.pipeline.topology import FRAMES_IN_FLIGHT
-from rtattn.records import FrameInfo
+from rtattn.records import FrameInfo, Pose
 from rtattn.resolution import shrink
 from rtattn.settings import Settings
 from rtattn.sources.opening import open_source
@@ -16,7 +17,8 @@ from rtattn.sources.opening import open_source
 
 def run(links: Links, settings: Settings) -> None:
     warnings: queue.SimpleQueue[str] = queue.SimpleQueue()  # sockets belong to this thread, not the reader's
-    reader = Reader(open_source(settings, warnings.put), settings.run.pace == "realtime")
+    trail = HeadTrail(settings.camera.delay)
+    reader = Reader(open_source(settings, warnings.put, trail.angles_at), settings.run.pace == "realtime")
     links.watch(reader.bell.fileno(), lambda: reader.bell.recv(4096))
     links.ready()
     room, started, ended = FRAMES_IN_FLIGHT["lossless" if reader.lossless else "live"], False, False
@@ -34,8 +36,10 @@ def run(links: Links, settings: Settings) -> None:
                     reader.play(action == "resume", steps=int(action == "step"))
                 case Focus():
                     room += 1
-        if room and (reading := reader.take()):
-            _send(links, reading, not reader.lossless)
+                case HeadPose():
+                    trail.add(message)
+        if room and (trail.known or "gaze" not in links.plan.nodes) and (reading := reader.take()):
+            _send(links, reading, trail.pose_of_frame(reading.captured), not reader.lossless)
             room -= 1
         over = started and not ended and _is_over(links, reader)
         while not warnings.empty():
@@ -53,9 +57,9 @@ def _is_over(links: Links, reader: Reader) -> bool:
         return reader.exhausted()
 
 
-def _send(links: Links, reading: Reading, live: bool) -> None:
-    frame = shrink(reading.image, reading.t)
-    stamp = Stamp(reading.index, reading.captured, FrameInfo(frame.t, frame.width, frame.height))
+def _send(links: Links, reading: Reading, pose: Pose | None, live: bool) -> None:
+    frame = shrink(reading.image, reading.t, pose)
+    stamp = Stamp(reading.index, reading.captured, FrameInfo(frame.t, frame.width, frame.height, pose=pose))
     links.publish("frames", Captured(stamp, frame, live))
     if "display" in links.plan.nodes:
         links.publish("previews", Preview(reading.index, fit_for_display(reading.image, enlarge=False)))

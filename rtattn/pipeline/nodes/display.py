@@ -1,5 +1,6 @@
 """Draws the newest scene over its frame: in a window, and at the end into a picture."""
 
+import math
 import os
 import time
 from collections import deque
@@ -87,4 +88,7 @@ class _Latest:
         )
         latency = sum(recent.latency_ms for _, recent in self._recent) / len(self._recent)
         dropped = selected.index + 1 - selected.analysed
-        return f"{rate}    latency {latency:.0f} ms    frame {selected.index}    dropped {dropped}"
+        text = f"{rate}    latency {latency:.0f} ms    frame {selected.index}    dropped {dropped}"
+        if bearings := selected.scene.bearings:
+            text += "    pan {:.0f}  tilt {:.0f}".format(*map(math.degrees, bearings.pose))
+        return text

@@ -58,9 +58,14 @@ class _Selection:
                 self._control.own_maps.pop(name, None)
         scene = self._stage.update(stamp.info, analysed.features, segmented.segments)
         item = None if scene.focus is None else scene.items[scene.focus]
-        links.publish("focus", m.Focus(stamp.index, stamp.info.t, item))
+        aim = scene.bearings.aim if scene.bearings else None
+        if "gaze" in links.plan.nodes:
+            links.publish("aims", m.Aimed(stamp.captured, aim))
+        links.publish(
+            "focus", m.Focus(stamp.index, stamp.info.t, item, stamp.info.pose, aim.pose if aim else None)
+        )
         if item is not None and scene.shifted:
-            shift = Shift.onto(item, stamp.index, stamp.info.t)
+            shift = Shift.onto(item, stamp.index, stamp.info.t, aim.pose if aim else None)
             links.publish("focus", shift)
             links.report(shift)
         latency = self._tally.add(stamp.captured, scene.width, scene.height, scene.shifted)

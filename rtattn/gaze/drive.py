@@ -1,0 +1,77 @@
+"""Driving a head with the controller, and keeping it still when anything goes wrong."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+from rtattn.errors import RtattnError
+from rtattn.gaze.controller import Controller
+from rtattn.gaze.heads.head import Head
+from rtattn.gaze.joints import Joints, read_angles
+from rtattn.gaze.wiring import WiringCheck
+from rtattn.records import Pose
+from rtattn.settings import Settings
+
+_LONGEST_OUTAGE, _BRIEF_OUTAGE = 1.0, 0.15  # seconds
+_STALL_GAP, _STALL_PROGRESS = math.radians(8), math.radians(1)
+_LONGEST_STALL = 1.0  # seconds, besides the head's lag
+
+
+class Drive:
+    """It has no clock of its own: call `tick` at `head.rate`."""
+
+    def __init__(self, settings: Settings, head: Head, now: float) -> None:
+        self._settings, self._head, self._joints = settings, head, Joints(settings)
+        self.angles = read_angles(head)
+        self.pose = self._joints.pose(self.angles)
+        self.controller, self.wiring = Controller(settings, self.pose), WiringCheck(settings)
+        self._ticked, self._failing_since = now, math.inf
+        self._progress = [(now, angle) for angle in self.pose]  # when and where each joint last kept up
+
+    def tick(self, now: float, halt: bool = False) -> bool:
+        """Read the pose and send the next setpoint. False if the head did not answer; a lasting fault raises."""
+        dt, self._ticked = now - self._ticked, now
+        try:
+            self.angles = read_angles(self._head)
+            self.pose = self._joints.pose(self.angles)
+            if now - self._failing_since > _BRIEF_OUTAGE:  # it has stopped, and may have been moved by hand
+                self.controller = Controller(self._settings, self.pose)
+            dt = min(dt, 2 / self._settings.head.rate)
+            if halt:
+                self.controller.brake(dt)
+            else:
+                self.controller.advance(now, dt, self.wiring.unchecked)
+            self._head.move(*self._joints.angles(self.controller.setpoint))
+        except (RtattnError, OSError) as error:
+            self._failing_since = min(self._failing_since, now)
+            if now - self._failing_since > _LONGEST_OUTAGE:
+                raise RtattnError(f"the head was stopped: {error}") from None
+            return False
+        self._failing_since = math.inf
+        self._check_progress(now)
+        return True
+
+    def stop(self, pause: Callable[[], float]) -> None:
+        """Brake, and leave the head holding. `pause` waits for the next tick and returns the time."""
+        with suppress(RtattnError):
+            while not self.controller.at_rest and self.tick(pause(), halt=True):
+                pass
+
+    def _check_progress(self, now: float) -> None:
+        for index, name in enumerate(Pose._fields):
+            (since, where), angle, wanted = (
+                self._progress[index],
+                self.pose[index],
+                self.controller.setpoint[index],
+            )
+            if abs(wanted - angle) < _STALL_GAP or abs(angle - where) > _STALL_PROGRESS:
+                self._progress[index] = (now, angle)
+            elif now - since > _LONGEST_STALL + self._settings.head.lag:
+                self.controller = Controller(self._settings, self.pose)
+                with suppress(RtattnError, OSError):
+                    self._head.move(*self.angles)  # so that it does not strain, or leap when it comes free
+                raise RtattnError(
+                    f"the head was stopped because {name} stays at {math.degrees(angle):.0f} degrees when sent to "
+                    f"{math.degrees(wanted):.0f}: check its power and that nothing blocks it, or narrow "
+                    f"{name}.min_deg and {name}.max_deg to what it can reach"
+                )

@@ -1,0 +1,1 @@
+"""One module a kind of head, each with an `open_head(settings)`."""

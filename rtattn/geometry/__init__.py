@@ -1,0 +1,1 @@
+"""Lenses and pan-tilt kinematics. Directions are unit vectors under REP 103: x ahead, y left, z up."""

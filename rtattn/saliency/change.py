@@ -1,0 +1,58 @@
+"""What changed since the last frame: the step between the two, and the motion and onset channels."""
+
+from dataclasses import dataclass, field, replace
+
+from rtattn.arrays import Array
+from rtattn.records import Frame, Step
+from rtattn.resolution import halved
+from rtattn.saliency.flow import STILL, FlowEstimator, doubled, halved_map, remapped
+from rtattn.saliency.motion import MotionChannels
+from rtattn.saliency.turning import Turn, Turning
+from rtattn.settings import Settings
+
+
+@dataclass(frozen=True)
+class Change:
+    step: Step | None
+    channels: dict[str, Array] = field(default_factory=dict)
+    moving: Array | None = None
+    resumed: bool = False  # nothing was seen in the last frame
+
+
+class ChangeDetector:
+    """For frames of one size, all with a pose or all without."""
+
+    def __init__(self, settings: Settings, shape: tuple[int, ...]) -> None:
+        self._shape, self._coarse = shape, "motion" not in settings.weights  # coarse flow does for tracking
+        self._flow = FlowEstimator(*(side // 2 if self._coarse else side for side in shape[:2]))
+        self._motion = (
+            None if self._coarse else MotionChannels(self._flow.pixels, settings.saliency.habituation)
+        )
+        self._turning = Turning(settings.camera)
+
+    def turn(self, frame: Frame) -> Turn | None:
+        """Call it first, for every frame. During a saccade there is nothing to `update`."""
+        turn = None if frame.pose is None else self._turning.update(frame, frame.pose, self._shape)
+        if turn and turn.saccade:
+            self._flow.forget()
+        return turn
+
+    def update(self, grid: Array, t: float, blank: bool, turn: Turn | None) -> Change:
+        """The known turn is taken out first, so flow is left with what the pose does not explain."""
+        watched, motion = halved(grid) if self._coarse else grid, self._motion
+        if turn:
+            self._flow.turn(halved_map(turn.origin) if self._coarse else turn.origin, watched)
+            if motion:
+                motion.turn(turn.origin)
+        seen = self._flow.compare(watched, t, blank)
+        step = None if seen is None else doubled(seen.step) if self._coarse else seen.step
+        if turn and step:
+            step = replace(step, origin=remapped(turn.origin, step.origin), turned=True)
+        elif turn:
+            step = step_of(turn)
+        channels = motion.update(seen) if motion else {}
+        return Change(step, channels, motion.moving if motion else None, seen is None)
+
+
+def step_of(turn: Turn) -> Step:
+    return Step(turn.dt, turn.origin, STILL, turned=True)
