@@ -19,9 +19,8 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> RtattnError:
 
 def missing_extra(what: str, extra: str, error: ImportError) -> RtattnError:
     cause = str(error).strip().partition("\n")[0]
-    return RtattnError(
-        f"{what} needs the {extra} extra ({cause}): in rtattn's folder, run `{sys.executable} -m pip install -e '.[{extra}]'`"
-    )
+    command = f'{sys.executable} -m pip install -e ".[{extra}]"'
+    return RtattnError(f"{what} needs the {extra} extra ({cause}): in rtattn's folder, run `{command}`")
 
 
 def missing_library(error: ImportError) -> RtattnError:

@@ -111,3 +111,8 @@ class Loop:
         nearest = [int(np.argmin(m.errors)) if min(m.errors) < within else None for m in self.moments]
         stays = [(key, len(list(run))) for key, run in itertools.groupby(nearest)]
         return [key for key, frames in stays if key is not None and frames >= seconds * FPS]
+
+    def progress(self, within=2.0):
+        """Each time, with how many of the targets have been centred so far."""
+        centred = np.maximum.accumulate([np.less(m.errors, within) for m in self.moments])
+        return zip((m.t for m in self.moments), centred.sum(axis=1), strict=True)

@@ -71,6 +71,7 @@ def test_the_manual_lists_every_setting_with_its_default():
     documented = {
         key: tomllib.loads(f"v = {value.strip('`')}")["v"] if "`" in value else None for key, value in rows
     }
+    documented |= {"tilt" + key[3:]: value for key, value in documented.items() if key.startswith("pan.")}
     tree = msgspec.to_builtins(load_settings())
     keys = [*setting_types(), *(f"weights.{name}" for name in tree["weights"])]
     assert documented == {

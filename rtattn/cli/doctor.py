@@ -1,7 +1,9 @@
 """`rtattn doctor`"""
 
+import math
 import platform
 from collections.abc import Callable
+from contextlib import closing
 from importlib import import_module, metadata
 
 from typer import Exit
@@ -15,7 +17,7 @@ Finding = tuple[bool, str]  # whether it is there, and what it is or how to get 
 
 
 def doctor(config: Config = None) -> None:
-    """Report cameras, display, device, face model and versions, with the mend for each problem."""
+    """Report cameras, display, device, face model, head and versions, with the mend for each problem."""
     settings, broken = load_settings(config=config), False
     checks: dict[str, Callable[[Settings], Finding]] = {
         "versions": _versions,
@@ -24,11 +26,13 @@ def doctor(config: Config = None) -> None:
         "device": _device,
         "face model": _face_model,
     }
+    if settings.head.driver is not None:
+        checks["head"] = _head
     for name, check in checks.items():
         try:
             present, text = check(settings)
             verdict = "ok" if present else "absent"
-        except (RtattnError, ImportError) as error:
+        except (RtattnError, ImportError, OSError) as error:
             broken, verdict = True, "BROKEN"
             text = str(missing_library(error) if isinstance(error, ImportError) else error)
         emit(f"{name:<11} {verdict:<7} {text}")
@@ -62,6 +66,16 @@ def _device(settings: Settings) -> Finding:
 
     device, remark = choose_device(settings)
     return not (remark and isinstance(device, Cpu)), remark or "Running on the CPU, as set."
+
+
+def _head(settings: Settings) -> Finding:
+    from rtattn.gaze.heads.opening import open_head
+    from rtattn.gaze.joints import Joints, read_angles
+
+    with closing(open_head(settings)) as head:
+        angles = read_angles(head)
+    degrees = map(math.degrees, (*Joints(settings).pose(angles), *angles))
+    return True, "at pan {:.1f}, tilt {:.1f} degrees; its motors read {:.1f} and {:.1f}".format(*degrees)
 
 
 def _face_model(settings: Settings) -> Finding:

@@ -12,18 +12,15 @@ from typer import Argument, Option
 
 from rtattn.cli.options import Assignments, Config, DeviceName, Events, Preset, default_source, settings_from
 from rtattn.display.screen import screen_problem
-from rtattn.errors import RtattnError
-from rtattn.recording.outputs import check_outputs
+from rtattn.recording.outputs import check_outputs, check_picture_name
 from rtattn.settings import Settings
-from rtattn.sources.listing import find_images
+from rtattn.sources.listing import source_files
 
 
 def run(
     source: Annotated[
         str | None,
-        Argument(
-            help="Camera number or device, video, image folder or glob, RTSP or HTTP URL, ros2:TOPIC, room or demo."
-        ),
+        Argument(help="Camera number or device, video, image folder or glob, URL, ros2:TOPIC, room or demo."),
     ] = None,
     preset: Preset = None,
     config: Config = None,
@@ -67,15 +64,15 @@ def run(
     check_outputs(
         [chosen.events, chosen.stats, chosen.picture],
         [
-            *_source_files(str(chosen.source)),
+            *source_files(str(chosen.source)),
             config,
             settings.camera.calibration,
             settings.head.calibration,
             settings.simulation.panorama,
         ],
     )
-    if chosen.picture is not None and Path(chosen.picture).suffix.lower() not in (".png", ".jpg", ".jpeg"):
-        raise RtattnError(f"cannot save a picture as {chosen.picture}: end its name in .png or .jpg")
+    if chosen.picture is not None:
+        check_picture_name(chosen.picture)
     with Terminal(chosen, remarks) as terminal:
         supervisor = Supervisor(settings, terminal)
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):
@@ -92,7 +89,7 @@ def _check_head(settings: Settings) -> None:
     from rtattn.gaze.heads.opening import check_driver
     from rtattn.geometry.lens_files import read_lens
 
-    check_driver(str(settings.head.driver))
+    check_driver(settings.head.driver)
     if settings.camera.calibration is not None:
         read_lens(Path(settings.camera.calibration))
 
@@ -112,10 +109,6 @@ def _fill_in(settings: Settings) -> tuple[Settings, list[str]]:
     if chosen.pace is None:
         chosen = replace(chosen, pace="fast" if chosen.headless and chosen.source != "demo" else "realtime")
     return replace(settings, run=chosen), remarks
-
-
-def _source_files(source: str) -> list[Path]:
-    return [] if "://" in source else find_images(Path(source).expanduser())
 
 
 def _unused_picture_name() -> str:

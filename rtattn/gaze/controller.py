@@ -12,7 +12,8 @@ from rtattn.settings import Settings
 
 _SMOOTHING = 0.08  # seconds, for the aims at one target
 _PURSUIT_FROM, _PURSUIT_UNTIL = math.radians(3), math.radians(1.5)  # a second; slower is noise
-# Until a joint's sign is known to be right, it keeps well within the limits that it would have if it were wrong.
+# Until a joint's sign is known to be right, it keeps well within the limits that it would have if it were
+# wrong.
 _SAFE_SHARE, _LEAST_ROOM = 0.6, math.radians(6)
 _CREEP, _ROAMING = math.radians(8), math.radians(40)  # a second: beyond that share, and when looking around
 

@@ -29,7 +29,10 @@ class Drive:
         self._progress = [(now, angle) for angle in self.pose]  # when and where each joint last kept up
 
     def tick(self, now: float, halt: bool = False) -> bool:
-        """Read the pose and send the next setpoint. False if the head did not answer; a lasting fault raises."""
+        """Read the pose and send the next setpoint.
+
+        False if the head did not answer; a lasting fault raises.
+        """
         dt, self._ticked = now - self._ticked, now
         try:
             self.angles = read_angles(self._head)
@@ -71,7 +74,8 @@ class Drive:
                 with suppress(RtattnError, OSError):
                     self._head.move(*self.angles)  # so that it does not strain, or leap when it comes free
                 raise RtattnError(
-                    f"the head was stopped because {name} stays at {math.degrees(angle):.0f} degrees when sent to "
+                    f"the head was stopped because {name} stays at {math.degrees(angle):.0f} degrees when "
+                    "sent to "
                     f"{math.degrees(wanted):.0f}: check its power and that nothing blocks it, or narrow "
                     f"{name}.min_deg and {name}.max_deg to what it can reach"
                 )

@@ -17,7 +17,7 @@ def image_turn(before: Array, after: Array, optics: Optics) -> Array | None:
         return None
     moved, found, _ = cv2.calcOpticalFlowPyrLK(before, after, corners, None, winSize=(15, 15))  # type: ignore[call-overload,unused-ignore]
     back, returned, _ = cv2.calcOpticalFlowPyrLK(after, before, moved, None, winSize=(15, 15))  # type: ignore[call-overload,unused-ignore]
-    sure = (found & returned).ravel().astype(bool) & (
+    sure = np.logical_and(found, returned).ravel() & (
         np.abs(back - corners).reshape(-1, 2).max(axis=1) < _AGREEMENT
     )
     if sure.sum() < max(_FEWEST, len(corners) / 5):

@@ -23,6 +23,8 @@ class Trajectory:
             effort * self._speed,
         )
         wanted = (rate if self._low < goal < self._high else 0.0) + math.copysign(closing, gap)
+        top = abs(self.velocity) + effort * self._acceleration * dt
+        wanted = math.copysign(min(abs(wanted), top), wanted) if math.isfinite(wanted) else wanted
         self._accelerate(dt, wanted if math.isfinite(wanted + goal + rate) else 0.0)
 
     def brake(self, dt: float) -> None:

@@ -90,7 +90,7 @@ def _lens(fields: Any) -> Lens:
 
 
 def _numbers(fields: dict[str, Any], key: str) -> list[float]:
-    value = next((fields[name] for name in (key, *_ALIASES[key]) if name in fields), None)
+    value: Any = next((fields[name] for name in (key, *_ALIASES[key]) if name in fields), None)
     if value is None:
         raise RtattnError(f"{key} is missing: add it, or make a new file with `rtattn calibrate camera`")
     value = value.get("data") if isinstance(value, dict) else value

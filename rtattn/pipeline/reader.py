@@ -3,6 +3,7 @@
 This is the one place where frames are dropped: two stages that each skipped would never meet on a frame.
 """
 
+import select
 import socket
 import threading
 import time
@@ -35,7 +36,8 @@ class Reader:
         self._playing, self._steps, self._ended = False, 0, False
         self._error: BaseException | None = None
         self.bell, self._clapper = socket.socketpair()  # readable when there is news
-        threading.Thread(target=self._read_all, daemon=True).start()
+        self._thread = threading.Thread(target=self._read_all, daemon=True)
+        self._thread.start()
 
     def play(self, playing: bool, steps: int = 0) -> None:
         with self._changed:
@@ -47,10 +49,22 @@ class Reader:
             self._changed.notify()
             return self._slot.pop() if self._slot else None
 
+    def wait(self, timeout: float) -> Reading | None:
+        """`take`, for a caller that does not watch the bell itself."""
+        if select.select([self.bell], [], [], timeout)[0]:
+            self.bell.recv(4096)
+        return self.take()
+
+    def close(self) -> None:
+        """Leave the source at its next frame: a process that exits in the middle of one may crash."""
+        self.stop()
+        self._thread.join(1.0)
+
     def stop(self) -> None:
         """Offer no more frames; the one held is still there to take."""
         with self._changed:
             self._ended = True
+            self._changed.notify()
 
     def exhausted(self) -> bool:
         """No frame will come. If the source failed, this raises what it raised."""
@@ -69,6 +83,8 @@ class Reader:
                     _sleep_until(zero + t)
                 if self._offer(image, t):
                     zero = time.perf_counter() - t
+                if self._ended:
+                    break
                 if self._paced and zero is not None:
                     # Decoding the next frame at once would take a core from the analysis of this one.
                     _sleep_until(zero + t + min((t - last_t) / 2, _LONGEST_REST))
@@ -82,15 +98,15 @@ class Reader:
         """True if it had to wait. A live source cannot wait, and its frames during a pause do not count."""
 
         def wanted() -> bool:
-            return (
-                (self._playing or self._steps > 0) and not self._ended and not (self.lossless and self._slot)
-            )
+            return self._ended or ((self._playing or self._steps > 0) and not (self.lossless and self._slot))
 
         with self._changed:
             waited = not wanted()
             if waited and self._source.live:
                 return False
             self._changed.wait_for(wanted)
+            if self._ended:
+                return False
             self._steps = max(self._steps - 1, 0)
             self._slot.append(Reading(self.count, time.perf_counter(), t, image))
             self.count += 1

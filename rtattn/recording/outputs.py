@@ -24,6 +24,11 @@ def check_outputs(outputs: Iterable[str | Path | None], inputs: Iterable[str | P
             raise RtattnError(f"cannot write {path}: choose a place that you may write to")
 
 
+def check_picture_name(path: str | Path) -> None:
+    if Path(path).suffix.lower() not in (".png", ".jpg", ".jpeg"):
+        raise RtattnError(f"cannot save a picture as {path}: end its name in .png or .jpg")
+
+
 def _identity(path: Path) -> object:
     try:
         status = path.stat()

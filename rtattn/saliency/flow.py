@@ -83,7 +83,11 @@ class FlowEstimator:
         if self._last is not None:
             height, width = origin.shape[:2]
             known = cv2.inRange(origin, (0, 0), (width - 1, height - 1)) > 0  # type: ignore[call-overload,unused-ignore]
-            grey = np.where(known, remapped(self._last[0], origin), cv2.cvtColor(grid, cv2.COLOR_BGR2GRAY))
+            grey = np.where(
+                known,
+                remapped(self._last[0], origin, cv2.INTER_CUBIC),
+                cv2.cvtColor(grid, cv2.COLOR_BGR2GRAY),
+            )
             self._last = (grey, remapped(self._last[1], halved_map(halved_map(origin))), self._last[2])
 
     def forget(self) -> None:

@@ -29,6 +29,9 @@ _SLOWEST_FULL_SPEED = 3.0  # pixels a second
 _FULL_SPEED_SHARE = 0.65  # of the fastest motion in view
 _HABIT_SHARE = 0.6  # a place that has been this active, relative to now, no longer responds
 _VANISHING = 0.6  # of the edges that were nearby
+_TURN_MEMORY = 0.7  # a frame; the pose is never timed exactly
+_TURN_ERROR = 0.35  # of a turn's shift: what blur and lens may leave unexplained
+_JOLT_ERROR = 6.0  # of its change: timing and changing blur leave far more
 _TINY = np.float32(1e-9)  # keeps what fades from reaching denormal numbers, which are very slow
 
 
@@ -37,6 +40,8 @@ class MotionChannels:
         self._pixels, self._habituation = pixels, habituation
         self._half_pixels = halved(pixels)
         self._evidence, self._appeared = (np.zeros(pixels.shape[:2], np.float32) for _ in range(2))
+        # How a head moved the scene, in pixels a frame: now, lately, and how much that changed lately.
+        self._shift, self._turned, self._jolt = np.zeros(2), 0.0, 0.0
         self._reset()
 
     def _reset(self) -> None:
@@ -47,7 +52,11 @@ class MotionChannels:
 
     def turn(self, origin: Array) -> None:
         """Move all that is remembered as a head's turn moved the scene."""
-        coarse = halved_map(origin)
+        coarse, middle = halved_map(origin), (origin.shape[0] // 2, origin.shape[1] // 2)
+        last, self._shift = self._shift, origin[middle] - self._pixels[middle]
+        self._turned = max(math.hypot(*self._shift), _TURN_MEMORY * self._turned)
+        self._jolt = max(math.dist(self._shift, last), _TURN_MEMORY * self._jolt)
+        self._age += self._turned > 0.05  # the first frames after a turn are the least to be trusted
         self.moving, self._onset = (remapped(past, origin) for past in (self.moving, self._onset))
         self._velocity, self._habit, self._onsets = (
             remapped(past, coarse) for past in (self._velocity, self._habit, self._onsets)
@@ -97,7 +106,7 @@ class MotionChannels:
             flow_error,
             seen.contrast,
             growth,
-            cv2.dilate(contrast_before, _square(5)),
+            cv2.dilate(contrast_before, _square(5)) * (1 + min(4 * self._turned, 2)),  # blur comes and goes
             noise,
             abs(seen.gain - 1),
             step.camera,
@@ -111,7 +120,9 @@ class MotionChannels:
         _blend_evidence(here, resized(nearby, shape), resized(quick, shape), evidence)
         fastest = _quantile(speed * halved(evidence), 0.99)
         # Resampling for a moving camera leaves errors of a few tenths of a pixel.
-        slowest = _SLOWEST_FULL_SPEED + 0.3 * min(_camera_shift(step.camera, shape), 1) / step.dt
+        error = 0.3 * min(_camera_shift(step.camera, shape) + 3 * self._turned, 1)
+        error += _TURN_ERROR * self._turned + _JOLT_ERROR * self._jolt
+        slowest = _SLOWEST_FULL_SPEED + error / step.dt
         speed = resized(speed / max(_FULL_SPEED_SHARE * fastest, slowest), shape)
         onset = along_camera(self._onset, step.camera) * math.exp(-step.dt / _ONSET_FADE)
         rise, fall = self._rate(step.dt, _RISE), self._rate(step.dt, _FALL)
@@ -127,7 +138,7 @@ class MotionChannels:
         speed, quick = np.empty_like(self._habit), np.empty_like(self._habit)
         _average_velocity(shift, step.dt, self._rate(step.dt, _SLOW_AVERAGING), carried, speed, quick)
         self._velocity = carried
-        if step.camera is STILL:
+        if step.camera is STILL and self._turned < 0.05:
             return speed, quick
         # A moving camera sees parallax, which changes smoothly out to the border; a thing's motion does not.
         scale = 120 / max(float(speed.max()), 1e-3)

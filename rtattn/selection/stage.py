@@ -7,6 +7,7 @@ import numpy as np
 from rtattn.arrays import Array
 from rtattn.compute.device import Device
 from rtattn.errors import RtattnError
+from rtattn.geometry.sight import Sights
 from rtattn.records import Bearings, Features, FrameInfo, Item, Mark, Scene, Segments
 from rtattn.saliency.flow import along_flow
 from rtattn.segmentation.grouping import Grouper, Grouping
@@ -29,6 +30,7 @@ class SelectionStage:
         self._visits: dict[Track, int] = {}  # the number of the last shift onto each, oldest first
         self._shifts = 0
         self._settings, self._saliency = settings, np.zeros((0, 0), np.float32)
+        self._sights = Sights(settings.camera)
         self._steering: Steering | None = None  # while frames come with a pose
 
     def follow(self, object_id: int) -> None:
@@ -46,10 +48,12 @@ class SelectionStage:
             self._track(frame, features, segments, followed)
             focus, shifted = self._selector.update(self._tracker.visible(), frame.t, followed)
         else:
-            self._steering = steering = self._steering or Steering(
-                self._settings, self._tracker, self._selector
+            sight = self._sights.of(frame, frame.pose, segments.lab.shape)
+            steering = self._steering or Steering(
+                self._settings, self._tracker, self._selector, sight, frame.t
             )
-            steering.turn(frame, frame.pose, segments.lab.shape, followed)
+            self._steering = steering
+            steering.turn(sight, frame.t, followed)
             self._track(frame, features, segments, followed)
             focus, shifted, bearings = steering.select(features, segments.lab, frame.t, followed)
         if focus is not None and shifted:

@@ -27,6 +27,7 @@ class Track:
     released: float = -math.inf  # when attention last left it
     excused: float = -math.inf  # when a turning head last had no chance to see it
     restless: bool = False  # it has been seen to travel, so it may do so unseen
+    stirred: float = -math.inf  # when the motion channel last bore its velocity out, under a head
     why: str = ""
 
     def missed(self, t: float) -> float:

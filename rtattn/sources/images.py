@@ -10,11 +10,12 @@ from rtattn.arrays import Array
 from rtattn.errors import RtattnError
 
 
-def read_image(path: Path) -> Array:
-    """BGR uint8, turned upright."""
+def read_image(path: Path, upright: bool = True) -> Array:
+    """BGR uint8, turned as its EXIF tag says if `upright`."""
+    flags = cv2.IMREAD_COLOR | (0 if upright else cv2.IMREAD_IGNORE_ORIENTATION)
     try:
         data = np.fromfile(path, np.uint8)
-        image = cv2.imdecode(data, cv2.IMREAD_COLOR) if data.size else None
+        image = cv2.imdecode(data, flags) if data.size else None
     except OSError as error:
         raise RtattnError(f"cannot read {path}: {error.strerror}") from None
     except cv2.error:
@@ -28,7 +29,7 @@ class ImageSequence:
     live = False
 
     def __init__(self, paths: list[Path], fps: float, warn: Callable[[str], None]) -> None:
-        self._paths, self._fps, self._warn = paths, fps, warn
+        self.paths, self._fps, self._warn = paths, fps, warn
         problems = []
         for path in paths:
             try:
@@ -39,7 +40,7 @@ class ImageSequence:
         raise problems[0]
 
     def frames(self) -> Iterator[tuple[Array, float]]:
-        for index, path in enumerate(self._paths):
+        for index, path in enumerate(self.paths):
             try:
                 yield read_image(path), index / self._fps
             except RtattnError as error:

@@ -28,5 +28,10 @@ def find_images(where: Path) -> list[Path]:
     return sorted(paths, key=_natural_order)
 
 
+def source_files(source: str) -> list[Path]:
+    """The files that a source would read, so that no output replaces one."""
+    return [] if "://" in source else find_images(Path(source).expanduser())
+
+
 def _natural_order(path: Path) -> list[int | str]:
     return [int(part) if part.isdecimal() else part.casefold() for part in re.split(r"(\d+)", str(path))]

@@ -105,11 +105,16 @@ def _paint(image: Array, toy: Toy, axes: Array, sight: Sight) -> None:
 
 
 def _plain_walls() -> Array:
-    """Plaster over a wooden floor."""
+    """Faintly striped wallpaper over a wooden floor."""
     width, height = 2880, 1440
     floor = np.clip((np.linspace(-90, 90, height, dtype=np.float32) - 24) / 30, 0, 1)[:, None, None]
-    shades = (1 - floor) * np.float32([150, 160, 166]) + floor * np.float32([105, 125, 145])
+    shades = (1 - floor) * np.array([150, 160, 166], np.float32) + floor * np.array(
+        [105, 125, 145], np.float32
+    )
     grain = toys.grain(width, height, ((5, 2.5), (16, 2.5), (90, 2)))
+    grain += (
+        (1 - floor[..., 0]) * 3 * np.tanh(3 * np.sin(np.linspace(0, 45 * math.tau, width, dtype=np.float32)))
+    )
     walls: Array = np.clip(shades + grain[..., None], 0, 255).astype(np.uint8)
     return walls
 
@@ -119,7 +124,8 @@ def _read_panorama(path: Path) -> Array:
     height, width = image.shape[:2]
     if width < 1.9 * height:
         raise RtattnError(
-            f"{path} is {width}x{height}: simulation.panorama needs a full turn, at least twice as wide as high"
+            f"{path} is {width}x{height}: simulation.panorama needs a full turn, at least twice as wide as "
+            "high"
         )
     scale = _WIDEST_PANORAMA / width
     return image if scale >= 1 else cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)

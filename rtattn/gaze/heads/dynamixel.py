@@ -103,13 +103,14 @@ class Dynamixel:
     def _check(self, servo: int, result: int, error: int) -> None:
         if result != COMM_SUCCESS:
             raise RtattnError(
-                f"Dynamixel servo {servo} gives no sound answer on {self._port.port_name} at {self._baud} baud: "
+                f"Dynamixel servo {servo} does not answer on {self._port.port_name} at {self._baud} baud: "
                 "check its power and cable, head.baud, pan.joint and tilt.joint"
             )
         if error:
             cause = self._packets.getRxPacketError(error).partition("] ")[2].partition(".")[0].rstrip("!")
             raise RtattnError(
-                f"Dynamixel servo {servo} reports '{cause}': switch it off and on, and check it in Dynamixel Wizard"
+                f"Dynamixel servo {servo} reports '{cause}': switch it off and on, and check it in "
+                "Dynamixel Wizard"
             )
 
     @contextmanager

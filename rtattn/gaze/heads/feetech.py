@@ -77,13 +77,14 @@ class Feetech:
     def _check(self, servo: int, result: int, error: int) -> None:
         if result != COMM_SUCCESS:
             raise RtattnError(
-                f"Feetech servo {servo} gives no sound answer on {self._port.port_name} at {self._baud} baud: "
+                f"Feetech servo {servo} does not answer on {self._port.port_name} at {self._baud} baud: "
                 "check its power and cable, head.baud, pan.joint and tilt.joint"
             )
         if error:
             cause = self._servos.getRxPacketError(error).partition("] ")[2].rstrip("!") or f"error {error}"
             raise RtattnError(
-                f"Feetech servo {servo} reports '{cause}': check its supply and its load, and switch it off and on"
+                f"Feetech servo {servo} reports '{cause}': check its supply and its load, and switch it off "
+                "and on"
             )
 
     @contextmanager

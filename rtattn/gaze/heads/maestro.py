@@ -85,7 +85,8 @@ class Maestro:
         if errors:
             names = ", ".join(name for bit, name in enumerate(_ERRORS) if errors >> bit & 1)
             raise RtattnError(
-                f"the Maestro reports an error ({names}): check the channels, and that CRC and its timeout are off"
+                f"the Maestro reports an error ({names}): check the channels, and that CRC and its timeout "
+                "are off"
             )
         return pulses
 

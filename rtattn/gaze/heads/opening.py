@@ -11,16 +11,16 @@ from rtattn.settings import Settings
 DRIVERS = ("simulated", "dynamixel", "feetech", "maestro", "visca", "ros2", "zeromq")
 
 
-def check_driver(name: str) -> None:
+def check_driver(name: str | None) -> str:
+    if name is None:
+        raise RtattnError("no head is set: pass --config launch/robot-head.toml, or set head.driver")
     if name not in DRIVERS and ":" not in name:
         raise unknown("head.driver", name, DRIVERS)
+    return name
 
 
 def open_head(settings: Settings) -> Head:
-    name = settings.head.driver
-    if name is None:
-        raise RtattnError("no head is set: pass --config launch/robot-head.toml, or set head.driver")
-    check_driver(name)
+    name = check_driver(settings.head.driver)
     if name not in DRIVERS:
         return _open_own(name, settings.head.port)
     try:

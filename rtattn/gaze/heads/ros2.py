@@ -50,7 +50,10 @@ class Ros2:
         return self._states[self._names[0]][0], self._states[self._names[1]][0]
 
     def move(self, pan: float, tilt: float) -> None:
-        """A stamp of zero means now. The point is due after two periods, so that the next finds it under way."""
+        """A stamp of zero means now.
+
+        The point is due after two periods, so that the next finds it under way.
+        """
         point = JointTrajectoryPoint(
             positions=[pan, tilt], time_from_start=Duration(seconds=2 * self._period).to_msg()
         )

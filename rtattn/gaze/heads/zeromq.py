@@ -22,9 +22,11 @@ class ZeroMq:
         self._address = settings.head.port or ""
         check_address("head.port", self._address, settings.network)
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REQ)
-        self._socket.linger, self._socket.maxmsgsize = 0, 4096
+        self._socket.setsockopt(zmq.LINGER, 0)
+        self._socket.setsockopt(zmq.MAXMSGSIZE, 4096)
         # A request may follow an unanswered one, and none is queued for a head that comes back later.
-        self._socket.req_relaxed = self._socket.req_correlate = self._socket.immediate = 1
+        for option in (zmq.REQ_RELAXED, zmq.REQ_CORRELATE, zmq.IMMEDIATE):
+            self._socket.setsockopt(option, 1)
         try:
             self._socket.connect(self._address)
             self._ask(None, _FIRST_TIMEOUT_MS)

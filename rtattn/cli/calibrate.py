@@ -1,0 +1,125 @@
+"""`rtattn calibrate`"""
+
+import math
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from msgspec.structs import replace
+from typer import Argument, Option
+
+from rtattn.cli.options import Assignments, Config, default_source, emit, say, settings_from
+from rtattn.errors import RtattnError, unknown
+from rtattn.recording.outputs import check_outputs, check_picture_name, write_file
+from rtattn.settings import Settings
+from rtattn.sources.listing import source_files
+
+app = typer.Typer(no_args_is_help=True, help="Measure a camera's lens, or a head.")
+
+Board = Annotated[
+    str, Option(metavar="COLUMNSxROWS", help="A chessboard's inner corners, or a ChArUco board's squares.")
+]
+Out = Annotated[Path, Option(metavar="FILE", help="Where the result is written.")]
+Source = Annotated[str | None, Argument(help="As for `rtattn run`; by default the first camera.")]
+
+
+@app.command()
+def board(
+    board: Board = "9x6",
+    charuco: Annotated[
+        bool, Option("--charuco", help="With markers, so that part of it in view will do.")
+    ] = False,
+    out: Out = Path("board.png"),
+) -> None:
+    """Write a board to print."""
+    from rtattn.display.overlay import save_picture
+    from rtattn.gaze.calibration.boards import parse_size, printable
+
+    check_picture_name(out)
+    check_outputs([out], [])
+    save_picture(out, printable(parse_size(board), charuco))
+    say(f"Wrote {out}. Print it at any size without stretching, and fix it to something flat.")
+
+
+@app.command()
+def camera(
+    source: Source = None,
+    board: Board = "9x6",
+    out: Out = Path("camera.yaml"),
+    model: Annotated[
+        str, Option(metavar="NAME", help="plumb_bob, rational_polynomial or equidistant.")
+    ] = "plumb_bob",
+    config: Config = None,
+    assignments: Assignments = None,
+) -> None:
+    """Measure the lens from a folder, a video or a live camera, and write ROS camera_info YAML."""
+    from rtattn.cli.gathering import gather_views
+    from rtattn.gaze.calibration.boards import parse_size
+    from rtattn.gaze.calibration.lens_fit import fit_lens
+    from rtattn.geometry.lens import COEFFICIENTS
+    from rtattn.geometry.lens_files import camera_info
+
+    if model not in COEFFICIENTS:
+        raise unknown("model", model, COEFFICIENTS)
+    size, settings = parse_size(board), _settings(source, config, assignments)
+    settings = replace(settings, head=replace(settings.head, driver=None))
+    if settings.run.source is None and default_source(settings) == "demo":
+        raise RtattnError("no camera was found: plug one in, or name a folder or a video of the board")
+    settings = _with_source(settings)
+    check_outputs([out], [*source_files(str(settings.run.source)), config])
+
+    def skip(name: str, why: str) -> None:
+        say(f"Skipped {name}: {why}.")
+
+    views = gather_views(settings, size, skip)
+    fit = fit_lens(views.kept, views.size, model, skip)
+    write_file(out, camera_info(fit.lens).encode())
+    lens, doubt = fit.lens, "" if fit.doubt is None else f" (give or take {100 * fit.doubt:.1f}%)"
+    say(f"The corners covered {views.covered.mean():.0%} of the picture:\n{views.as_text()}")
+    if fit.caveat:
+        say(fit.caveat)
+    elif len(fit.errors) < 10 or views.covered.mean() < 0.5:
+        say("More views, above all near the edges, would make the distortion surer.")
+    emit(f"{len(fit.errors)} views of {lens.width}x{lens.height}, reprojection error {fit.error:.2f} pixels")
+    emit(f"fx {lens.fx:.1f}{doubt}, fy {lens.fy:.1f}, cx {lens.cx:.1f}, cy {lens.cy:.1f}")
+    emit("field of view {:.1f} x {:.1f} degrees".format(*map(math.degrees, lens.field_of_view())))
+    say(f"Wrote {out}. To use it, put calibration = '{out}' under [camera].")
+
+
+@app.command()
+def head(
+    source: Source = None,
+    out: Out = Path("head.toml"),
+    config: Config = None,
+    assignments: Assignments = None,
+) -> None:
+    """Move each joint a little, and find its sign and scale and the camera's delay from the picture."""
+    from rtattn.cli.live_rig import LiveRig
+    from rtattn.gaze.calibration.head_fit import fit_head
+    from rtattn.gaze.heads.opening import check_driver, open_head
+
+    settings = _settings(source, config, assignments)
+    check_driver(settings.head.driver)
+    check_outputs([out], [config, settings.camera.calibration])
+    settings = _with_source(settings)
+    try:
+        with closing(open_head(settings)) as opened, closing(LiveRig(settings, opened)) as rig:
+            found = fit_head(settings, rig, rig, say)
+    except OSError as error:
+        raise RtattnError(f"the head does not answer ({error}): check its cable") from None
+    lines = [f"{key} = {value}" for key, value in found.items()]
+    write_file(out, "\n".join(["# Measured by `rtattn calibrate head`.", *lines, ""]).encode())
+    emit("\n".join(lines))
+    say(f"Wrote {out}. To use it, put calibration = '{out}' under [head].")
+
+
+def _settings(source: str | None, config: Path | None, assignments: list[str] | None) -> Settings:
+    """The head's calibration is left out: it may be the very file that is yet to be written."""
+    return settings_from(None, config, assignments, {"run.source": source, "head.calibration": ""})
+
+
+def _with_source(settings: Settings) -> Settings:
+    if settings.run.source is not None:
+        return settings
+    return replace(settings, run=replace(settings.run, source=default_source(settings)))

@@ -1,0 +1,47 @@
+"""A real clock, camera and head for `rtattn calibrate head`."""
+
+import time
+
+from rtattn.arrays import Array
+from rtattn.cli.options import say
+from rtattn.errors import RtattnError
+from rtattn.gaze.heads.head import Head
+from rtattn.gaze.history import History
+from rtattn.gaze.joints import read_angles
+from rtattn.gaze.metronome import Metronome
+from rtattn.pipeline.reader import Reader
+from rtattn.records import Pose
+from rtattn.settings import Settings
+from rtattn.sources.opening import open_source
+
+_WARM_UP = 1.0  # seconds for the exposure to settle and a stream to catch up
+
+
+class LiveRig:
+    """Also a head itself, so that a virtual camera learns each angle that is read."""
+
+    def __init__(self, settings: Settings, head: Head) -> None:
+        self._head, self._angles = head, History()
+        self.move = head.move
+        self.read()
+        self._reader = Reader(open_source(settings, say, self._angles.at), realtime=True)
+        self._reader.play(True)
+        self.beat = Metronome(settings.head.rate).beat
+        began = self.beat()
+        while self.beat() - began < _WARM_UP:
+            self.read()
+            self.frame()
+
+    def read(self) -> Pose:
+        now, angles = time.perf_counter(), read_angles(self._head)
+        self._angles.add(now, angles)
+        return angles
+
+    def close(self) -> None:
+        self._reader.close()
+
+    def frame(self) -> tuple[Array, float] | None:
+        reading = self._reader.wait(0)
+        if reading is None and self._reader.exhausted():
+            raise RtattnError("the camera's stream ended: start it again")
+        return None if reading is None else (reading.image, reading.captured)

@@ -1,0 +1,34 @@
+"""A head behind a REP socket, as docs/heads.md describes it."""
+
+import zmq
+
+from .base import Emulator, Motor
+
+
+class ZeroMq(Emulator):
+    def __init__(self, pan=0.0, tilt=0.0):
+        self.motors = [Motor(angle, 5.0) for angle in (pan, tilt)]
+        self._socket = zmq.Context.instance().socket(zmq.ROUTER)  # REP could not leave a request unanswered
+        self.port = f"tcp://127.0.0.1:{self._socket.bind_to_random_port('tcp://127.0.0.1')}"
+
+    def angles(self):
+        return [motor.position for motor in self.motors]
+
+    def poll(self):
+        if not self._socket.poll(10):
+            return
+        *route, body = self._socket.recv_multipart()
+        request = zmq.utils.jsonapi.loads(body)
+        assert request["version"] == 1
+        if self.silent:
+            return
+        if request["move"] and not self.faulty:
+            for motor, name in zip(self.motors, ("pan", "tilt"), strict=True):
+                motor.set(goal=request["move"][name])
+        reply = (
+            {"error": "too hot"} if self.faulty else dict(zip(("pan", "tilt"), self.angles(), strict=True))
+        )
+        self._socket.send_multipart([*route, zmq.utils.jsonapi.dumps(reply)])
+
+    def close(self):
+        self._socket.close(0)
