@@ -33,11 +33,14 @@ def test_no_input_breaks_a_limit(seed):
     wild = [math.nan, math.inf, -math.inf, 1e300, -900.0, 900.0, 2.0, -2.0, 0.3, 0.0]
     extremes = []
     for _ in range(3000):
-        if rng.random() < 0.04:
+        if rng.random() < 0.08:
             values = rng.choice(wild, 4, p=[0.02] * 4 + [0.92 / 6] * 6).tolist()
             aim = Aim(Pose(*values[:2]), Pose(*values[2:]), rng.choice([None, 1, 2]))
             controller.take(aim, now + rng.choice([0, 0, 0, -0.1, 1e6, -1e6, math.nan]))
-        dt, before = rng.choice([0.02, 0.02, 0.001, 0.055, 3.0, 0.0, -1.0]), np.array(controller.setpoint)
+        dt, before = (
+            rng.choice([0.02, 0.001, 0.055, 3.0, 0.0, -1.0], p=[0.5, 0.1, 0.29, 0.01, 0.05, 0.05]),
+            np.array(controller.setpoint),
+        )
         now += max(dt, 0)
         controller.advance(now, dt)
         degrees = np.degrees(controller.setpoint)
