@@ -11,6 +11,7 @@ from rtattn.arrays import Array
 from rtattn.chain import Chain
 from rtattn.errors import RtattnError
 from rtattn.own_channels import Channel, check_callable, checked_map
+from rtattn.recognition.template import make_template
 from rtattn.records import Frame, Pose
 from rtattn.resolution import shrink
 from rtattn.results import Scan, View, things
@@ -62,7 +63,7 @@ class Attention:
         """The first objects attended in a still image. It leaves the state of `update` as it is."""
         if not isinstance(shifts, Integral) or shifts < 0:
             raise RtattnError(f"shifts is {shifts!r}: pass a whole number, 0 or more")
-        scene, order = self._chain.scan(self._prepare(image, 0.0), shifts)
+        scene, order = self._chain.scan(self._prepare(image, 0.0), shifts, image)
         objects = things(scene)
         return Scan(scene.saliency, [objects[index] for index in order])
 
@@ -76,6 +77,14 @@ class Attention:
 
     def release(self) -> None:
         self._control.followed = None
+
+    def find(self, picture: str | os.PathLike[str] | Array, name: str | None = None) -> None:
+        """Look for what a picture shows, and give it this name: by default the file's, without its suffix."""
+        self._control.find(make_template(picture, name))
+
+    def stop_finding(self, name: str | None = None) -> None:
+        """One thing, or all."""
+        self._control.stop_finding(name)
 
     def ignore(self, box: Sequence[float]) -> None:
         """Attend to nothing in (x, y, width, height), in input pixels, besides the regions ignored so far."""
@@ -107,9 +116,9 @@ class Attention:
 
 def _checked_pose(pose: Sequence[float]) -> Pose:
     try:
-        pan, tilt = (float(angle) for angle in pose)
+        pan, tilt = (angle + 0.0 for angle in pose)
     except (TypeError, ValueError):
         pan = tilt = math.nan
-    if not (math.isfinite(pan) and abs(tilt) <= math.pi):
-        raise RtattnError(f"the pose is {pose!r}: pass (pan, tilt) as two finite numbers, in radians")
-    return Pose(pan, tilt)
+    if not (abs(pan) <= 2 * math.tau and abs(tilt) <= math.pi):
+        raise RtattnError(f"the pose is {pose!r}: pass (pan, tilt) in radians, and within two turns")
+    return Pose(float(pan), float(tilt))

@@ -49,6 +49,9 @@ class Features:
     faces: Array  # rows of centre x, centre y, width, height (grid pixels) and confidence
     blank: bool
     saccade: bool = False  # the head turns too fast to see: there are no channels, and `step` is its turn
+    feature_maps: dict[str, Array] = field(
+        default_factory=dict
+    )  # behind each channel, if proto-objects need them
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,7 @@ class Item:
     saliency: float  # 1 for the most salient object in view
     inhibition: float  # 1 just after attention left it, fading to 0
     why: str  # the channel that contributes most to it
+    name: str | None = field(default=None, kw_only=True)  # of the template that it is recognised as
 
 
 @dataclass(frozen=True)

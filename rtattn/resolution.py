@@ -48,9 +48,13 @@ def shrink(image: Array, t: float, pose: Pose | None = None) -> Frame:
         small = halved(resized(image, (2 * rows, 2 * columns)))
     else:
         small = cv2.resize(image, (columns, rows))
-    if small.ndim == 2:
-        small = cv2.cvtColor(small, cv2.COLOR_GRAY2BGR)
-    return Frame(t, width, height, np.ascontiguousarray(small[..., :3]), pose=pose)
+    return Frame(t, width, height, as_bgr(small), pose=pose)
+
+
+def as_bgr(image: Array) -> Array:
+    return (
+        cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else np.ascontiguousarray(image[..., :3])
+    )
 
 
 def _check(image: object) -> None:

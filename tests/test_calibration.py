@@ -1,5 +1,4 @@
 import itertools
-import math
 import shutil
 import time
 from pathlib import Path
@@ -141,15 +140,15 @@ class Rig:
 
 
 def test_small_moves_find_signs_scales_and_delay():
-    settings = head_settings({"pan.sign": -1, "tilt.scale": 3})  # what was set before does not matter
+    settings = head_settings({"pan.sign": -1, "tilt.min_deg": 0})
     rig, farthest = Rig(settings, [[1.4, 0], [0, -0.7]]), []
-    move, rig.move = rig.move, lambda *angles: farthest.append(max(map(abs, angles))) or move(*angles)
+    move, rig.move = rig.move, lambda *angles: farthest.append(angles) or move(*angles)
     found = fit_head(settings, rig, rig, print)
     assert (found["pan.sign"], found["tilt.sign"]) == (1, -1)
     assert (found["pan.scale"], found["tilt.scale"]) == pytest.approx((1.4, 0.7), rel=0.03)
     assert found["camera.delay"] == pytest.approx(0.15, abs=0.01)
     assert found["head.lag"] == pytest.approx(0.05, abs=0.015)
-    assert math.degrees(max(farthest)) < 6.01
+    assert np.degrees(np.abs(farthest)).max() < 6.01 and min(tilt for _, tilt in farthest) > -1e-6
 
 
 @pytest.mark.parametrize(
@@ -168,9 +167,20 @@ def test_what_spoils_a_heads_calibration_is_named(fault, message):
 
 def test_the_command_writes_a_file_that_settings_take_up():
     robot = Path(__file__).parents[1] / "launch" / "robot-head.toml"
-    small = ["--set", "camera.width=320", "--set", "camera.height=240", "--set", "tilt.min_deg=25"]
+    small = [
+        "--set",
+        "camera.width=320",
+        "--set",
+        "camera.height=240",
+        "--set",
+        "tilt.min_deg=0",
+        "--set",
+        "tilt.max_deg=0",
+    ]
+    Path("head.toml").write_text("an earlier one")
     result = rtattn("calibrate", "head", "--config", robot, *small, "--set", "head.calibration=head.toml")
     assert result.returncode == 0, result.stderr
+    assert Path("head.toml.old").read_text() == "an earlier one"
     Path("s.toml").write_text("pan.sign = -1\nhead.calibration = 'head.toml'")
     assert load_settings(config="s.toml").pan.sign == 1
     assert load_settings(config="s.toml", overrides={"pan.scale": 2}).pan.scale == 2

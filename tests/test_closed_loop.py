@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -10,6 +11,7 @@ from closed_loop import Loop, RoomWorld, head_settings
 from conftest import need
 
 from rtattn import RtattnError
+from rtattn.gaze.drive import Drive
 
 FIVE = [(-60, 3), (-33, -6), (0, 8), (42, -4), (60, 5)]
 
@@ -92,6 +94,27 @@ def test_a_wrong_sign_stops_the_head_and_is_named(loop_with, joint, targets):
     print(f"stopped at {rest[-1].round()} degrees, of limits 80 and 30")
     assert (np.abs(rest) < (30, 24)).all()
     assert np.allclose(rest[-1], rest[-10], atol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("wiring", "target", "message"),
+    [
+        ([[0, 1], [1, 0]], (22, 4), "swap pan.joint and tilt.joint"),
+        ([[0, 1], [1, 0]], (12, 12), "swap pan.joint and tilt.joint"),
+        ([[0, -1], [1, 0]], (20, 9), "swap"),
+        ([[2, 0], [0, 2]], (9, 0), "turns 2.. times as far as pan says"),
+    ],
+)
+def test_swapped_or_geared_joints_stop_the_head_within_the_limits_of_both(wiring, target, message):
+    loop = in_room(still(target))
+    motors, wiring = loop.world.head, np.array(wiring)
+    head = SimpleNamespace(
+        read=lambda: np.linalg.solve(wiring, motors.read()), move=lambda *to: motors.move(*wiring @ to)
+    )
+    loop.drive = Drive(head_settings(), head, 0.0)
+    with pytest.raises(RtattnError, match=message):
+        loop.run(6)
+    assert max(abs(m.angles[1]) for m in loop.moments) < 30
 
 
 def test_a_camera_that_is_not_on_the_head_stops_it():

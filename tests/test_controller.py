@@ -110,7 +110,7 @@ class Blocked:
 
 
 @pytest.mark.parametrize(
-    ("reading", "message"), [((0.0, 0.0), "pan stays at 0 degrees"), ((math.nan, 0), "reports")]
+    ("reading", "message"), [((0.0, 0.0), "pan is at 0 degrees and does not go"), ((math.nan, 0), "reports")]
 )
 def test_a_blocked_joint_or_a_senseless_reading_stops_the_head(reading, message):
     head = Blocked()
@@ -120,6 +120,54 @@ def test_a_blocked_joint_or_a_senseless_reading_stops_the_head(reading, message)
             drive.controller.take(Aim(Pose(0.6, 0), STILL, 1), now)
             drive.tick(now)
     assert head.sent == (0, 0)
+
+
+def test_a_joint_that_runs_away_stops_the_run():
+    head = Blocked()
+    drive = Drive(head_settings(), head, 0)
+    with pytest.raises(RtattnError, match=r"pan is at 2. degrees and does not go"):
+        for now in np.arange(0, 3, DT):
+            head.at = (0.25 * now, 0)
+            drive.tick(now)
+
+
+@pytest.mark.parametrize("how", ["stop", "stale"])
+def test_a_slow_head_does_not_go_on_by_itself(how):
+    ticks = iter(np.arange(0, 10, DT))
+    clock = [0.0]
+
+    def pause():
+        clock[0] = next(ticks)
+        return clock[0]
+
+    head = Servos((0, 0), 0.01, math.radians(15), lambda: clock[0])
+    drive = Drive(head_settings({"gaze.stale": 0.05, "camera.delay": 0}), head, 0)
+    drive.wiring.unchecked.clear()
+    while pause() < 0.5:
+        drive.controller.take(Aim(Pose(1.2, 0), STILL, 1), clock[0])
+        drive.tick(clock[0])
+        assert drive.controller.setpoint.pan - drive.pose.pan < math.radians(15)
+    stopped_at = drive.pose.pan
+    if how == "stop":
+        drive.stop(pause)
+    while pause() < 4:
+        how == "stale" and drive.tick(clock[0])
+    assert abs(head.read()[0] - stopped_at) < math.radians(3)
+
+
+def test_an_unproven_joint_keeps_to_what_is_safe_for_either_sign():
+    clock = [0.0]
+    head = Servos((0, 0), 0.01, 10, lambda: clock[0])
+    drive = Drive(head_settings({"pan.min_deg": -10, "pan.sign": -1}), head, 0)
+    for clock[0] in np.arange(0, 6, DT):
+        drive.controller.take(Aim(Pose(1.2, 0), STILL, None), clock[0])
+        drive.tick(clock[0])
+    assert math.degrees(head.read()[0]) == pytest.approx(-10, abs=0.01)
+
+
+def test_a_head_far_outside_its_limits_is_refused_for_its_zero():
+    with pytest.raises(RtattnError, match=r"set pan\.zero_deg = 172"):
+        Drive(head_settings(), Servos((3.0, 0), 0.01, 10), 0)
 
 
 def test_a_past_pose_is_interpolated():

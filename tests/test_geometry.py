@@ -85,7 +85,9 @@ def test_a_file_saved_on_windows_reads_the_same(encoding):
         ("plumb_bob", "plumbbob", "did you mean 'plumb_bob'"),
         ("plumb_bob", "rational_polynomial", "8 distortion coefficients, not 5"),
         ("440.0", ".nan", "finite numbers"),
-        ("440.0", "0", "fx and fy"),
+        ("440.0", "3.6", "fx and fy"),
+        ("305.0", "30500", "fits no picture"),
+        ("-0.3", "-1000000000", "fits no picture"),
         ("camera_matrix:", "camera_matrix: [", "not valid YAML at line"),
     ],
 )
@@ -127,6 +129,6 @@ def test_with_a_pose_attention_aims_left_and_down_by_rep_103_and_remembers_beyon
     back = [attention.update(ball, 5 + n / 30, pose=(0, 0)) for n in range(6)]
     assert back[-1].objects[0].id == views[-1].focus.id
     assert attention.update(ball, 6).aim is None
-    for pose in ((1,), "ab", (math.nan, 0), (0, 30), 3):
+    for pose in ((1,), "12", (30, 2), (math.nan, 0), (0, 30), 3):
         with pytest.raises(RtattnError, match="in radians"):
             attention.update(ball, 7, pose=pose)

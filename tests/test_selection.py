@@ -4,7 +4,7 @@ import pytest
 from scenes import BLUE, GREEN, RED, YELLOW, ground, noisy, on, play, thing_at, with_discs
 
 from rtattn import Attention
-from rtattn.selection.selector import Selector
+from rtattn.selection.selectors.dwell import Dwell
 from rtattn.selection.track import Track
 from rtattn.settings.schema import SelectionSettings
 
@@ -121,7 +121,7 @@ def track(number, saliency, x=0.0):
 
 
 def test_hysteresis_holds_against_a_slightly_stronger_rival():
-    selector, a, b = Selector(SelectionSettings(inhibition=0, proximity=0)), track(1, 1.0), track(2, 0.9)
+    selector, a, b = Dwell(SelectionSettings(inhibition=0, proximity=0)), track(1, 1.0), track(2, 0.9)
     assert selector.update([a, b], 0, None) == (a, True)
     a.saliency, b.saliency = 0.9, 1.0
     assert selector.update([b, a], 5, None) == (a, False)
@@ -131,7 +131,7 @@ def test_hysteresis_holds_against_a_slightly_stronger_rival():
 
 @pytest.mark.parametrize(("proximity", "winner"), [(0.2, 3), (0, 2)])
 def test_the_nearer_of_two_like_objects_comes_next(proximity, winner):
-    selector = Selector(SelectionSettings(proximity=proximity))
+    selector = Dwell(SelectionSettings(proximity=proximity))
     tracks = [track(1, 1.0), track(2, 0.9, x=150), track(3, 0.85, x=10)]
     selector.update(tracks, 0, None)
     assert selector.update(tracks, 2, None)[0].id == winner

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from rtattn.cli import bench, calibrate, doctor, faces, run, scan
+from rtattn.cli import bench, calibrate, doctor, experiment, faces, run, scan
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (run.run, scan.scan, bench.bench, doctor.doctor):
+for command in (run.run, scan.scan, experiment.experiment, bench.bench, doctor.doctor):
     app.command()(command)
 app.add_typer(calibrate.app, name="calibrate")
 app.add_typer(faces.app, name="faces")

@@ -1,5 +1,6 @@
 """`rtattn calibrate`"""
 
+import itertools
 import math
 from contextlib import closing
 from pathlib import Path
@@ -20,7 +21,9 @@ app = typer.Typer(no_args_is_help=True, help="Measure a camera's lens, or a head
 Board = Annotated[
     str, Option(metavar="COLUMNSxROWS", help="A chessboard's inner corners, or a ChArUco board's squares.")
 ]
-Out = Annotated[Path, Option(metavar="FILE", help="Where the result is written.")]
+Out = Annotated[
+    Path, Option(metavar="FILE", help="Where the result is written.", callback=lambda out: _named(out))
+]
 Source = Annotated[str | None, Argument(help="As for `rtattn run`; by default the first camera.")]
 
 
@@ -74,7 +77,7 @@ def camera(
 
     views = gather_views(settings, size, skip)
     fit = fit_lens(views.kept, views.size, model, skip)
-    write_file(out, camera_info(fit.lens).encode())
+    _save(out, camera_info(fit.lens).encode())
     lens, doubt = fit.lens, "" if fit.doubt is None else f" (give or take {100 * fit.doubt:.1f}%)"
     say(f"The corners covered {views.covered.mean():.0%} of the picture:\n{views.as_text()}")
     if fit.caveat:
@@ -103,15 +106,29 @@ def head(
     check_driver(settings.head.driver)
     check_outputs([out], [config, settings.camera.calibration])
     settings = _with_source(settings)
-    try:
-        with closing(open_head(settings)) as opened, closing(LiveRig(settings, opened)) as rig:
-            found = fit_head(settings, rig, rig, say)
-    except OSError as error:
-        raise RtattnError(f"the head does not answer ({error}): check its cable") from None
+    if settings.run.source == "room" and settings.head.driver != "simulated":
+        raise RtattnError("the room is virtual and says nothing of a real head: name the camera on the head")
+    with closing(open_head(settings)) as opened, closing(LiveRig(settings, opened)) as rig:
+        found = fit_head(settings, rig, rig, say)
     lines = [f"{key} = {value}" for key, value in found.items()]
-    write_file(out, "\n".join(["# Measured by `rtattn calibrate head`.", *lines, ""]).encode())
+    _save(out, "\n".join(["# Measured by `rtattn calibrate head`.", *lines, ""]).encode())
     emit("\n".join(lines))
     say(f"Wrote {out}. To use it, put calibration = '{out}' under [head].")
+
+
+def _save(out: Path, data: bytes) -> None:
+    """A calibration takes effort to make, so an earlier file is set aside and not replaced."""
+    if out.is_file() and out.read_bytes() != data:
+        names = (out.with_name(f"{out.name}.old{n if n > 1 else ''}") for n in itertools.count(1))
+        write_file(kept := next(name for name in names if not name.exists()), out.read_bytes())
+        say(f"The earlier {out} is kept as {kept}.")
+    write_file(out, data)
+
+
+def _named(out: Path) -> Path:
+    if str(out) == "-":
+        raise typer.BadParameter("name a file")
+    return out
 
 
 def _settings(source: str | None, config: Path | None, assignments: list[str] | None) -> Settings:

@@ -8,17 +8,17 @@ from importlib import import_module, metadata
 
 from typer import Exit
 
-from rtattn.cli.options import Config, emit
+from rtattn.cli.options import Assignments, Config, emit, settings_from
 from rtattn.display.screen import screen_problem
 from rtattn.errors import RtattnError, missing_library
-from rtattn.settings import Settings, load_settings
+from rtattn.settings import Settings
 
 Finding = tuple[bool, str]  # whether it is there, and what it is or how to get it
 
 
-def doctor(config: Config = None) -> None:
+def doctor(config: Config = None, assignments: Assignments = None) -> None:
     """Report cameras, display, device, face model, head and versions, with the mend for each problem."""
-    settings, broken = load_settings(config=config), False
+    settings, broken = settings_from(None, config, assignments, {}), False
     checks: dict[str, Callable[[Settings], Finding]] = {
         "versions": _versions,
         "cameras": _cameras,
@@ -26,6 +26,8 @@ def doctor(config: Config = None) -> None:
         "device": _device,
         "face model": _face_model,
     }
+    if settings.camera.calibration is not None:
+        checks["lens"] = _lens
     if settings.head.driver is not None:
         checks["head"] = _head
     for name, check in checks.items():
@@ -66,6 +68,13 @@ def _device(settings: Settings) -> Finding:
 
     device, remark = choose_device(settings)
     return not (remark and isinstance(device, Cpu)), remark or "Running on the CPU, as set."
+
+
+def _lens(settings: Settings) -> Finding:
+    from rtattn.geometry.lens_files import lens_for
+
+    lens = lens_for(settings.camera, settings.camera.width, settings.camera.height)
+    return True, "it sees {:.0f} by {:.0f} degrees".format(*map(math.degrees, lens.field_of_view()))
 
 
 def _head(settings: Settings) -> Finding:

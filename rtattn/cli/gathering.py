@@ -17,9 +17,10 @@ from rtattn.display.window import Window
 from rtattn.errors import RtattnError
 from rtattn.gaze.calibration.boards import BoardFinder, View
 from rtattn.gaze.calibration.views import Views
+from rtattn.image_files import read_image
 from rtattn.pipeline.reader import Reader
 from rtattn.settings import Settings
-from rtattn.sources.images import ImageSequence, read_image
+from rtattn.sources.images import ImageSequence
 from rtattn.sources.opening import open_source
 from rtattn.sources.source import Source
 

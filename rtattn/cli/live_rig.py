@@ -1,10 +1,13 @@
 """A real clock, camera and head for `rtattn calibrate head`."""
 
 import time
+from collections.abc import Callable
+from typing import TypeVar
 
 from rtattn.arrays import Array
 from rtattn.cli.options import say
 from rtattn.errors import RtattnError
+from rtattn.gaze.drive import LONGEST_OUTAGE
 from rtattn.gaze.heads.head import Head
 from rtattn.gaze.history import History
 from rtattn.gaze.joints import read_angles
@@ -14,6 +17,7 @@ from rtattn.records import Pose
 from rtattn.settings import Settings
 from rtattn.sources.opening import open_source
 
+Result = TypeVar("Result")
 _WARM_UP = 1.0  # seconds for the exposure to settle and a stream to catch up
 
 
@@ -22,7 +26,6 @@ class LiveRig:
 
     def __init__(self, settings: Settings, head: Head) -> None:
         self._head, self._angles = head, History()
-        self.move = head.move
         self.read()
         self._reader = Reader(open_source(settings, say, self._angles.at), realtime=True)
         self._reader.play(True)
@@ -33,9 +36,12 @@ class LiveRig:
             self.frame()
 
     def read(self) -> Pose:
-        now, angles = time.perf_counter(), read_angles(self._head)
+        now, angles = _patiently(lambda: (time.perf_counter(), read_angles(self._head)))
         self._angles.add(now, angles)
         return angles
+
+    def move(self, pan: float, tilt: float) -> None:
+        _patiently(lambda: self._head.move(pan, tilt))
 
     def close(self) -> None:
         self._reader.close()
@@ -45,3 +51,14 @@ class LiveRig:
         if reading is None and self._reader.exhausted():
             raise RtattnError("the camera's stream ended: start it again")
         return None if reading is None else (reading.image, reading.captured)
+
+
+def _patiently(exchange: Callable[[], Result]) -> Result:
+    deadline = time.monotonic() + LONGEST_OUTAGE
+    while True:
+        try:
+            return exchange()
+        except (RtattnError, OSError) as error:
+            if time.monotonic() > deadline:
+                raise RtattnError(f"the head was stopped: {error}") from None
+            time.sleep(0.01)

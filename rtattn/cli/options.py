@@ -21,6 +21,10 @@ Assignments = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="One setting, such as selection.dwell=1.")
 ]
 DeviceName = Annotated[str | None, Option(metavar="auto|cpu|cuda", help="Where the kernels run.")]
+Find = Annotated[
+    list[Path] | None,
+    Option(metavar="PICTURE", help="Look for what this picture shows, and name it. Repeatable."),
+]
 Events = Annotated[
     Path | None, Option(metavar="FILE", help="Write the shifts as JSON Lines; - for standard output.")
 ]

@@ -10,7 +10,16 @@ from typing import Annotated
 from msgspec.structs import replace
 from typer import Argument, Option
 
-from rtattn.cli.options import Assignments, Config, DeviceName, Events, Preset, default_source, settings_from
+from rtattn.cli.options import (
+    Assignments,
+    Config,
+    DeviceName,
+    Events,
+    Find,
+    Preset,
+    default_source,
+    settings_from,
+)
 from rtattn.display.screen import screen_problem
 from rtattn.recording.outputs import check_outputs, check_picture_name
 from rtattn.settings import Settings
@@ -26,6 +35,7 @@ def run(
     config: Config = None,
     assignments: Assignments = None,
     device: DeviceName = None,
+    find: Find = None,
     headless: Annotated[bool, Option("--headless", help="Open no window, and print the shifts.")] = False,
     pace: Annotated[
         str | None,
@@ -55,7 +65,11 @@ def run(
         preset,
         config,
         assignments,
-        {"device": device, "run": {key: value for key, value in flags.items() if value is not None}},
+        {
+            "device": device,
+            "recognition.find": find or None,
+            "run": {key: value for key, value in flags.items() if value is not None},
+        },
     )
     if settings.head.driver is not None:
         _check_head(settings)
@@ -69,6 +83,7 @@ def run(
             settings.camera.calibration,
             settings.head.calibration,
             settings.simulation.panorama,
+            *settings.recognition.find,
         ],
     )
     if chosen.picture is not None:

@@ -6,9 +6,10 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from rtattn.cli.options import Assignments, Config, DeviceName, Events, Preset, emit, say, settings_from
+from rtattn.cli.options import Assignments, Config, DeviceName, Events, Find, Preset, emit, say, settings_from
 from rtattn.errors import RtattnError
-from rtattn.recording.outputs import check_outputs, write_failure
+from rtattn.recording.outputs import check_outputs, make_folder
+from rtattn.settings.schema import PRESETS
 
 
 def scan(
@@ -20,17 +21,25 @@ def scan(
     assignments: Assignments = None,
     device: DeviceName = None,
     events: Events = None,
+    find: Find = None,
+    compare: Annotated[bool, Option("--compare", help="Draw all the presets side by side.")] = False,
 ) -> None:
     """Draw the scan path of still images. One that cannot be read is named, and the rest go on."""
     from rtattn.chain import Chain
-    from rtattn.display.overlay import draw_scan, save_picture
+    from rtattn.display.overlay import draw_scan, save_picture, side_by_side
+    from rtattn.image_files import read_image
     from rtattn.recording.events import EventFile, Shift
     from rtattn.resolution import shrink
     from rtattn.saliency.face_model import missing_model_hint
-    from rtattn.sources.images import read_image
     from rtattn.sources.listing import find_images
 
-    settings = settings_from(preset, config, assignments, {"device": device})
+    if compare and preset is not None:
+        raise RtattnError("--compare draws every preset: leave --preset out")
+    flags = {"device": device, "recognition.find": find or None}
+    variants = [
+        settings_from(name, config, assignments, flags) for name in (PRESETS if compare else [preset])
+    ]
+    settings = variants[0]
     paths = [
         path
         for given in images
@@ -38,14 +47,9 @@ def scan(
         if path == given or not path.name.endswith("-scan.png")
     ]
     pictures = _picture_paths(paths, out)
-    if out.is_file():
-        raise RtattnError(f"--out names the file {out}: name a folder")
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise write_failure(out, error) from None
-    check_outputs([events, *pictures], [*paths, config])
-    chain, log, failed = Chain(settings), None, False
+    make_folder(out)
+    check_outputs([events, *pictures], [*paths, config, *settings.recognition.find])
+    chains, log, failed = {each.preset: Chain(each) for each in variants}, None, False
     for index, (path, picture) in enumerate(zip(paths, pictures, strict=True)):
         try:
             image = read_image(path)
@@ -55,17 +59,21 @@ def scan(
             continue
         if log is None:  # only now, so that a wrong name costs one line and no earlier events
             log = EventFile(events)
-            for remark in filter(None, (chain.remark, missing_model_hint(settings))):
+            for remark in filter(None, (chains[settings.preset].remark, missing_model_hint(settings))):
                 say(remark)
-        scene, order = chain.scan(shrink(image, 0.0), shifts)
-        items = [scene.items[place] for place in order]
-        for item in items:
-            log.add(Shift.onto(item, index, 0.0), image=str(path))
-        save_picture(picture, draw_scan(image, scene, order))
-        stops = ", ".join(f"({item.x:.0f}, {item.y:.0f}) {item.why}" for item in items)
-        (say if log.on_standard_output else emit)(
-            f"{path} -> {picture}: {stops or 'nothing draws attention'}"
-        )
+        panels, lines = {}, []
+        for name, chain in chains.items():
+            scene, order = chain.scan(shrink(image, 0.0), shifts, image)
+            items = [scene.items[place] for place in order]
+            for item in items:
+                log.add(
+                    Shift.onto(item, index, 0.0), image=str(path), **({"preset": name} if compare else {})
+                )
+            panels[name] = draw_scan(image, scene, order)
+            stops = ", ".join(f"({item.x:.0f}, {item.y:.0f}) {item.name or item.why}" for item in items)
+            lines.append(f"\n  {name:<13}" * compare + " " + (stops or "nothing draws attention"))
+        save_picture(picture, side_by_side(panels) if compare else panels[settings.preset])
+        (say if log.on_standard_output else emit)(f"{path} -> {picture}:{''.join(lines)}")
     if log is not None:
         log.close()
     if failed:

@@ -57,9 +57,10 @@ class Terminal(Observer):
         settings = self._settings
         if settings.headless and not self._events.on_standard_output:
             when, where = f"{shift.t:8.2f} s  frame {shift.frame:<6}", f"({shift.x:.0f}, {shift.y:.0f})"
+            found = "" if shift.name is None else f": found {shift.name}"
             if shift.aim is not None:
                 where = "pan {:4.0f} tilt {:3.0f} ".format(*map(math.degrees, shift.aim))
-            read = emit(f"{when} shift to object {shift.id:<4} at {where:<12} {shift.why}")
+            read = emit(f"{when} shift to object {shift.id:<4} at {where:<12} {shift.why}{found}")
             if not (read or settings.events or settings.stats or settings.picture):
                 raise SystemExit  # nobody wants anything more of this run
 

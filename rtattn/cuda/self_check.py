@@ -6,7 +6,7 @@ import numpy as np
 from rtattn.arrays import Array
 from rtattn.compute.device import Cpu, Device
 from rtattn.records import Frame
-from rtattn.saliency.stage import still_model
+from rtattn.saliency.models import still_model
 from rtattn.segmentation.stage import SegmentationStage
 from rtattn.selection.regions import RegionMeter
 from rtattn.settings.schema import SaliencySettings, SegmentationSettings
@@ -36,7 +36,7 @@ def _test_image() -> Array:
 
 
 def _results(device: Device, saliency: SaliencySettings, image: Array) -> dict[str, Array]:
-    channels = still_model(saliency, device, image.shape)(image)
+    channels = still_model(saliency, device, image.shape).channels(image)
     segments = SegmentationStage(SegmentationSettings(), device).update(
         Frame(0.0, image.shape[1], image.shape[0], image)
     )

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import cv2
@@ -60,7 +60,7 @@ def draw_scene(image: Array, scene: Scene, saliency: bool = False, segments: Arr
     _draw_path(canvas, scene.path, scale, item)
     x, y = np.array([item.x, item.y]) * scale
     above = [row for contour in outline for column, row in contour[:, 0].tolist() if abs(column - x) < 50]
-    _tag(canvas, f"{item.why}  id {item.id}", int(x), int(min([y - 12, *above])) - 28)
+    _tag(canvas, f"{item.name or item.why}  id {item.id}", int(x), int(min([y - 12, *above])) - 28)
     return canvas
 
 
@@ -71,7 +71,22 @@ def draw_scan(image: Array, scene: Scene, order: Sequence[int]) -> Array:
         _stroke(canvas, _outline(scene, index + 1, canvas), FOCUS if index == order[0] else PATH)
     scale = np.array(canvas.shape[1::-1]) / (scene.width, scene.height)
     _draw_path(canvas, scene.path, scale, scene.items[order[0]] if order else None)
+    for item in (scene.items[index] for index in order):
+        if item.name is not None:
+            _tag(canvas, item.name, int(item.x * scale[0]), int(item.box[1] * scale[1]) - 24)
     return canvas
+
+
+def side_by_side(panels: Mapping[str, Array]) -> Array:
+    """Pictures of one size, three a row, each under its name."""
+    tiles = []
+    for name, panel in panels.items():
+        tiles.append(
+            cv2.copyMakeBorder(panel, 34, 4, 4, max(240 - panel.shape[1], 4), cv2.BORDER_CONSTANT, value=INK)
+        )
+        cv2.putText(tiles[-1], name, (8, 25), _FONT, 0.75, PAPER, 1, cv2.LINE_AA)
+    tiles += [np.full_like(tiles[0], INK)] * (-len(tiles) % 3)
+    return np.vstack([np.hstack(tiles[at : at + 3]) for at in range(0, len(tiles), 3)])
 
 
 def with_captions(canvas: Array, status: str, keys: str) -> Array:

@@ -6,16 +6,13 @@ from collections.abc import Collection
 import numpy as np
 
 from rtattn.gaze.trajectory import Trajectory
-from rtattn.geometry.kinematics import reach
+from rtattn.geometry.kinematics import Reach, reach
 from rtattn.records import Aim, Pose
 from rtattn.settings import Settings
 
 _SMOOTHING = 0.08  # seconds, for the aims at one target
 _PURSUIT_FROM, _PURSUIT_UNTIL = math.radians(3), math.radians(1.5)  # a second; slower is noise
-# Until a joint's sign is known to be right, it keeps well within the limits that it would have if it were
-# wrong.
-_SAFE_SHARE, _LEAST_ROOM = 0.6, math.radians(6)
-_CREEP, _ROAMING = math.radians(8), math.radians(40)  # a second: beyond that share, and when looking around
+_ROAMING = math.radians(40)  # a second, for a joint that looks around before its wiring is proven
 
 
 class Controller:
@@ -27,8 +24,6 @@ class Controller:
             Trajectory(*map(float, values))
             for values in zip(start, limits.low, limits.high, self._speeds, accelerations, strict=True)
         ]
-        nearer_limits = np.minimum(np.abs(limits.low), np.abs(limits.high))
-        self._safe = np.maximum(_SAFE_SHARE * nearer_limits, np.abs(start) + _LEAST_ROOM)
         self._target: int | None = None
         self._place, self._rate, self._exposed = np.array(start), np.zeros(2), -math.inf
         self._goal, self._efforts, self._pursuing = np.array(start), np.ones(2), False
@@ -61,25 +56,28 @@ class Controller:
         self._target, self._place, self._rate, self._exposed = aim.target, place, rate, exposed
         self._pursuing = math.hypot(*rate) > (_PURSUIT_UNTIL if self._pursuing else _PURSUIT_FROM)
 
-    def advance(self, now: float, dt: float, unchecked: Collection[int] = ()) -> None:
-        """`unchecked` holds the joints, 0 for pan and 1 for tilt, whose signs may yet prove wrong."""
-        settings, age = self._settings, now - self._exposed
-        if not age <= settings.camera.delay + settings.gaze.stale:
+    def has_aim(self, now: float) -> bool:
+        return now - self._exposed <= self._settings.camera.delay + self._settings.gaze.stale
+
+    def advance(
+        self, now: float, dt: float, window: Reach | None = None, unchecked: Collection[int] = ()
+    ) -> None:
+        """`window` bounds the goal.
+
+        `unchecked` holds the joints, 0 for pan, whose wiring may yet prove wrong.
+        """
+        if not self.has_aim(now):
             self.brake(dt)
             return
         rate = self._rate if self._pursuing else np.zeros(2)
-        goal = self._place + rate * (max(age, 0) + settings.head.lag)
-        if self._pursuing or math.dist(goal, self._goal) > math.radians(settings.gaze.dead_band_deg):
+        goal = self._place + rate * (max(now - self._exposed, 0) + self._settings.head.lag)
+        if self._pursuing or math.dist(goal, self._goal) > math.radians(self._settings.gaze.dead_band_deg):
             self._goal = goal
+        goal = self._goal if window is None else np.clip(self._goal, window.low, window.high)
         for index, joint in enumerate(self._joints):
-            angle, speed, effort = (float(pair[index]) for pair in (self._goal, rate, self._efforts))
-            if index in unchecked:
-                if self._target is None:
-                    effort = min(effort, _ROAMING / self._speeds[index])
-                if abs(angle) > self._safe[index]:
-                    self._safe[index] += _CREEP * dt
-                    angle, speed = math.copysign(self._safe[index], angle), 0.0
-            joint.advance(dt, angle, speed, effort)
+            roaming = _ROAMING / self._speeds[index] if index in unchecked and self._target is None else 1
+            speed = rate[index] if goal[index] == self._goal[index] else 0
+            joint.advance(dt, float(goal[index]), float(speed), float(min(self._efforts[index], roaming)))
 
     def brake(self, dt: float) -> None:
         for joint in self._joints:

@@ -8,12 +8,14 @@ from rtattn.errors import RtattnError
 from rtattn.gaze.controller import Controller
 from rtattn.gaze.heads.head import Head
 from rtattn.gaze.joints import Joints, read_angles
+from rtattn.gaze.tether import Tether
 from rtattn.gaze.wiring import WiringCheck
+from rtattn.geometry.kinematics import separation
 from rtattn.records import Pose
 from rtattn.settings import Settings
 
-_LONGEST_OUTAGE, _BRIEF_OUTAGE = 1.0, 0.15  # seconds
-_STALL_GAP, _STALL_PROGRESS = math.radians(8), math.radians(1)
+LONGEST_OUTAGE, _BRIEF_OUTAGE = 1.0, 0.15  # seconds
+_BEHIND, _STALL_GAP, _STALL_PROGRESS = math.radians(5), math.radians(8), math.radians(1)
 _LONGEST_STALL = 1.0  # seconds, besides the head's lag
 
 
@@ -23,8 +25,9 @@ class Drive:
     def __init__(self, settings: Settings, head: Head, now: float) -> None:
         self._settings, self._head, self._joints = settings, head, Joints(settings)
         self.angles = read_angles(head)
-        self.pose = self._joints.pose(self.angles)
+        self.pose = self._joints.starting_pose(self.angles)
         self.controller, self.wiring = Controller(settings, self.pose), WiringCheck(settings)
+        self._tether, self._holding = Tether(settings, self.pose), True
         self._ticked, self._failing_since = now, math.inf
         self._progress = [(now, angle) for angle in self.pose]  # when and where each joint last kept up
 
@@ -39,15 +42,11 @@ class Drive:
             self.pose = self._joints.pose(self.angles)
             if now - self._failing_since > _BRIEF_OUTAGE:  # it has stopped, and may have been moved by hand
                 self.controller = Controller(self._settings, self.pose)
-            dt = min(dt, 2 / self._settings.head.rate)
-            if halt:
-                self.controller.brake(dt)
-            else:
-                self.controller.advance(now, dt, self.wiring.unchecked)
+            self._steer(now, dt, halt)
             self._head.move(*self._joints.angles(self.controller.setpoint))
         except (RtattnError, OSError) as error:
             self._failing_since = min(self._failing_since, now)
-            if now - self._failing_since > _LONGEST_OUTAGE:
+            if now - self._failing_since > LONGEST_OUTAGE:
                 raise RtattnError(f"the head was stopped: {error}") from None
             return False
         self._failing_since = math.inf
@@ -57,25 +56,37 @@ class Drive:
     def stop(self, pause: Callable[[], float]) -> None:
         """Brake, and leave the head holding. `pause` waits for the next tick and returns the time."""
         with suppress(RtattnError):
-            while not self.controller.at_rest and self.tick(pause(), halt=True):
+            while not self._holding and self.tick(pause(), halt=True):
                 pass
+
+    def _steer(self, now: float, dt: float, halt: bool) -> None:
+        window = self._tether.window(self.pose, dt, self.wiring.unchecked)
+        dt = min(dt, 2 / self._settings.head.rate)
+        if not halt and self.controller.has_aim(now):
+            self.controller.advance(now, dt, window, self.wiring.unchecked)
+            self._holding = False
+        elif not self._holding:
+            self.controller.brake(dt)
+            self._holding = self.controller.at_rest
+            if self._holding and separation(self.pose, self.controller.setpoint) > _BEHIND:
+                self.controller = Controller(
+                    self._settings, self.pose
+                )  # a slow head must not go on by itself
 
     def _check_progress(self, now: float) -> None:
         for index, name in enumerate(Pose._fields):
-            (since, where), angle, wanted = (
-                self._progress[index],
-                self.pose[index],
-                self.controller.setpoint[index],
-            )
-            if abs(wanted - angle) < _STALL_GAP or abs(angle - where) > _STALL_PROGRESS:
+            (since, where), angle = self._progress[index], self.pose[index]
+            gap = self.controller.setpoint[index] - angle
+            if abs(gap) < _STALL_GAP or (angle - where) * math.copysign(1, gap) > _STALL_PROGRESS:
                 self._progress[index] = (now, angle)
             elif now - since > _LONGEST_STALL + self._settings.head.lag:
-                self.controller = Controller(self._settings, self.pose)
+                self._holding = True
                 with suppress(RtattnError, OSError):
                     self._head.move(*self.angles)  # so that it does not strain, or leap when it comes free
                 raise RtattnError(
-                    f"the head was stopped because {name} stays at {math.degrees(angle):.0f} degrees when "
-                    "sent to "
-                    f"{math.degrees(wanted):.0f}: check its power and that nothing blocks it, or narrow "
-                    f"{name}.min_deg and {name}.max_deg to what it can reach"
+                    f"the head was stopped because {name} is at {math.degrees(angle):.0f} degrees and does "
+                    "not "
+                    "go where it is sent: check its power and that nothing blocks it, and keep "
+                    f"{name}.min_deg "
+                    f"and {name}.max_deg within the range set in the servo or its controller"
                 )

@@ -4,18 +4,36 @@ import math
 
 from rtattn.errors import RtattnError
 from rtattn.gaze.heads.head import Head
+from rtattn.geometry.kinematics import reach
 from rtattn.records import Pose
 from rtattn.settings import Settings
+
+_FAR_OUTSIDE = math.radians(15)
 
 
 class Joints:
     """pose = sign x scale x (the driver's angle - zero)"""
 
     def __init__(self, settings: Settings) -> None:
+        self._reach = reach(settings, cautious=True)
         self._maps = [(j.sign * j.scale, math.radians(j.zero_deg)) for j in (settings.pan, settings.tilt)]
 
     def pose(self, angles: Pose) -> Pose:
         return Pose(*(gain * (angle - zero) for angle, (gain, zero) in zip(angles, self._maps, strict=True)))
+
+    def starting_pose(self, angles: Pose) -> Pose:
+        """A head far outside its limits nearly always has a wrong zero, and would swing a long way."""
+        pose = self.pose(angles)
+        for name, angle, nearest, own in zip(
+            Pose._fields, pose, self._reach.nearest(pose), angles, strict=True
+        ):
+            if abs(angle - nearest) > _FAR_OUTSIDE:
+                raise RtattnError(
+                    f"{name} stands at {math.degrees(angle):.0f} degrees, far outside its limits: "
+                    "turn it within "
+                    f"them, or if it looks straight ahead now, set {name}.zero_deg = {math.degrees(own):.0f}"
+                )
+        return pose
 
     def angles(self, pose: Pose) -> Pose:
         return Pose(*(angle / gain + zero for angle, (gain, zero) in zip(pose, self._maps, strict=True)))

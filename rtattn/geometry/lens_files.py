@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from rtattn.errors import RtattnError, unknown
@@ -71,7 +72,7 @@ def _lens(fields: Any) -> Lens:
     size = _numbers(fields, "image_width") + _numbers(fields, "image_height")
     if len(size) != 2 or not all(1 <= side <= 1e5 and side.is_integer() for side in size):
         raise RtattnError("image_width and image_height must be whole numbers above 0")
-    if len(matrix) != 9 or min(matrix[0], matrix[4]) < 1 or matrix[6:] != [0, 0, 1]:
+    if len(matrix) != 9 or min(matrix[0], matrix[4]) < min(size) / 20 or matrix[6:] != [0, 0, 1]:
         raise RtattnError("camera_matrix must be [fx, 0, cx, 0, fy, cy, 0, 0, 1], with fx and fy in pixels")
     if fields.get("fisheye_model") == "1":  # as OpenCV's calibration tutorial writes it
         model = "equidistant"
@@ -86,7 +87,13 @@ def _lens(fields: Any) -> Lens:
             "correct distortion_model, or calibrate again"
         )
     padded = (*distortion, *[0.0] * count)[:count]
-    return Lens(int(size[0]), int(size[1]), matrix[0], matrix[4], matrix[2], matrix[5], model, padded)
+    lens = Lens(int(size[0]), int(size[1]), matrix[0], matrix[4], matrix[2], matrix[5], model, padded)
+    middle = np.array(size) * [(0.3, 0.3), (0.7, 0.7)]
+    with np.errstate(all="ignore"):
+        sound = np.abs(lens.pixels(lens.rays(middle)) - middle).max() < 1
+    if not (sound and 0 <= lens.cx <= lens.width and 0 <= lens.cy <= lens.height):
+        raise RtattnError("its centre or its distortion fits no picture of this size: calibrate again")
+    return lens
 
 
 def _numbers(fields: dict[str, Any], key: str) -> list[float]:

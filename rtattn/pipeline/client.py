@@ -1,5 +1,6 @@
 """Following and steering a run from another program."""
 
+import os
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -15,6 +16,7 @@ from rtattn.pipeline.wire import decode, encode, topic
 from rtattn.recording.events import Shift
 
 if TYPE_CHECKING:
+    from rtattn.arrays import Array
     from rtattn.own_channels import Channel
 
 
@@ -67,6 +69,15 @@ class Client:
 
     def release(self) -> None:
         self._command(m.Release())
+
+    def find(self, picture: "str | os.PathLike[str] | Array", name: str | None = None) -> None:
+        from rtattn.recognition.template import make_template
+
+        template = make_template(picture, name)
+        self._command(m.Find(template.name, template.image))
+
+    def stop_finding(self, name: str | None = None) -> None:
+        self._command(m.StopFinding(name))
 
     def ignore(self, box: Sequence[float]) -> None:
         self._command(m.Ignore(list(box)))

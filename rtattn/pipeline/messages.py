@@ -110,6 +110,15 @@ class Follow(Struct, frozen=True):
     id: int
 
 
+class Find(Struct, frozen=True):
+    name: str
+    image: Array
+
+
+class StopFinding(Struct, frozen=True):
+    name: str | None = None
+
+
 class Release(Struct, frozen=True):
     pass
 
@@ -140,5 +149,16 @@ class Reply(Struct, frozen=True):
     error: str | None
 
 
-COMMANDS = (SetWeights, Follow, Release, Ignore, ClearIgnored, AddChannel, ChannelMap, RemoveChannel)
+COMMANDS = (
+    SetWeights,
+    Follow,
+    Release,
+    Find,
+    StopFinding,
+    Ignore,
+    ClearIgnored,
+    AddChannel,
+    ChannelMap,
+    RemoveChannel,
+)
 REPORTS = (Ready, Notice, Closed, Failure, Shift, Stats)

@@ -49,6 +49,10 @@ class Reader:
             self._changed.notify()
             return self._slot.pop() if self._slot else None
 
+    def peek(self) -> Reading | None:
+        with self._changed:
+            return self._slot[0] if self._slot else None
+
     def wait(self, timeout: float) -> Reading | None:
         """`take`, for a caller that does not watch the bell itself."""
         if select.select([self.bell], [], [], timeout)[0]:

@@ -24,10 +24,11 @@ class Shift(msgspec.Struct, frozen=True, omit_defaults=True):
     box: tuple[int, int, int, int]
     why: str
     aim: Pose | None = None  # with a head: the pose that centres the object
+    name: str | None = None  # of the template that the object is recognised as
 
     @classmethod
     def onto(cls, item: Item, frame: int, t: float, aim: Pose | None = None) -> Self:
-        return cls(frame, t, item.id, item.x, item.y, item.box, item.why, aim)
+        return cls(frame, t, item.id, item.x, item.y, item.box, item.why, aim, item.name)
 
 
 class EventFile:

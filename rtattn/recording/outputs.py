@@ -24,6 +24,15 @@ def check_outputs(outputs: Iterable[str | Path | None], inputs: Iterable[str | P
             raise RtattnError(f"cannot write {path}: choose a place that you may write to")
 
 
+def make_folder(path: Path) -> None:
+    if path.is_file():
+        raise RtattnError(f"--out names the file {path}: name a folder")
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise write_failure(path, error) from None
+
+
 def check_picture_name(path: str | Path) -> None:
     if Path(path).suffix.lower() not in (".png", ".jpg", ".jpeg"):
         raise RtattnError(f"cannot save a picture as {path}: end its name in .png or .jpg")

@@ -20,3 +20,6 @@ class GazeModel:
         self._device.run(cell_features, pixels, self._cells[1:])
         cells = self._device.download(self._cells)
         return {"form": form_map(cells[0]), **pop_out(cells[1:])}
+
+    def feature_maps(self) -> dict[str, Array]:
+        return {}

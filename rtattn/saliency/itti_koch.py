@@ -67,6 +67,12 @@ class IttiKoch:
         maps /= max(maps.sum(axis=0).max(), 1e-6)
         return dict(zip(CHANNELS, maps, strict=True))
 
+    def feature_maps(self) -> dict[str, Array]:
+        """The stack of maps that each of the last `channels` was summed from."""
+        maps = np.concatenate(self._device.download(self._maps).transpose(0, 3, 1, 2))[: PLANES * len(SCALES)]
+        owners = np.array(_CHANNEL_OF_PLANE * len(SCALES))
+        return {name: maps[owners == index] for index, name in enumerate(CHANNELS)}
+
 
 @kernel
 def sum_channels(maps: Array, channel_of_map: Array, out: Array) -> None:

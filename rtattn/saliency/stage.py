@@ -1,19 +1,18 @@
 """The saliency stage: a frame in, its channels and its motion out."""
 
-from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
 
 from rtattn.arrays import Array
-from rtattn.compute.device import Device
+from rtattn.compute.device import Cpu, Device
 from rtattn.records import Features, Frame
-from rtattn.resolution import halved
+from rtattn.resolution import as_bgr, halved
 from rtattn.saliency.change import ChangeDetector, step_of
 from rtattn.saliency.face_model import find_model
 from rtattn.saliency.faces import NO_FACES, FaceFinder, face_map
+from rtattn.saliency.models import StillModel, still_model
 from rtattn.saliency.structure import has_structure
 from rtattn.settings import Settings
-from rtattn.settings.schema import SaliencySettings
 
 
 class SaliencyStage:
@@ -21,19 +20,20 @@ class SaliencyStage:
         self._settings, self._device = settings, device
         model = find_model(settings)
         self._faces = FaceFinder(model, settings.faces) if model else None
-        self._model: tuple[tuple[int, ...], Callable[[Array], dict[str, Array]]] | None = None
+        self._model: tuple[tuple[int, ...], StillModel] | None = None
         self._video: tuple[tuple[int, int, bool], ChangeDetector] | None = None
 
-    def still(self, frame: Frame) -> Features:
-        """Analyse one image, leaving the state of a video as it is."""
+    def still(self, frame: Frame, image: Array) -> Features:
+        """Analyse one image, leaving the state of a video as it is. The frame was shrunk from `image`."""
         faces = self._faces.detect(frame.image, zoom=1.5) if self._faces else NO_FACES
-        return Features(
-            self._model_for(frame.image.shape)(frame.image) | _face_channel(faces, frame),
-            None,
-            None,
-            faces,
-            not has_structure(halved(frame.image)),
-        )
+        if self._settings.saliency.full_resolution and min(image.shape[:2]) > 2 * min(frame.image.shape[:2]):
+            analysed = as_bgr(halved(image))  # level 1 of the pyramid
+            model = still_model(self._settings.saliency, Cpu(), analysed.shape)
+        else:
+            analysed, model = frame.image, self._model_for(frame.image.shape)
+        channels = model.channels(analysed) | _face_channel(faces, frame)
+        blank = analysed is frame.image and not has_structure(halved(frame.image))
+        return Features(channels, None, None, faces, blank, feature_maps=self._feature_maps(model))
 
     def update(self, frame: Frame, helper: Executor | None = None) -> Features:
         """With a `helper`, the still-image channels are computed on it while this thread does the flow."""
@@ -45,21 +45,34 @@ class SaliencyStage:
         if turn and turn.saccade:
             return Features({}, step_of(turn), None, NO_FACES, False, saccade=True)
         model = self._model_for(frame.image.shape)
-        still = helper.submit(model, frame.image).result if helper else partial(model, frame.image)
+        still = (
+            helper.submit(model.channels, frame.image).result
+            if helper
+            else partial(model.channels, frame.image)
+        )
         blank = not has_structure(grid)
         change = detector.update(grid, frame.t, blank, turn)
         faces = (
             self._faces.update(frame, None if change.resumed else change.step) if self._faces else NO_FACES
         )
         channels = still() | change.channels | _face_channel(faces, frame)
-        return Features(channels, change.step, change.moving, faces, blank)
+        return Features(
+            channels, change.step, change.moving, faces, blank, feature_maps=self._feature_maps(model)
+        )
 
     def work_ahead(self) -> None:
         """Do now what the next `update` would have to do first."""
         if self._faces:
             self._faces.work_ahead()
 
-    def _model_for(self, shape: tuple[int, ...]) -> Callable[[Array], dict[str, Array]]:
+    def _feature_maps(self, model: StillModel) -> dict[str, Array]:
+        wanted = (
+            self._settings.segmentation.objects == "proto-objects"
+            or self._settings.selection.inhibit == "shape"
+        )
+        return model.feature_maps() if wanted else {}
+
+    def _model_for(self, shape: tuple[int, ...]) -> StillModel:
         if self._model is None or self._model[0] != shape:
             self._model = (shape, still_model(self._settings.saliency, self._device, shape))
         return self._model[1]
@@ -71,16 +84,3 @@ def _face_channel(faces: Array, frame: Frame) -> dict[str, Array]:
         if len(faces)
         else {}
     )
-
-
-def still_model(
-    settings: SaliencySettings, device: Device, shape: tuple[int, ...]
-) -> Callable[[Array], dict[str, Array]]:
-    """The function from a working image of this shape to its still-image channels."""
-    if settings.model == "gaze":
-        from rtattn.saliency.gaze_model import GazeModel
-
-        return GazeModel(device, shape[0], shape[1]).channels
-    from rtattn.saliency.itti_koch import IttiKoch
-
-    return IttiKoch(device, shape[0], shape[1], settings.iterations).channels

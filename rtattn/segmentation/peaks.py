@@ -25,16 +25,20 @@ def near_own_edges(labels: Array, lab: Array) -> Array:
     return near
 
 
+def highest_peaks(saliency: Array, least: float, where: Array | bool = True) -> Array:
+    """Flat indices, highest first."""
+    seeds = np.flatnonzero(
+        (saliency >= cv2.dilate(saliency, np.ones((11, 11), np.uint8))) & (saliency > least) & where
+    )
+    return seeds[np.argsort(-saliency.ravel()[seeds], kind="stable")]
+
+
 def add_peaks(labels: Array, saliency: Array, least: float, most: int, where: Array | bool = True) -> None:
     """Flood up to `most` new objects into the free pixels of `labels`, from peaks in `where`, highest first.
 
     `saliency` is averaged over segments, so a flood takes whole segments and stops at a plain ground.
     """
-    tops = (
-        (saliency >= cv2.dilate(saliency, np.ones((11, 11), np.uint8))) & (saliency > least) & (labels == 0)
-    )
-    seeds = np.flatnonzero(tops & where)
-    seeds = seeds[np.argsort(-saliency.ravel()[seeds], kind="stable")]
+    seeds = highest_peaks(saliency, least, (labels == 0) & where)
     taken = cv2.dilate((labels > 0).view(np.uint8), np.ones((3, 3), np.uint8))
     _flood(
         saliency,

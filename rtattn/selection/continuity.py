@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from rtattn.arrays import Array
-from rtattn.segmentation.grouping import Grouping
-from rtattn.selection.regions import SMALLEST, overlaps
+from rtattn.segmentation.grouping import SMALLEST, Grouping
+from rtattn.selection.regions import overlaps
 from rtattn.selection.track import Track
 
 _ESTABLISHED = 0.3  # seconds of age

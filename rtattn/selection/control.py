@@ -1,4 +1,4 @@
-"""Top-down control: channel weights, an object to follow, regions to ignore and channels of one's own."""
+"""Top-down control: channels and their weights, things to find or follow, and regions to ignore."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,19 +8,39 @@ import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.errors import RtattnError, unknown
+from rtattn.recognition.finder import Quarry
+from rtattn.recognition.template import Template, templates_of
 from rtattn.records import FrameInfo
 from rtattn.resolution import resized
+from rtattn.settings import Settings
 
+_MOST_QUARRIES = 16
 _FAINT = 0.02  # a weighted sum that peaks below this share of the largest weight is not stretched to 1
 
 
 class Control:
-    def __init__(self, weights: Mapping[str, float]) -> None:
-        self.weights = dict(weights)
+    def __init__(self, settings: Settings) -> None:
+        self.weights, self._recognition = dict(settings.weights), settings.recognition
+        self.quarries: dict[str, Quarry] = {}
         self.followed: int | None = None
         self.ignored: list[tuple[float, ...]] = []
         self.own_maps: dict[str, Array] = {}
-        self._built_in = frozenset(weights)
+        self._built_in = frozenset(self.weights) - {"find"}
+        for template in templates_of(settings.recognition.find):
+            self.find(template)
+
+    def find(self, template: Template) -> None:
+        """It takes the place of one of the same name."""
+        if len(self.quarries.keys() | {template.name}) > _MOST_QUARRIES:
+            raise RtattnError(f"at most {_MOST_QUARRIES} things can be looked for: stop finding one first")
+        self.quarries[template.name] = Quarry(template, self._recognition)
+
+    def stop_finding(self, name: str | None) -> None:
+        if name is not None and name not in self.quarries:
+            raise RtattnError(
+                f"nothing called {name!r} is looked for: the names are {', '.join(self.quarries) or 'none'}"
+            )
+        self.quarries = {key: quarry for key, quarry in self.quarries.items() if name not in (None, key)}
 
     def set_weights(self, weights: Mapping[str, float]) -> None:
         for name, weight in weights.items():
@@ -52,7 +72,8 @@ class Control:
 
     def remove_channel(self, name: str) -> None:
         self._check_added(name)
-        del self.weights[name]
+        if name != "find":  # a channel of one's own may have this name too, and then hides the built-in one
+            del self.weights[name]
         self.own_maps.pop(name, None)
 
     def _check_added(self, name: str) -> None:
@@ -89,8 +110,13 @@ class Control:
             total += resized(values, shape)
         if allowed is not None:
             total *= allowed
-        total /= max(float(total.max()), _FAINT * max(self.weights.values()), 1e-12)
+        total /= max(
+            float(total.max()), _FAINT * max(self.weights[name] for name in self._counted(weighted)), 1e-12
+        )
         return total
+
+    def _counted(self, weighted: Mapping[str, Array]) -> list[str]:
+        return [name for name in self.weights if name != "find" or name in weighted]
 
 
 def _check_weight(name: str, weight: object) -> None:

@@ -8,7 +8,6 @@ from rtattn.arrays import Array
 from rtattn.compute.device import Device
 from rtattn.compute.jit import kernel
 
-SMALLEST = 6  # pixels
 _SUMS = 13  # area; sums of x, y, L, a, b and drive; bounds; peak; spot
 
 

@@ -15,7 +15,7 @@ from rtattn.geometry.sight import Sight
 from rtattn.records import Aim, Bearings, Features, Pose
 from rtattn.selection.lookout import Lookout
 from rtattn.selection.notice import Notice
-from rtattn.selection.selector import Selector
+from rtattn.selection.selectors import Selector
 from rtattn.selection.surroundings import Surroundings
 from rtattn.selection.track import Track
 from rtattn.selection.tracking import Tracker

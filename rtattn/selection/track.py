@@ -29,6 +29,7 @@ class Track:
     restless: bool = False  # it has been seen to travel, so it may do so unseen
     stirred: float = -math.inf  # when the motion channel last bore its velocity out, under a head
     why: str = ""
+    name: str | None = None  # of the template that it is recognised as
 
     def missed(self, t: float) -> float:
         """For how long it has not been found, though it was looked for."""

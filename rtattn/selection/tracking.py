@@ -10,10 +10,10 @@ from rtattn.arrays import Array
 from rtattn.compute.device import Device
 from rtattn.records import Features, Step
 from rtattn.saliency.flow import along_flow
-from rtattn.segmentation.grouping import MOST_OBJECTS, Grouping
+from rtattn.segmentation.grouping import MOST_OBJECTS, SMALLEST, Grouping
 from rtattn.selection.continuity import mend
 from rtattn.selection.matching import match
-from rtattn.selection.regions import SMALLEST, RegionMeter, Regions, object_saliency, overlaps
+from rtattn.selection.regions import RegionMeter, Regions, object_saliency, overlaps
 from rtattn.selection.spot import steady_spot
 from rtattn.selection.track import Point, Track
 
@@ -54,12 +54,16 @@ class Tracker:
         saliency = object_saliency(regions, grouping.size_exponent) * (regions.area >= SMALLEST)
         saliency /= max(saliency.max(), 1e-12)
         shared = overlaps(carried, labels, (MOST_OBJECTS + 1, len(saliency)))
-        kept = saliency > _NEGLIGIBLE
-        for track in self.tracks:
-            if track.id == followed and track.label and (label := shared[track.label].argmax()):
-                kept[label] = True
-        found = np.argsort(-saliency, kind="stable")
-        found = found[kept[found]][:MOST_OBJECTS]
+        wanted = [labels[place] for place in grouping.wanted]
+        wanted += [
+            shared[track.label].argmax() for track in self.tracks if track.id == followed and track.label
+        ]
+        rank = saliency.copy()
+        rank[wanted] += 1
+        rank[0] = 0
+        found = np.argsort(-rank, kind="stable")[:MOST_OBJECTS]
+        found = found[rank[found] > _NEGLIGIBLE]
+        found = found[np.argsort(-saliency[found], kind="stable")]
         matches, earlier = match(self.tracks, regions, found, shared, t, self._memory), self.visible()
         present = {}
         for label in found.tolist():

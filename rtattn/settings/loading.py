@@ -47,6 +47,8 @@ def load_settings(
             raise RtattnError(
                 f"the {settings.saliency.model} model has no {channel} channel: it has {', '.join(weights)}"
             )
+    if settings.saliency.full_resolution and settings.saliency.model != "itti-koch":
+        raise RtattnError("saliency.full_resolution is for the itti-koch model: add --preset itti-koch")
     for name, joint in (("pan", settings.pan), ("tilt", settings.tilt)):
         if joint.min_deg is not None and joint.max_deg is not None and joint.min_deg > joint.max_deg:
             raise RtattnError(f"{name}.min_deg is above {name}.max_deg: swap them")
@@ -99,6 +101,10 @@ def _flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
             flat |= _flatten(value, f"{prefix}{key}.")
         elif isinstance(value, os.PathLike):
             flat[f"{prefix}{key}"] = os.fspath(value)
+        elif isinstance(value, list | tuple):
+            flat[f"{prefix}{key}"] = [
+                os.fspath(item) if isinstance(item, os.PathLike) else item for item in value
+            ]
         else:
             flat[f"{prefix}{key}"] = value.item() if isinstance(value, np.generic) else value
     return flat
@@ -115,7 +121,9 @@ def _checked(flat: dict[str, Any]) -> dict[str, Any]:
         try:
             msgspec.convert(value, types[key])
         except msgspec.ValidationError as error:
-            if choices := _choices(inspect.type_info(types[key])):
+            if (choices := _choices(inspect.type_info(types[key]))) and key.endswith(".sign"):
+                raise RtattnError(f"{key} cannot be {value!r}: write 1 or -1") from None
+            if choices:
                 raise unknown(key, value, choices) from None
             raise RtattnError(f"{key} cannot be {value!r}: {str(error).lower().replace('`', '')}") from None
     return flat

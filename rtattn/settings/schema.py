@@ -17,9 +17,10 @@ class Section(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class SaliencySettings(Section, frozen=True):
-    model: Literal["gaze", "itti-koch"] = "gaze"
+    model: Literal["gaze", "itti-koch", "intensity"] = "gaze"
     iterations: Annotated[int, Meta(ge=0, le=100)] = 10
     habituation: Seconds = 4.0
+    full_resolution: bool = False
 
 
 class FaceSettings(Section, frozen=True):
@@ -29,12 +30,13 @@ class FaceSettings(Section, frozen=True):
 
 
 class SegmentationSettings(Section, frozen=True):
-    objects: Literal["figures", "peaks", "segments"] = "figures"
+    objects: Literal["figures", "peaks", "segments", "proto-objects"] = "figures"
     coupling: Amount = 20.0
     leader: Amount = 240.0
 
 
 class SelectionSettings(Section, frozen=True):
+    selector: Literal["dwell", "winner-take-all", "relaxation", "wilson-cowan", "saim"] = "dwell"
     dwell: Seconds = 0.5
     hysteresis: Amount = 0.2
     proximity: Amount = 0.2
@@ -42,6 +44,15 @@ class SelectionSettings(Section, frozen=True):
     interrupt: Amount = 1.2
     threshold: Fraction = 0.3
     memory: Seconds = 2.0
+    focus_radius: Annotated[float, Meta(ge=0.01, le=0.5)] = 0.07
+    inhibit: Literal["disc", "shape"] = "disc"
+
+
+class RecognitionSettings(Section, frozen=True):
+    find: tuple[str, ...] = ()
+    model: Literal["pattern", "hmax", "saim"] = "pattern"
+    threshold: Annotated[float, Meta(ge=0.1, le=1)] = 0.7
+    modulation: Fraction = 0.2
 
 
 class CameraSettings(Section, frozen=True):
@@ -122,6 +133,7 @@ class Settings(Section, frozen=True):
     faces: FaceSettings = FaceSettings()
     segmentation: SegmentationSettings = SegmentationSettings()
     selection: SelectionSettings = SelectionSettings()
+    recognition: RecognitionSettings = RecognitionSettings()
     camera: CameraSettings = CameraSettings()
     head: HeadSettings = HeadSettings()
     pan: JointSettings = JointSettings()
@@ -145,12 +157,34 @@ MODEL_WEIGHTS = {
         "motion": 2.0,
         "onset": 4.0,
         "face": 3.0,
+        "find": 8.0,
     },
-    "itti-koch": {"intensity": 1.0, "colour": 1.0, "orientation": 1.0},
+    "itti-koch": {"intensity": 1.0, "colour": 1.0, "orientation": 1.0, "find": 3.0},
+    "intensity": {"intensity": 1.0, "find": 3.0},
 }
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
-    "itti-koch": {"saliency": {"model": "itti-koch"}, "segmentation": {"objects": "peaks"}},
-    "quiles": {"saliency": {"model": "itti-koch"}, "segmentation": {"objects": "segments"}},
+    "itti-koch": {
+        "saliency": {"model": "itti-koch"},
+        "segmentation": {"objects": "peaks"},
+        "selection": {"selector": "winner-take-all", "inhibition": 9.0},
+    },
+    "quiles": {
+        "saliency": {"model": "itti-koch"},
+        "segmentation": {"objects": "segments"},
+        "selection": {"selector": "relaxation"},
+    },
+    "walther": {
+        "saliency": {"model": "itti-koch", "iterations": 1},
+        "segmentation": {"objects": "proto-objects"},
+        "selection": {"selector": "winner-take-all", "inhibition": 9.0, "inhibit": "shape"},
+        "recognition": {"model": "hmax"},
+    },
+    "wilson-cowan": {
+        "saliency": {"model": "intensity"},
+        "segmentation": {"objects": "segments"},
+        "selection": {"selector": "wilson-cowan", "dwell": 0.8, "inhibition": 6.0},
+    },
+    "saim": {"selection": {"selector": "saim"}, "recognition": {"model": "saim"}},
 }

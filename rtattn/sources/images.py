@@ -3,26 +3,9 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import cv2
-import numpy as np
-
 from rtattn.arrays import Array
 from rtattn.errors import RtattnError
-
-
-def read_image(path: Path, upright: bool = True) -> Array:
-    """BGR uint8, turned as its EXIF tag says if `upright`."""
-    flags = cv2.IMREAD_COLOR | (0 if upright else cv2.IMREAD_IGNORE_ORIENTATION)
-    try:
-        data = np.fromfile(path, np.uint8)
-        image = cv2.imdecode(data, flags) if data.size else None
-    except OSError as error:
-        raise RtattnError(f"cannot read {path}: {error.strerror}") from None
-    except cv2.error:
-        image = None
-    if image is None:
-        raise RtattnError(f"cannot decode {path} as an image: check that it opens, or convert it to PNG")
-    return image
+from rtattn.image_files import read_image
 
 
 class ImageSequence:

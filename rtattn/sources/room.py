@@ -14,10 +14,10 @@ from rtattn.errors import RtattnError
 from rtattn.geometry.kinematics import mounting, orientation
 from rtattn.geometry.lens_files import lens_for
 from rtattn.geometry.sight import Optics, Sight
+from rtattn.image_files import read_image
 from rtattn.records import Pose
 from rtattn.settings import Settings
 from rtattn.sources import toys
-from rtattn.sources.images import read_image
 
 _EXPOSURE = 1 / 60  # seconds
 _NOISE = 2.0  # grey levels
@@ -137,7 +137,7 @@ class RoomCamera:
     live = True
 
     def __init__(self, settings: Settings, angles_at: Callable[[float], Pose]) -> None:
-        """`angles_at` gives the driver's own angles at a reading of time.perf_counter()."""
+        """`angles_at` gives the camera's true pose at a reading of time.perf_counter()."""
         self._room, self._angles_at = Room(settings), angles_at
         self._period, self._delay = 1 / settings.camera.fps, settings.simulation.delay
 

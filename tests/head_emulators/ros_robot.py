@@ -32,14 +32,19 @@ specks = np.random.default_rng(0).uniform(-0.9, 0.9, (900, 2))
 
 
 def plan(trajectory):
+    follow_plans()
     due = trajectory.points[-1].time_from_start
     for name, goal in zip(trajectory.joint_names, trajectory.points[-1].positions, strict=True):
         plans[name] = (time.monotonic(), due.sec + due.nanosec / 1e9, angles[name], goal)
 
 
-def control():
+def follow_plans():
     for name, (began, duration, start, goal) in plans.items():
         angles[name] = start + (goal - start) * min((time.monotonic() - began) / duration, 1)
+
+
+def control():
+    follow_plans()
     if not select.select([sys.stdin], [], [], 0)[0]:
         states.publish(JointState(name=NAMES, position=[angles[name] for name in NAMES]))
 

@@ -54,12 +54,12 @@ class _Trial:
 def fit_head(settings: Settings, head: Head, rig: Rig, say: Callable[[str], None]) -> dict[str, float]:
     """The settings that were measured, by dotted key."""
     start, limits, fits = read_angles(head), reach(settings, cautious=True), {}
-    for index, name in enumerate(Pose._fields):
-        if span := limits.high[index] - limits.low[index]:
-            # Toward the joint's zero, which is safe whichever sign it has.
-            offset = start[index] - Joints(settings).angles(Pose(0, 0))[index]
-            swing = math.copysign(min(_SWING, span / 4), -offset)
-            say(f"Moving {name} by {abs(math.degrees(swing)):.0f} degrees and back ...")
+    pose = Joints(settings).starting_pose(start)
+    for index, (name, joint) in enumerate((("pan", settings.pan), ("tilt", settings.tilt))):
+        if limits.low[index] < limits.high[index]:
+            turn = _safe_turn(pose[index], limits.low[index], limits.high[index])
+            swing = turn * joint.sign / max(joint.scale, 1)
+            say(f"Moving {name} by {abs(math.degrees(turn)):.1f} degrees and back ...")
             fits[name] = _fit(name, _try(settings, head, rig, start, index, swing), abs(swing))
     if not fits:
         raise RtattnError("both joints are locked by equal limits: widen pan.min_deg and pan.max_deg")
@@ -69,6 +69,12 @@ def fit_head(settings: Settings, head: Head, rig: Rig, say: Callable[[str], None
     delay, lag = np.mean([(fit.delay, fit.lag) for fit in fits.values()], axis=0).round(3).tolist()
     # A head without feedback reports its model, whose lag is the setting itself.
     return found | {"camera.delay": delay} | ({} if settings.head.driver == "maestro" else {"head.lag": lag})
+
+
+def _safe_turn(angle: float, low: float, high: float) -> float:
+    """Toward the joint's zero if the limits allow, since that is safe whichever sign it really has."""
+    turns = (-math.copysign(min(_SWING, (high - low) / 2), angle) * way for way in (1, -1))
+    return min(turns, key=lambda turn: max(low - angle - turn, angle + turn - high, 0))
 
 
 def _try(settings: Settings, head: Head, rig: Rig, start: Pose, index: int, swing: float) -> _Trial:

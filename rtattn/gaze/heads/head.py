@@ -7,7 +7,7 @@ class Head(Protocol):
     """A pan-tilt head. Angles are radians as its motors count them; the `pan` and `tilt` settings map them.
 
     Making one must not move it. `read` and `move` are called in turn at `head.rate`, from one thread, and
-    should return within a period. They raise `RtattnError` or `OSError` if the head does not answer.
+    should return within a period. They raise if the head does not answer.
     """
 
     def read(self) -> tuple[float, float]:

@@ -67,7 +67,8 @@ class Maestro:
         pulses = self._pulses()
         if not (all(pulses) or settings.head.centred):
             raise RtattnError(
-                "the Maestro sends no pulses yet, so the servos could be anywhere and would jump: turn the "
+                f"the Maestro sends no pulses on channel {self._channels[pulses.index(0)]}, so a servo "
+                "there could be anywhere and would jump: check pan.joint and tilt.joint; then turn the "
                 "head straight ahead by hand and add --set head.centred=true, or in Maestro Control Center "
                 "set both channels to 'Go to' on startup"
             )

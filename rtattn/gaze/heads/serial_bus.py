@@ -80,5 +80,8 @@ def port_errors(name: str) -> Iterator[None]:
             errno.EAGAIN: "another program is using it: close that one",
             errno.EBUSY: "another program is using it: close that one",
         }
-        mend = mends.get(getattr(error, "errno", None), f"{error}: check its cable and head.port")
+        mend = mends.get(
+            getattr(error, "errno", None),
+            f"it failed ({error.args[-1] if error.args else error}): check its cable and head.port",
+        )
         raise RtattnError(f"cannot use {name}, since {mend}") from None

@@ -17,11 +17,12 @@ from rtattn.sources.opening import open_source
 
 def run(links: Links, settings: Settings) -> None:
     warnings: queue.SimpleQueue[str] = queue.SimpleQueue()  # sockets belong to this thread, not the reader's
-    trail = HeadTrail(settings.camera.delay)
+    trail = HeadTrail(settings)
     reader = Reader(open_source(settings, warnings.put, trail.angles_at), settings.run.pace == "realtime")
     links.watch(reader.bell.fileno(), lambda: reader.bell.recv(4096))
     links.ready()
     room, started, ended = FRAMES_IN_FLIGHT["lossless" if reader.lossless else "live"], False, False
+    previewed = -1
     while True:
         for message in links.receive():
             match message:
@@ -41,6 +42,13 @@ def run(links: Links, settings: Settings) -> None:
         if room and (trail.known or "gaze" not in links.plan.nodes) and (reading := reader.take()):
             _send(links, reading, trail.pose_of_frame(reading.captured), not reader.lossless)
             room -= 1
+        else:
+            reading = (
+                None if reader.lossless else reader.peek()
+            )  # so that slow stages do not slow the picture
+        if reading and reading.index > previewed and "display" in links.plan.nodes:
+            links.publish("previews", Preview(reading.index, fit_for_display(reading.image, enlarge=False)))
+            previewed = reading.index
         over = started and not ended and _is_over(links, reader)
         while not warnings.empty():
             links.tell_user(warnings.get())
@@ -61,5 +69,3 @@ def _send(links: Links, reading: Reading, pose: Pose | None, live: bool) -> None
     frame = shrink(reading.image, reading.t, pose)
     stamp = Stamp(reading.index, reading.captured, FrameInfo(frame.t, frame.width, frame.height, pose=pose))
     links.publish("frames", Captured(stamp, frame, live))
-    if "display" in links.plan.nodes:
-        links.publish("previews", Preview(reading.index, fit_for_display(reading.image, enlarge=False)))

@@ -16,13 +16,14 @@ from rtattn.settings import Settings
 
 _KEY_INTERVAL = 0.05  # seconds between looks at the keyboard while no frame comes
 _SHORTEST_REDRAW = 1 / 70  # seconds
+_BEHIND = 2.0  # seconds for which the stages count as slow, so that the picture does not jump to and fro
 
 
 def run(links: Links, settings: Settings) -> None:
     if hasattr(os, "nice"):
         os.nice(5)  # analysis comes first
     window = None if settings.run.headless else Window()
-    latest, on, drawn = _Latest(), set[str](), 0.0
+    latest, on, drawn = _Latest(settings.run.pace == "realtime"), set[str](), 0.0
     links.ready()
     while latest.catch_up(links, _KEY_INTERVAL if window else None):
         if window is None:
@@ -51,9 +52,10 @@ def run(links: Links, settings: Settings) -> None:
 
 
 class _Latest:
-    """The newest scene whose frame has arrived too."""
+    """The newest scene with its frame; or, while the stages are far behind, with the newest frame."""
 
-    def __init__(self) -> None:
+    def __init__(self, realtime: bool) -> None:
+        self._realtime, self._behind_until = realtime, 0.0
         self.pair: tuple[Array, Selected] | None = None
         self.fresh = False
         self._previews: deque[Preview] = deque(maxlen=2 * FRAMES_IN_FLIGHT["lossless"])
@@ -74,12 +76,16 @@ class _Latest:
             self._previews.append(message)
         elif isinstance(message, Selected):
             self._recent.append((time.monotonic(), message))
+        if len(self._previews) > FRAMES_IN_FLIGHT["live"] + 2 and self._realtime:
+            self._behind_until = time.monotonic() + _BEHIND
         if self._recent:
             selected = self._recent[-1][1]
             while self._previews and self._previews[0].index <= selected.index:
                 preview = self._previews.popleft()
                 if preview.index == selected.index:
                     self.pair, self.fresh = (preview.image, selected), True
+            if self._previews and time.monotonic() < self._behind_until:
+                self.pair, self.fresh = (self._previews[-1].image, selected), True
 
     def status(self, selected: Selected, paused: bool) -> str:
         (began, first), (ended, last) = self._recent[0], self._recent[-1]

@@ -10,6 +10,7 @@ from rtattn.own_channels import checked_map
 from rtattn.pipeline import messages as m
 from rtattn.pipeline.links import Links
 from rtattn.pipeline.rehearsal import rehearsal_products
+from rtattn.recognition.template import make_template
 from rtattn.recording.events import Shift
 from rtattn.recording.stats import Tally
 from rtattn.selection.control import Control
@@ -21,10 +22,10 @@ _MAP_LIFETIME = 1.0  # seconds: the channel of a program that has gone falls sil
 
 def run(links: Links, settings: Settings) -> None:
     device = choose_device(settings)[0]
-    spare = SelectionStage(settings, Control({"square": 1}), device)
-    for products in rehearsal_products("square"):
-        spare.update(*products)
     node = _Selection(links, settings, device)
+    spare = SelectionStage(settings, node.control, device)
+    for products in rehearsal_products("intensity"):
+        spare.update(*products)
     links.serve_commands(node.obey)
     links.ready()
     features: deque[m.Analysed | m.End] = deque()
@@ -45,8 +46,8 @@ def run(links: Links, settings: Settings) -> None:
 class _Selection:
     def __init__(self, links: Links, settings: Settings, device: Device) -> None:
         self._links, self._tally, self._analysed = links, Tally(), 0
-        self._control = Control(settings.weights)
-        self._stage = SelectionStage(settings, self._control, device)
+        self.control = Control(settings)
+        self._stage = SelectionStage(settings, self.control, device)
         self._map_times: dict[str, float] = {}
 
     def select(self, analysed: m.Analysed, segmented: m.Segmented) -> None:
@@ -55,7 +56,7 @@ class _Selection:
             raise RuntimeError(f"frame {stamp.index} met the segments of frame {segmented.stamp.index}")
         for name, received in self._map_times.items():
             if time.monotonic() - received > _MAP_LIFETIME:
-                self._control.own_maps.pop(name, None)
+                self.control.own_maps.pop(name, None)
         scene = self._stage.update(stamp.info, analysed.features, segmented.segments)
         item = None if scene.focus is None else scene.items[scene.focus]
         aim = scene.bearings.aim if scene.bearings else None
@@ -81,12 +82,16 @@ class _Selection:
         self._links.report(self._tally.stats(end.frames_in))
 
     def obey(self, command: Any) -> None:
-        control = self._control
+        control = self.control
         match command:
             case m.SetWeights(weights):
                 control.set_weights(weights)
             case m.Follow(object_id):
                 self._stage.follow(object_id)
+            case m.Find(name, image):
+                control.find(make_template(image, name))
+            case m.StopFinding(name):
+                control.stop_finding(name)
             case m.Release():
                 control.followed = None
             case m.Ignore(box):

@@ -1,9 +1,9 @@
-"""Which object is attended: dwell, hysteresis, proximity preference and inhibition of return."""
+"""The default selector: dwell, hysteresis, proximity preference and inhibition of return."""
 
 import math
 
+from rtattn.selection.selectors.base import Selector
 from rtattn.selection.track import Point, Track
-from rtattn.settings.schema import SelectionSettings
 
 _CONFIRMED = 0.09  # seconds of age before an object may draw the focus from another
 _NOVELTY = 0.5  # seconds of age up to which it may interrupt
@@ -12,39 +12,8 @@ _TIRING = 0.3  # of the dwell time: how fast an object's hold fades afterwards
 _NEAR = 40.0  # grid pixels
 
 
-class Selector:
-    def __init__(self, settings: SelectionSettings) -> None:
-        self._settings = settings
-        self._attended: Track | None = None  # kept while out of sight, so that finding it again is no shift
-        self._since = 0.0
-
-    def inhibition(self, track: Track, t: float) -> float:
-        """1 as attention leaves an object, falling to 0 slowly at first: the longest unvisited goes next."""
-        elapsed, lasts = t - track.released, self._settings.inhibition
-        return 0.0 if track is self._attended or elapsed >= lasts else 1 - (elapsed / lasts) ** 2
-
-    def update(self, visible: list[Track], t: float, followed: int | None) -> tuple[Track | None, bool]:
-        """The focus among `visible` (most salient first), and whether it moved to another object."""
-        if followed is not None:
-            focus = next((track for track in visible if track.id == followed), None)
-        else:
-            focus = self.choose(visible, t) if visible else None
-        return focus, focus is not None and self.attend(focus, t)
-
-    def attend(self, track: Track | None, t: float) -> bool:
-        """Move to an object, or to none, and inhibit the last. False if that is no change."""
-        if track is self._attended:
-            return False
-        if self._attended is not None:
-            self._attended.released = t
-        self._attended, self._since = track, t
-        return True
-
-    def restart_dwell(self, t: float) -> None:
-        self._since = t
-
+class Dwell(Selector):
     def tour(self, visible: list[Track], shifts: int) -> list[Track]:
-        """The order of attention in a still image, where inhibition has no time to fade."""
         waiting, path = list(visible), list[Track]()
         while waiting and len(path) < shifts:
             start = path[-1].point if path else None
@@ -58,7 +27,6 @@ class Selector:
         return 1 + self._settings.proximity * math.exp(-0.5 * (math.dist(track.point, start) / _NEAR) ** 2)
 
     def choose(self, visible: list[Track], t: float) -> Track:
-        """The object that should have the focus now. Nothing changes until `attend`."""
         settings, current = self._settings, self._attended
         start = current.point if current else None
         worthy = [
@@ -97,3 +65,6 @@ class Selector:
         return (
             best if pull(best) > (1 + settings.hysteresis) * math.sqrt(current.saliency) * tired else current
         )
+
+
+make = Dwell

@@ -1,0 +1,77 @@
+"""`rtattn experiment`"""
+
+from collections.abc import Iterable, Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from io import BytesIO
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import msgspec
+from typer import Argument, Option
+
+from rtattn.cli.options import emit, say
+from rtattn.errors import missing_extra, unknown
+from rtattn.experiments import NAMES
+from rtattn.recording.outputs import check_outputs, make_folder, write_file
+
+if TYPE_CHECKING:
+    from rtattn.experiments.outcome import Outcome
+
+_VERDICTS = {True: "reproduced", False: "NOT REPRODUCED", None: ""}
+
+
+def experiment(
+    name: Annotated[str, Argument(help=f"One of: {', '.join(NAMES)}.")],
+    out: Annotated[Path, Option(metavar="FOLDER", help="Where NAME.png and NAME.json are written.")] = Path(),
+    seed: Annotated[int, Option(min=0, help="For the generated stimuli.")] = 0,
+    quick: Annotated[bool, Option("--quick", help="A small version, in seconds.")] = False,
+) -> None:
+    """Rerun a paper's experiment, and set its numbers beside the paper's claims."""
+    import numpy as np
+
+    from rtattn.experiments.outcome import Trial
+
+    if name not in NAMES:
+        raise unknown("experiment", name, NAMES)
+    numbers, figure, draws = out / f"{name}.json", out / f"{name}.png", find_spec("matplotlib") is not None
+    make_folder(out)
+    check_outputs([numbers, figure], [])
+    if not draws:
+        say(
+            "Only the numbers will be written: "
+            f"{missing_extra('the figure', 'plots', ImportError('no matplotlib'))}"
+        )
+    trial = Trial(quick, np.random.default_rng(seed), _with_bar)
+    outcome: Outcome = import_module(f"rtattn.experiments.{name.replace('-', '_')}").run(trial)
+    record = {
+        "experiment": name,
+        "seed": seed,
+        "quick": quick,
+        "findings": outcome.findings,
+        "numbers": outcome.numbers,
+    }
+    write_file(numbers, msgspec.json.format(msgspec.json.encode(record)) + b"\n")
+    for finding in outcome.findings:
+        emit(f"{finding.what}\n    paper: {finding.claim}")
+        emit(f"    here:  {finding.measured}    {_VERDICTS[finding.holds]}".rstrip())
+    if draws:
+        write_file(figure, _picture(name, outcome))
+    say(f"Wrote {numbers}" + f" and {figure}" * draws)
+
+
+def _with_bar(items: Sequence[Any], description: str) -> Iterable[Any]:
+    from rich.console import Console
+    from rich.progress import track
+
+    return track(items, f"{description:<20}", console=Console(stderr=True))
+
+
+def _picture(name: str, outcome: "Outcome") -> bytes:
+    from matplotlib.figure import Figure
+
+    figure, data = Figure((13, 8), layout="constrained"), BytesIO()
+    figure.suptitle(name)
+    outcome.draw(figure)
+    figure.savefig(data, format="png", dpi=110)
+    return data.getvalue()

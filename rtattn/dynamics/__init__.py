@@ -1,0 +1,1 @@
+"""The papers' neural networks, each in its own model time. They know nothing of frames or objects."""

@@ -1,0 +1,1 @@
+"""Finding and naming what the user has shown."""

@@ -1,0 +1,98 @@
+"""What all selectors share: the focus, and when attention left each object."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from rtattn.arrays import Array
+from rtattn.recognition.finder import Find
+from rtattn.segmentation.grouping import Grouping
+from rtattn.selection.track import Track
+from rtattn.settings.schema import SelectionSettings
+
+
+@dataclass(frozen=True)
+class Percept:
+    """One frame, on the grid, before its regions are tracked."""
+
+    t: float
+    fresh: bool  # the first of a scene
+    saliency: Array
+    lab: Array
+    grouping: Grouping
+    finds: list[Find]
+    proto_object: Callable[[int, int], Array]  # the mask for a row and a column
+
+
+class Selector(ABC):
+    """For each frame: `prepare`, tracking, `bind`, then `update`.
+
+    For a still: `plan`, tracking, `bind`, `tour`.
+    """
+
+    def __init__(self, settings: SelectionSettings) -> None:
+        self._settings = settings
+        self._attended: Track | None = None  # kept while out of sight, so that finding it again is no shift
+        self._since = 0.0
+
+    def prepare(self, percept: Percept) -> None:  # noqa: B027
+        """A selector of places runs here, and may add its place to the grouping."""
+
+    def plan(self, percept: Percept, shifts: int) -> None:  # noqa: B027
+        """The same for a still."""
+
+    def bind(self, labels: Array, visible: list[Track]) -> None:  # noqa: B027
+        """And here it learns which objects its places are. Label n is visible[n - 1]."""
+
+    @property
+    def held(self) -> int | None:
+        """The id of an object whose shape tracking must keep, because grouping would not find it."""
+        return None
+
+    @abstractmethod
+    def choose(self, visible: list[Track], t: float) -> Track | None:
+        """The one of `visible` (most salient first) that should have the focus. It moves only on `attend`."""
+
+    @abstractmethod
+    def tour(self, visible: list[Track], shifts: int) -> list[Track]:
+        """The order of attention in a still image, with no object twice."""
+
+    def update(self, visible: list[Track], t: float, followed: int | None) -> tuple[Track | None, bool]:
+        """The focus, and whether it moved to another object."""
+        if followed is not None:
+            focus = next((track for track in visible if track.id == followed), None)
+        else:
+            focus = self.choose(visible, t) if visible else None
+        return focus, focus is not None and self.attend(focus, t)
+
+    def attend(self, track: Track | None, t: float) -> bool:
+        """Move to an object, or to none, and inhibit the last. False if that is no change."""
+        if track is self._attended:
+            return False
+        if self._attended is not None:
+            self._attended.released = t
+        self._attended, self._since = track, t
+        return True
+
+    def restart_dwell(self, t: float) -> None:
+        self._since = t
+
+    def inhibition(self, track: Track, t: float) -> float:
+        """1 as attention leaves an object, falling to 0 slowly at first: the longest unvisited goes next."""
+        elapsed, lasts = t - track.released, self._settings.inhibition
+        return 0.0 if track is self._attended or elapsed >= lasts else 1 - (elapsed / lasts) ** 2
+
+
+class ModelClock:
+    """Source time as a network's own time, at the pace at which its usual visit lasts `selection.dwell`."""
+
+    def __init__(self, settings: SelectionSettings, visit: float) -> None:
+        self.pace, self._visit, self._t = visit / max(settings.dwell, 0.01), visit, 0.0
+
+    def elapsed(self, t: float, since: float) -> float:
+        """From the last call, or from a later start of the dwell.
+
+        At most one visit, which bounds a frame's work.
+        """
+        last, self._t = self._t, t
+        return min(max(t - max(last, since), 0) * self.pace, self._visit)
