@@ -9,7 +9,7 @@ from scenes import BLUE, GREEN, RED, bars, ground, on, play, with_discs
 import rtattn
 from rtattn import Attention, RtattnError
 
-PRESETS = ["default", "itti-koch", "quiles"]
+PRESETS = ["default", "itti-koch", "quiles", "walther", "wilson-cowan", "saim"]
 THREE = [((130, 140), RED), ((500, 140), GREEN), ((320, 370), BLUE)]
 
 

@@ -46,7 +46,7 @@ def check_against_attention(video, preset="default"):
     return stats
 
 
-@pytest.mark.parametrize("preset", ["default", "itti-koch", "quiles"])
+@pytest.mark.parametrize("preset", ["default", "quiles", "walther", "wilson-cowan", "saim"])
 def test_a_file_run_gives_exactly_the_shifts_of_attention(clip, preset):
     assert check_against_attention(clip, preset)["frames_in"] == 120
 

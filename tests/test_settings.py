@@ -19,7 +19,7 @@ def test_overrides_beat_the_file_which_beats_the_preset():
     settings = load_settings(None, "s.toml", dict([parse_assignment("selection.dwell=2")]))
     assert (settings.preset, settings.segmentation.objects) == ("quiles", "segments")
     assert (settings.selection.dwell, settings.selection.memory) == (2, 9)
-    assert settings.weights == {"intensity": 1, "colour": 5, "orientation": 1}
+    assert settings.weights == {"intensity": 1, "colour": 5, "orientation": 1, "find": 3}
     assert load_settings("default", "s.toml").segmentation.objects == "figures"
 
 
@@ -72,7 +72,7 @@ def test_the_manual_lists_every_setting_with_its_default():
         key: tomllib.loads(f"v = {value.strip('`')}")["v"] if "`" in value else None for key, value in rows
     }
     documented |= {"tilt" + key[3:]: value for key, value in documented.items() if key.startswith("pan.")}
-    tree = msgspec.to_builtins(load_settings())
+    tree = msgspec.json.decode(msgspec.json.encode(load_settings()))
     keys = [*setting_types(), *(f"weights.{name}" for name in tree["weights"])]
     assert documented == {
         key: tree[key.split(".")[0]][key.split(".")[1]] if "." in key else tree[key] for key in keys

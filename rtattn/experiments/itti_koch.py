@@ -34,7 +34,7 @@ def run(trial: Trial) -> Outcome:
     shifts = dict(zip(TASKS, np.reshape(counts, (len(TASKS), len(sizes), repeats)), strict=True))
     worst = {task: shifts[task][np.array(sizes) >= 16].mean(axis=1).max() for task in TASKS[:2]}
     slope = np.polyfit(sizes, shifts["conjunction"].mean(axis=1), 1)[0]
-    maps = [_spots(attention, trial.rng) for _ in trial.progress(range(repeats), "Timing")]
+    maps = [_spots(attention, trial.rng) for _ in trial.progress(range(20), "Timing")]
     scans = [_scan(saliency, 0.9, 2.0) for saliency in maps]
     gaps = 1000 * np.concatenate([np.diff([t for t, _ in scan[: _first_return(scan)]]) for scan in scans])
     returns = 1000 * np.concatenate([_returns(scan) for scan in scans])

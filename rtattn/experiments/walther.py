@@ -13,14 +13,15 @@ from rtattn.recognition.hmax import S2Layer, ViewTunedUnit, modulation_mask
 
 _FIXATIONS = 8  # about as many different places as the network visits in 1000 ms
 _SIGMA = SIZE / 2  # of the modulation mask's edge, which must take in the ends of a clip
+_DISTRACTORS = 60
 _FIG_4 = 0.5  # its modulation
 
 
 def run(trial: Trial) -> Outcome:
-    count, distractor_count = (4, 12) if trial.quick else (21, 60)
+    count = 4 if trial.quick else 21
     separations = (0, SIZE) if trial.quick else tuple(range(0, SIZE + 1, SIZE // 4))
     strengths = (0, 0.2, _FIG_4) if trial.quick else tuple(n / 10 for n in range(11))
-    clips = [paperclip(trial.rng) for _ in range(count + distractor_count)]
+    clips = [paperclip(trial.rng) for _ in range(count + _DISTRACTORS)]
     views = [S2Layer(display([clip])).c2() for clip in trial.progress(clips, "Learning")]
     units = [ViewTunedUnit.learn(view, views[count:]) for view in views[:count]]
     attention, pairs = Attention("walther"), list(itertools.product(range(count), repeat=2))

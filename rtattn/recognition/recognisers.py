@@ -15,7 +15,7 @@ Recogniser = Callable[[Array, Sighting], bool]  # takes the CIELAB picture
 
 _SECOND_OPINION = 0.85  # of the threshold: a place less alike than this is not put to a paper's model
 _HMAX_SIZE, _HMAX_MARGIN, _DISTRACTORS = 40, 8, 60
-_SAIM_SIZE, _SAIM_MARGIN, _SAIM_MISMATCH = 22, 5, 0.15
+_SAIM_SIZE, _SAIM_MARGIN, _SAIM_MISMATCH = 22, 5, 0.045
 
 
 def make_recogniser(template: Template, settings: RecognitionSettings) -> Recogniser:

@@ -1,5 +1,6 @@
 """What all selectors share: the focus, and when attention left each object."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -50,7 +51,7 @@ class Selector(ABC):
         return None
 
     @abstractmethod
-    def choose(self, visible: list[Track], t: float) -> Track | None:
+    def choose(self, visible: list[Track], t: float) -> Track:
         """The one of `visible` (most salient first) that should have the focus. It moves only on `attend`."""
 
     @abstractmethod
@@ -73,6 +74,15 @@ class Selector(ABC):
             self._attended.released = t
         self._attended, self._since = track, t
         return True
+
+    def _winner_or_stay(self, winner: Track | None, visible: list[Track]) -> Track:
+        """Between a network's winners the focus stays put, on the nearest object if its own is gone."""
+        if winner in visible:
+            return winner
+        if self._attended is None:
+            return visible[0]
+        place = self._attended.point
+        return min(visible, key=lambda track: (track is not self._attended, math.dist(track.point, place)))
 
     def restart_dwell(self, t: float) -> None:
         self._since = t

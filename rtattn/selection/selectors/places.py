@@ -73,9 +73,9 @@ class PlaceSelector(Selector):
     def held(self) -> int | None:
         return self._made.id if self._made else None
 
-    def choose(self, visible: list[Track], t: float) -> Track | None:
+    def choose(self, visible: list[Track], t: float) -> Track:
         chosen, self._chosen = self._chosen, []
-        return next((track for track in (*chosen, self._attended) if track in visible), None)
+        return self._winner_or_stay(chosen[-1] if chosen else None, visible)
 
     def tour(self, visible: list[Track], shifts: int) -> list[Track]:
         return self._chosen

@@ -19,7 +19,7 @@ class RelaxationSelector(Selector):
         self._zs = 0.0
         self._active: Track | None = None
 
-    def choose(self, visible: list[Track], t: float) -> Track | None:
+    def choose(self, visible: list[Track], t: float) -> Track:
         for track, spent in list(self._spent.items()):
             if t - spent >= self._settings.inhibition:  # the paper's r never recovers
                 del self._spent[track]
@@ -27,7 +27,12 @@ class RelaxationSelector(Selector):
         if not any(track in self._states for track in visible):  # a new scene
             self._zs = 0.0
         # Eq. 8 puts the most salient object at its knee, so on a first frame it jumps in no time.
-        jumpers = self._run(visible, self._clock.elapsed(t, self._since) + 1e-9)
+        worthy = [
+            track
+            for track in visible
+            if track is self._attended or track.saliency >= self._settings.threshold * visible[0].saliency
+        ]
+        jumpers = self._run(worthy, self._clock.elapsed(t, self._since) + 1e-9)
         self._spent |= {
             track: t
             for track, (_, r) in self._states.items()
@@ -36,7 +41,7 @@ class RelaxationSelector(Selector):
         self._states = {
             track: state for track, state in self._states.items() if track.label or track in self._spent
         }
-        return next((track for track in (*jumpers[-1:], self._attended) if track in visible), None)
+        return self._winner_or_stay(jumpers[-1] if jumpers else None, worthy)
 
     def tour(self, visible: list[Track], shifts: int) -> list[Track]:
         path: dict[Track, None] = {}
