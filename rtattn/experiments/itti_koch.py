@@ -6,6 +6,7 @@ import multiprocessing
 import re
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +54,17 @@ def run(trial: Trial) -> Outcome:
             bool(slope >= 0.25),
         ),
         _range("Time between shifts", gaps, 30, 70),
-        _range("Time until a place is attended again", returns, 500, 900),
+        _range(
+            "Time until an attended place has regained nine tenths",
+            1000 * np.array([_recovery(m) for m in maps]),
+            500,
+            900,
+        ),
+        replace(
+            _range("Time until it is attended again, among 16 bars", returns, 500, 900),
+            claim="eventually",
+            holds=None,
+        ),
         Finding(
             "Places visited with 50 ms of inhibition",
             "2",
@@ -105,6 +116,20 @@ def _scan(saliency: Array, inhibition: float, seconds: float) -> list[tuple[floa
     return scan
 
 
+def _recovery(saliency: Array) -> float:
+    """Seconds until the first winner's neuron is nearly back, with nothing else inhibited."""
+    network = WinnerTakeAll(saliency.shape[0], saliency.shape[1], 0.9)
+    network.show(saliency)
+    cell = network.run(1.0)
+    assert cell is not None
+    began, level = network.time, 0.9 * network.potential[cell]
+    network.inhibit(*cell, FOCUS_RADIUS / _CELL)
+    network.run(0.01)
+    while network.potential[cell] < level:
+        network.run(0.005)
+    return network.time - began
+
+
 def _peak_above(saliency: Array, row: int, column: int) -> int:
     while True:
         top, left = max(row - 1, 0), max(column - 1, 0)
@@ -129,9 +154,7 @@ def _places(scan: list[tuple[float, int]]) -> int:
 def _range(what: str, milliseconds: Array, low: int, high: int) -> Finding:
     tenth, median, ninetieth = np.percentile(milliseconds, (10, 50, 90))
     measured = f"{median:.0f} ms (median; 80% from {tenth:.0f} to {ninetieth:.0f})"
-    return Finding(
-        what, f"about {low} to {high} ms", measured, bool(0.9 * low <= tenth and ninetieth <= 1.1 * high)
-    )
+    return Finding(what, f"about {low} to {high} ms", measured, bool(low <= tenth and ninetieth <= high))
 
 
 def _large_image() -> list[Finding]:

@@ -64,7 +64,7 @@ def run(trial: Trial) -> Outcome:
             "And when they overlap",
             "no gain",
             f"{without[0]:.0%} and {attended[0]:.0%}",
-            bool(attended[0] - without[0] < 0.1),
+            bool(attended[0] - without[0] < 0.05),
         ),
         Finding(
             "False alarms at 0% and 20%",

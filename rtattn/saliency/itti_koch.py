@@ -9,7 +9,7 @@ import numpy as np
 from rtattn.arrays import Array
 from rtattn.compute.device import Device
 from rtattn.compute.jit import kernel
-from rtattn.compute.lanes import LANES
+from rtattn.compute.lanes import LANES, constant, load, multiply_add, store
 from rtattn.saliency.centre_surround import centre_surround
 from rtattn.saliency.competition import Competition
 from rtattn.saliency.gabor import ORIENTATIONS, SIZE, gabor_energy, gabor_rows, gabor_tables
@@ -82,7 +82,17 @@ def sum_channels(maps: Array, channel_of_map: Array, out: Array) -> None:
     for i in range(cells):
         for lane in range(LANES):
             sums[i, lane] = 0
+    weights = np.zeros((len(CHANNELS), len(source) * LANES), np.float32)
     for index in range(channel_of_map.size):
-        batch, lane, channel = index // LANES, index % LANES, np.uint64(channel_of_map[index])
+        weights[channel_of_map[index], index] = 1
+    lanes = np.empty(LANES, np.float32)
+    for channel in range(len(CHANNELS)):
         for i in range(cells):
-            sums[i, channel] += source[batch, i, lane]
+            total = constant(0)
+            for batch in range(len(source)):
+                total = multiply_add(
+                    load(weights[channel], batch * LANES), load(source, (batch * cells + i) * LANES), total
+                )
+            store(lanes, 0, total)
+            for lane in range(LANES):
+                sums[i, channel] += lanes[lane]

@@ -32,11 +32,12 @@ class WinnerSelector(PlaceSelector):
         self._clock = ModelClock(settings, _USUAL_SHIFT)
         self._lasts = settings.inhibition * self._clock.pace
         self._visits: list[_Visit] = []
+        self._followed = 0.0
         self.network: WinnerTakeAll
 
     def _start(self, percept: Percept) -> Iterator[Place]:
         rows, columns = (side // _CELL for side in percept.saliency.shape)
-        self.network, self._visits = WinnerTakeAll(rows, columns, self._lasts), []
+        self.network, self._visits, self._followed = WinnerTakeAll(rows, columns, self._lasts), [], 0.0
         self._show(percept.saliency)
         while cell := self.network.run(min(self._lasts, 1) + _LONGEST_SILENCE):
             yield self._visit(cell, percept)
@@ -80,7 +81,9 @@ class WinnerSelector(PlaceSelector):
     def _follow_objects(self, percept: Percept) -> None:
         """The paper's inhibition stays on the retina. Here it moves with its object, as video needs."""
         self._visits = [v for v in self._visits if self.network.time - v.time < self._lasts]
-        moved = False
+        if self._visits and self.network.time - self._followed < _USUAL_SHIFT / 4:
+            return
+        moved, self._followed = False, self.network.time
         for visit in self._visits:
             if track := visit.place.track:
                 (x, y), visit.anchor = track.centre, visit.anchor or track.centre
