@@ -56,7 +56,7 @@ class Attention:
         scene = self._chain.update(small)
         objects = things(scene)
         focus = None if scene.focus is None else objects[scene.focus]
-        aim = scene.bearings.aim.pose if scene.bearings and scene.bearings.aim else None
+        aim = scene.aim.pose if scene.aim else None
         return View(scene.saliency, objects, focus, scene.shifted, aim)
 
     def scan(self, image: Array, shifts: int = 5) -> Scan:

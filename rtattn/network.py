@@ -1,6 +1,7 @@
-"""Which ZeroMQ addresses may be used."""
+"""Which addresses may be used, and how they may be shown."""
 
 import ipaddress
+import re
 
 from rtattn.errors import RtattnError
 from rtattn.settings.schema import NetworkSettings
@@ -9,24 +10,39 @@ from rtattn.settings.schema import NetworkSettings
 def check_network(network: NetworkSettings) -> None:
     for key, address in (("publish", network.publish), ("commands", network.commands)):
         if address is not None:
-            check_address(f"network.{key}", address, network)
+            check_address(f"network.{key}", address, network, encryptable=True)
 
 
-def check_address(key: str, address: str, network: NetworkSettings) -> None:
+def check_address(key: str, address: str, network: NetworkSettings, encryptable: bool = False) -> None:
     if address.startswith("ipc://"):
         return
-    host, _, port = address.removeprefix("tcp://").rpartition(":")
+    port = address.rpartition(":")[2]
     if not address.startswith("tcp://") or not port.isdecimal() or not 0 < int(port) < 65536:
         raise RtattnError(f"{key} cannot be {address!r}: write tcp://127.0.0.1:PORT or ipc://PATH")
-    if not _is_loopback(host) and not network.unencrypted:
+    if is_beyond_loopback(address) and not (network.unencrypted or (encryptable and network.keys)):
+        keys = ", set network.keys to a folder from `rtattn keys`" * encryptable
         raise RtattnError(
             f"{key} would open {address} to other machines without encryption: "
-            "use 127.0.0.1, or set network.unencrypted = true"
+            f"use 127.0.0.1{keys}, or set network.unencrypted = true"
         )
 
 
-def _is_loopback(host: str) -> bool:
+def is_beyond_loopback(address: str) -> bool:
+    return address.startswith("tcp://") and not is_loopback(address.removeprefix("tcp://").rpartition(":")[0])
+
+
+def is_loopback(host: str) -> bool:
     try:
-        return ipaddress.ip_address(host).is_loopback
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+def without_secrets(text: str) -> str:
+    """Each URL in it without its user, its query, and a password in its path, where some cameras want it."""
+
+    def cleaned(url: re.Match[str]) -> str:
+        bare = re.sub(r"(?s)://.*@", "://", url[0]).partition("?")[0]
+        return re.sub(r"(?i)(pass\w*|pwd|token|key|auth)=.*", r"\1=...", bare)
+
+    return re.sub(r"(?s)[A-Za-z][\w+.-]*://(?:.*@)?\S*", cleaned, text)

@@ -130,3 +130,11 @@ class Scene:
     path: list[Mark]  # oldest first
     ignored: list[tuple[float, ...]]
     bearings: Bearings | None = None
+
+    @property
+    def attended(self) -> Item | None:
+        return None if self.focus is None else self.items[self.focus]
+
+    @property
+    def aim(self) -> Aim | None:
+        return self.bearings.aim if self.bearings else None

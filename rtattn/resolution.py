@@ -4,19 +4,15 @@ Three sizes are in use: the working image (about 320x240), the grid of segments 
 and the cells of the feature maps (an eighth).
 """
 
-import math
-
 import cv2
 import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.errors import RtattnError
+from rtattn.limits import check_size, working_size
 from rtattn.records import Frame, Pose
 
-WORKING_AREA = 320 * 240
 CELL = 8  # working pixels
-_SIDE_STEP = 16  # the coarsest layer of the gaze network
-_SIDE_RANGE = (32, 1024)
 
 
 def halved(image: Array) -> Array:
@@ -26,14 +22,6 @@ def halved(image: Array) -> Array:
 def resized(values: Array, shape: tuple[int, ...]) -> Array:
     """A map at another size, or the same array if it has that size."""
     return values if values.shape[:2] == shape[:2] else cv2.resize(values, (shape[1], shape[0]))
-
-
-def working_size(width: int, height: int) -> tuple[int, int]:
-    """The same area whatever the input, so that cost and the meaning of a distance stay the same."""
-    scale = math.sqrt(WORKING_AREA / (width * height)) / _SIDE_STEP
-    low, high = _SIDE_RANGE
-    columns, rows = (min(max(round(side * scale) * _SIDE_STEP, low), high) for side in (width, height))
-    return columns, rows
 
 
 def shrink(image: Array, t: float, pose: Pose | None = None) -> Frame:
@@ -68,3 +56,4 @@ def _check(image: object) -> None:
         raise RtattnError(
             f"the frame has shape {image.shape}: pass (height, width, 3) BGR, or else grey or BGRA"
         )
+    check_size("the frame", image.shape[1], image.shape[0])

@@ -11,8 +11,8 @@ import pytest
 from runs import alive, eventually, nodes, read_events, read_stats, rtattn, running, write_video
 
 from rtattn import Attention
+from rtattn.sources.camera import working_cameras
 from rtattn.sources.demo import DemoScene
-from rtattn.sources.live import working_cameras
 from rtattn.sources.video import open_video
 
 EXIT_SECONDS = 2

@@ -4,11 +4,13 @@ import os
 import sys
 
 from rtattn.errors import RtattnError, missing_library
+from rtattn.limits import MOST_PIXELS
 
 
 def main() -> None:
     os.environ.setdefault("OPENCV_LOG_LEVEL", "SILENT")  # its failures come back as our own messages
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    os.environ.setdefault("OPENCV_IO_MAX_IMAGE_PIXELS", str(MOST_PIXELS))
     try:
         from rtattn.cli.app import app
 

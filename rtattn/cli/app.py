@@ -5,10 +5,20 @@ from typing import Annotated
 
 import typer
 
-from rtattn.cli import bench, calibrate, doctor, experiment, faces, run, scan
+from rtattn.cli import batch, bench, calibrate, doctor, experiment, faces, keys, node, replay, run, scan
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (run.run, scan.scan, experiment.experiment, bench.bench, doctor.doctor):
+for command in (
+    run.run,
+    replay.replay,
+    scan.scan,
+    batch.batch,
+    node.node,
+    keys.keys,
+    experiment.experiment,
+    bench.bench,
+    doctor.doctor,
+):
     app.command()(command)
 app.add_typer(calibrate.app, name="calibrate")
 app.add_typer(faces.app, name="faces")

@@ -14,6 +14,7 @@ from rtattn.cli.options import Assignments, Config, DeviceName, Preset, say, set
 from rtattn.errors import RtattnError
 from rtattn.pipeline.processes import ONE_THREAD
 from rtattn.pipeline.supervisor import Observer, Supervisor
+from rtattn.pipeline.topology import STAGES
 from rtattn.recording.stats import Stats
 from rtattn.settings import Settings
 
@@ -33,9 +34,13 @@ def bench(
 
     os.environ.update(ONE_THREAD)
     settings = settings_from(preset, config, assignments, {"device": device})
-    settings = replace(settings, run=type(settings.run)(source=source, headless=True, pace="fast"))
+    settings = replace(
+        settings,
+        run=type(settings.run)(source=source, headless=True, pace="fast"),
+        head=type(settings.head)(),
+    )
     stages, piped = _time_stages(settings), _Piped()
-    Supervisor(settings, piped).run()
+    Supervisor(settings, piped, STAGES, STAGES).run()
     if piped.stats is None:
         raise RtattnError("the run through the processes gave no figures: try `rtattn run` on this source")
     title = f"{settings.preset}, {piped.stats.width}x{piped.stats.height}"

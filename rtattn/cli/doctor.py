@@ -49,7 +49,7 @@ def _versions(_: Settings) -> Finding:
 
 
 def _cameras(_: Settings) -> Finding:
-    from rtattn.sources.live import working_cameras
+    from rtattn.sources.camera import working_cameras
 
     if numbers := list(working_cameras()):
         return True, f"{', '.join(map(str, numbers))}; try `rtattn run {numbers[0]}`"

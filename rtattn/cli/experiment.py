@@ -1,16 +1,15 @@
 """`rtattn experiment`"""
 
-from collections.abc import Iterable, Sequence
 from importlib import import_module
 from importlib.util import find_spec
 from io import BytesIO
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import msgspec
 from typer import Argument, Option
 
-from rtattn.cli.options import emit, say
+from rtattn.cli.options import emit, say, with_bar
 from rtattn.errors import missing_extra, unknown
 from rtattn.experiments import NAMES
 from rtattn.recording.outputs import check_outputs, make_folder, write_file
@@ -42,7 +41,7 @@ def experiment(
             "Only the numbers will be written: "
             f"{missing_extra('the figure', 'plots', ImportError('no matplotlib'))}"
         )
-    trial = Trial(quick, np.random.default_rng(seed), _with_bar)
+    trial = Trial(quick, np.random.default_rng(seed), with_bar)
     outcome: Outcome = import_module(f"rtattn.experiments.{name.replace('-', '_')}").run(trial)
     record = {
         "experiment": name,
@@ -58,13 +57,6 @@ def experiment(
     if draws:
         write_file(figure, _picture(name, outcome))
     say(f"Wrote {numbers}" + f" and {figure}" * draws)
-
-
-def _with_bar(items: Sequence[Any], description: str) -> Iterable[Any]:
-    from rich.console import Console
-    from rich.progress import track
-
-    return track(items, f"{description:<20}", console=Console(stderr=True))
 
 
 def _picture(name: str, outcome: "Outcome") -> bytes:

@@ -93,7 +93,7 @@ def _from_video(source: Source, finder: BoardFinder) -> tuple[Views, Array]:
 
 
 def _from_camera(source: Source, finder: BoardFinder) -> tuple[Views, Array]:
-    reader, window = Reader(source, realtime=True), None if screen_problem() else Window()
+    reader, window = Reader(source, speed=1), None if screen_problem() else Window()
     reader.play(True)
     say("Show the board all over the picture, near and far, tilted each way, and hold it still each time.")
     say(f"It ends by itself when it has enough; {'q' if window else 'Ctrl-C'} ends it sooner.")
@@ -124,7 +124,7 @@ def _from_camera(source: Source, finder: BoardFinder) -> tuple[Views, Array]:
     return views, image
 
 
-def _has_ended(reader: Reader) -> bool:
+def _has_ended(reader: Reader[Array]) -> bool:
     try:
         return reader.exhausted()
     except RtattnError as error:

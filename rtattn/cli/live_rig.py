@@ -27,7 +27,7 @@ class LiveRig:
     def __init__(self, settings: Settings, head: Head) -> None:
         self._head, self._angles = head, History()
         self.read()
-        self._reader = Reader(open_source(settings, say, self._angles.at), realtime=True)
+        self._reader = Reader(open_source(settings, say, self._angles.at), speed=1)
         self._reader.play(True)
         self.beat = Metronome(settings.head.rate).beat
         began = self.beat()

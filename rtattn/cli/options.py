@@ -3,9 +3,10 @@
 import errno
 import os
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from typer import Option
 
@@ -25,9 +26,30 @@ Find = Annotated[
     list[Path] | None,
     Option(metavar="PICTURE", help="Look for what this picture shows, and name it. Repeatable."),
 ]
+File = Path | None
+Headless = Annotated[bool, Option("--headless", help="Open no window, and print the shifts.")]
+Web = Annotated[bool, Option("--web", help="Watch in a browser, and not in a window.")]
 Events = Annotated[
-    Path | None, Option(metavar="FILE", help="Write the shifts as JSON Lines; - for standard output.")
+    File, Option(metavar="FILE", help="Write the shifts as JSON Lines or .csv; - for standard output.")
 ]
+Stats = Annotated[File, Option(metavar="FILE", help="Write the run's figures as JSON.")]
+Picture = Annotated[File, Option(metavar="FILE", help="Save the last frame with its scan path.")]
+Output = Annotated[File, Option(metavar="FILE.mp4", help="Write the overlay as a video.")]
+Crops = Annotated[File, Option(metavar="FOLDER", help="Save the object of each shift, cut from its frame.")]
+Summary = Annotated[File, Option(metavar="FILE", help="Save one picture with a heat map and a timeline.")]
+Item = TypeVar("Item")
+
+
+def run_flags(**flags: object) -> dict[str, Any]:
+    """As settings of the section `run`. A switch that is off was not given."""
+    return {f"run.{key}": None if value is False else value for key, value in flags.items()}
+
+
+def with_bar(items: Iterable[Item], description: str, total: int | None = None) -> Iterable[Item]:
+    from rich.console import Console
+    from rich.progress import track
+
+    return track(items, f"{description:<20}", total, console=Console(stderr=True))
 
 
 def settings_from(
@@ -39,7 +61,7 @@ def settings_from(
 
 
 def default_source(settings: Settings) -> str | int:
-    from rtattn.sources.live import working_cameras
+    from rtattn.sources.camera import working_cameras
 
     if settings.head.driver == "simulated":
         return "room"

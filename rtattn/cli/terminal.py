@@ -29,10 +29,10 @@ class Terminal(Observer):
     def waiting(self, seconds: float, nodes: list[str]) -> None:
         if seconds < _SLOW_START or not nodes:
             return
-        opening = set(nodes) <= {"capture", "gaze"}
+        opening = not set(nodes) & {"saliency", "segmentation", "selection"}
         what = "Loading kernels (the first run compiles them)"
         if opening:
-            what = "Opening the source" if "capture" in nodes else "Opening the head"
+            what = "Opening the source" if "capture" in nodes else f"Starting {nodes[0]}"
         if sys.stderr.isatty():
             print(f"\r{what}: {seconds:.0f} s".ljust(60), end="", file=sys.stderr, flush=True)
         elif not self._progress_shown and not opening:
@@ -61,7 +61,21 @@ class Terminal(Observer):
             if shift.aim is not None:
                 where = "pan {:4.0f} tilt {:3.0f} ".format(*map(math.degrees, shift.aim))
             read = emit(f"{when} shift to object {shift.id:<4} at {where:<12} {shift.why}{found}")
-            if not (read or settings.events or settings.stats or settings.picture):
+            if not (
+                read
+                or settings.events
+                or any(
+                    (
+                        settings.stats,
+                        settings.picture,
+                        settings.record,
+                        settings.output,
+                        settings.crops,
+                        settings.summary,
+                        settings.web,
+                    )
+                )
+            ):
                 raise SystemExit  # nobody wants anything more of this run
 
     def finished(self, stats: Stats) -> None:
@@ -72,6 +86,8 @@ class Terminal(Observer):
             f"Analysed {stats.frames_analysed} of {stats.frames_in} frames at {stats.fps:.0f} fps: "
             f"{stats.shifts} shift{'s' * (stats.shifts != 1)}, "
             f"median latency {stats.latency_ms['p50']:.0f} ms."
+            + f" Dropped {stats.messages_rejected} unreadable messages."
+            * bool(stats.messages_rejected)
         )
 
     def __enter__(self) -> Self:

@@ -11,6 +11,7 @@ import numpy as np
 from rtattn.arrays import Array
 from rtattn.display.head_map import draw_head_map
 from rtattn.display.palette import FOCUS, INK, PAPER, PATH, SHADE, Colour
+from rtattn.image_files import encode_image
 from rtattn.recording.outputs import write_file
 from rtattn.records import Item, Mark, Scene
 from rtattn.resolution import resized
@@ -31,14 +32,10 @@ def draw_scene(image: Array, scene: Scene, saliency: bool = False, segments: Arr
     """A new picture: inhibited objects shaded, the scan path, and the attended object outlined."""
     canvas = fit_for_display(image).copy()
     if segments is not None:
-        colours = _SEGMENT_COLOURS[segments % len(_SEGMENT_COLOURS)] * (segments > 0)[..., None]
-        colours = cv2.resize(colours, canvas.shape[1::-1], interpolation=cv2.INTER_NEAREST)
+        colours = cv2.resize(segment_picture(segments), canvas.shape[1::-1], interpolation=cv2.INTER_NEAREST)
         canvas = cv2.addWeighted(canvas, 0.35, colours, 0.65, 0)
     if saliency:
-        heat = cv2.applyColorMap(
-            cv2.convertScaleAbs(np.sqrt(scene.saliency), alpha=255), cv2.COLORMAP_INFERNO
-        )
-        canvas = cv2.addWeighted(canvas, 0.3, resized(heat, canvas.shape), 0.7, 0)
+        canvas = cv2.addWeighted(canvas, 0.3, resized(heat_picture(scene.saliency), canvas.shape), 0.7, 0)
     scale = np.array(canvas.shape[1::-1]) / (scene.width, scene.height)
     for x, y, width, height in scene.ignored:
         corners = np.clip(np.array([(x, y), (x + width, y + height)]) * scale, 0, canvas.shape[1::-1]).astype(
@@ -84,7 +81,7 @@ def side_by_side(panels: Mapping[str, Array]) -> Array:
         tiles.append(
             cv2.copyMakeBorder(panel, 34, 4, 4, max(240 - panel.shape[1], 4), cv2.BORDER_CONSTANT, value=INK)
         )
-        cv2.putText(tiles[-1], name, (8, 25), _FONT, 0.75, PAPER, 1, cv2.LINE_AA)
+        put_text(tiles[-1], name, 8, 25, 0.75)
     tiles += [np.full_like(tiles[0], INK)] * (-len(tiles) % 3)
     return np.vstack([np.hstack(tiles[at : at + 3]) for at in range(0, len(tiles), 3)])
 
@@ -94,13 +91,39 @@ def with_captions(canvas: Array, status: str, keys: str) -> Array:
     framed = cv2.copyMakeBorder(
         canvas, 0, 46, 0, max(440 - canvas.shape[1], 0), cv2.BORDER_CONSTANT, value=INK
     )
-    cv2.putText(framed, status, (10, canvas.shape[0] + 19), _FONT, 0.5, PAPER, 1, cv2.LINE_AA)
+    put_text(framed, status, 10, canvas.shape[0] + 19, 0.5)
     cv2.putText(framed, keys, (10, canvas.shape[0] + 38), _FONT, 0.42, (160, 160, 160), 1, cv2.LINE_AA)
     return framed
 
 
+def put_text(canvas: Array, text: str, x: int, y: int, size: float) -> None:
+    cv2.putText(canvas, text, (x, y), _FONT, size, PAPER, 1, cv2.LINE_AA)
+
+
+def crop_of(image: Array, scene: Scene, item: Item, side: int) -> Array:
+    """A square thumbnail of an object, from its frame at any scale."""
+    (x, y, width, height), scale = item.box, image.shape[1] / scene.width
+    reach = min(max(round(1.1 * scale * max(width, height)), 1), *image.shape[:2])
+    left, top = (
+        min(max(round(scale * middle - reach / 2), 0), whole - reach)
+        for middle, whole in ((x + width / 2, image.shape[1]), (y + height / 2, image.shape[0]))
+    )
+    return cv2.resize(
+        image[top : top + reach, left : left + reach], (side, side), interpolation=cv2.INTER_AREA
+    )
+
+
+def heat_picture(values: Array) -> Array:
+    return cv2.applyColorMap(cv2.convertScaleAbs(np.sqrt(values), alpha=255), cv2.COLORMAP_INFERNO)
+
+
+def segment_picture(segments: Array) -> Array:
+    colours: Array = _SEGMENT_COLOURS[segments % len(_SEGMENT_COLOURS)] * (segments > 0)[..., None]
+    return colours
+
+
 def save_picture(path: str | Path, picture: Array) -> None:
-    write_file(path, cv2.imencode(Path(path).suffix, picture)[1].tobytes())
+    write_file(path, encode_image(picture, Path(path).suffix))
 
 
 def _outline(scene: Scene, label: int, canvas: Array) -> list[Array]:

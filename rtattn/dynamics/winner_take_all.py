@@ -30,8 +30,11 @@ class WinnerTakeAll:
         """`inhibition` is the seconds after which an inhibition has ceased."""
         self.potential, self._winners, self._current = np.zeros((3, rows, columns), np.float32)
         self.feedback = np.zeros((rows, columns), np.float32)  # siemens: positive inhibits, negative excites
-        self._fading = math.exp(-STEP * _TIME_CONSTANTS / max(inhibition, STEP))
-        self.time = 0.0
+        self.inhibition, self.time = inhibition, 0.0
+
+    @property
+    def _fading(self) -> float:
+        return math.exp(-STEP * _TIME_CONSTANTS / max(self.inhibition, STEP))
 
     def show(self, saliency: Array) -> None:
         """A map from 0 to 1. Its order is kept, but its range is squeezed so that a weak peak can fire."""

@@ -1,16 +1,20 @@
 """Following and steering a run from another program."""
 
+import math
 import os
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import zmq
+from zmq.utils.monitor import recv_monitor_message
 
 from rtattn.errors import RtattnError
 from rtattn.pipeline import messages as m
 from rtattn.pipeline.addresses import newest_run
+from rtattn.pipeline.curve import Keys
 from rtattn.pipeline.links import Socket
 from rtattn.pipeline.wire import decode, encode, topic
 from rtattn.recording.events import Shift
@@ -19,20 +23,33 @@ if TYPE_CHECKING:
     from rtattn.arrays import Array
     from rtattn.own_channels import Channel
 
+_RESTART = 6.0  # seconds for which a run may be silent while one of its nodes is restarted
 
-def connect(publish: str | None = None, commands: str | None = None, *, timeout: float = 60.0) -> "Client":
+
+def connect(
+    publish: str | None = None,
+    commands: str | None = None,
+    *,
+    timeout: float = 60.0,
+    keys: str | os.PathLike[str] | None = None,
+    server: str | None = None,
+) -> "Client":
     """Join your newest `rtattn run` on this machine, or the one with these `network` addresses.
 
-    `timeout` is how many seconds to wait for the run to appear, and for the answer to each command.
+    `timeout` is how many seconds to wait for the run to appear, and for the answer to each command. For an
+    encrypted run, `keys` is a folder with your secret key and the public key that is called `server`.
     """
+    if (keys is None) != (server is None) or (keys is not None and publish is None and commands is None):
+        raise RtattnError("an encrypted run needs its address, `keys` and `server`: pass all three")
     for address in (publish, commands):
         if address is not None and not str(address).startswith(("tcp://", "ipc://")):
             raise _bad_address(address)
     if not isinstance(timeout, int | float) or not 0 <= timeout < 1e6:
         raise RtattnError(f"timeout is {timeout!r}: pass a number of seconds")
     if publish is not None or commands is not None:
+        given = {key: value for key, value in (("focus", publish), ("commands", commands)) if value}
         return Client(
-            {key: value for key, value in (("focus", publish), ("commands", commands)) if value}, timeout
+            given, timeout, None if keys is None else partial(Keys(keys, None).call, server=str(server))
         )
     deadline = time.monotonic() + timeout
     while (addresses := newest_run()) is None:
@@ -49,8 +66,10 @@ def _bad_address(address: object) -> RtattnError:
 class Client:
     """Made by `connect`. Commands mean what they do on `Attention`, and apply from the next frame."""
 
-    def __init__(self, addresses: dict[str, str], timeout: float) -> None:
-        self._addresses, self._timeout = addresses, timeout
+    def __init__(
+        self, addresses: dict[str, str], timeout: float, secure: Callable[[Socket], None] | None = None
+    ) -> None:
+        self._addresses, self._timeout, self._secure = addresses, timeout, secure
         self._channels: dict[str, threading.Event] = {}  # set to stop the channel's thread
 
     def shifts(self) -> Iterator[Shift]:
@@ -136,6 +155,8 @@ class Client:
             raise RtattnError(f"this needs the run's {key} socket: call connect() with {needed[key]}")
         socket: Socket = zmq.Context.instance().socket(kind)
         socket.linger, socket.reconnect_ivl = 0, 10
+        if self._secure:
+            self._secure(socket)
         return socket
 
     def _connect(self, socket: Socket, key: str) -> None:
@@ -159,7 +180,7 @@ class Client:
     def _subscribe(self, key: str, kind: type, newest: bool = False) -> Iterator[Any]:
         socket = self._open(key, zmq.SUB)
         socket.rcvhwm = 2 if newest else 1000
-        events = socket.get_monitor_socket(zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED)
+        events = socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED)
         socket.subscribe(topic(kind))
         socket.subscribe(topic(m.End))
         self._connect(socket, key)
@@ -167,18 +188,27 @@ class Client:
 
     def _listen(self, socket: Socket, events: Socket, kind: type, newest: bool) -> Iterator[Any]:
         with socket, events:
-            if not events.poll(round(1000 * self._timeout)):
-                raise RtattnError("the run does not answer: check the address, and that it is still going")
-            events.recv_multipart()
+            deadline, problem = (
+                time.monotonic() + self._timeout,
+                "does not answer: check the address and any keys, and that it is still going",
+            )
             while True:
-                gone = events.poll(0)
+                while events.poll(0):
+                    joined = recv_monitor_message(events)["event"] == zmq.EVENT_HANDSHAKE_SUCCEEDED
+                    if joined or deadline == math.inf:
+                        deadline = math.inf if joined else time.monotonic() + _RESTART
+                    problem = (
+                        "stopped without an end: see its own output for the cause" if joined else problem
+                    )
                 if not socket.poll(200):
-                    if gone:
-                        raise RtattnError("the run stopped without an end: see its own output for the cause")
+                    if time.monotonic() > deadline and not events.poll(0):
+                        raise RtattnError(f"the run {problem}")
                     continue
                 parts = socket.recv_multipart()
                 while newest and socket.poll(0):
                     parts = socket.recv_multipart()
+                if parts[0] not in (topic(kind), topic(m.End)):
+                    continue  # a later release's topic that begins the same
                 message = decode(parts, [kind, m.End])
                 if isinstance(message, m.End):
                     return

@@ -1,29 +1,41 @@
 """One process's sockets."""
 
 import gc
+import threading
+import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import zmq
 
 from rtattn.errors import RtattnError
-from rtattn.pipeline.messages import COMMANDS, REPORTS, Notice, Order, Ready, Reply
+from rtattn.network import is_beyond_loopback
+from rtattn.pipeline.hosts import host_of, needs_keys
+from rtattn.pipeline.messages import COMMANDS, REPORTS, Heartbeat, Notice, Order, Ready, Reply
 from rtattn.pipeline.topology import STREAMS, Plan
-from rtattn.pipeline.wire import decode, encode, topic
+from rtattn.pipeline.wire import LARGEST, LARGEST_COMMAND, decode, encode, topic
+
+if TYPE_CHECKING:
+    from rtattn.pipeline.curve import Keys
 
 Socket = zmq.Socket[bytes]
+HEARTBEAT = 0.25  # seconds
 _HELLO = b"~reader/"  # subscribed to last, so a publisher that sees it has seen the real subscriptions
-_LARGEST_COMMAND = 1 << 20  # bytes
 _LINGER_MS = 300
 
 
 class Links:
     def __init__(self, name: str, plan: Plan) -> None:
         self.name, self.plan = name, plan
+        self.rejected = 0  # messages that could not be read
         self._context, self._poller = zmq.Context[Socket](), zmq.Poller()
         self._outputs: dict[str, Socket] = {}
+        self._as_jpeg: set[str] = set()
         self._inputs: dict[Socket, tuple[type, ...]] = {}
         self._handlers: dict[Socket | int, Callable[[], object]] = {}
+        self._working_since: float | None = None  # None while it waits for a message
+        self._closing, self._pulse = threading.Event(), threading.Thread(target=self._beat, daemon=True)
         self._reports = self._socket(zmq.PULL if name == "supervisor" else zmq.PUSH)
         if name == "supervisor":
             self._bind(self._reports, plan.addresses["reports"])
@@ -32,35 +44,56 @@ class Links:
             self._reports.connect(plan.addresses["reports"])
 
     def open_streams(self) -> None:
+        plan = self.plan
         for key, stream in STREAMS.items():
-            if stream.publisher == self.name:
+            publisher = plan.process_of(stream.publisher)
+            kinds = next(
+                (kinds for node, kinds in stream.readers.items() if plan.process_of(node) == self.name), None
+            )
+            if publisher == self.name:
                 self._outputs[key] = socket = self._socket(zmq.XPUB)
                 socket.sndhwm = stream.depth
-                self._bind(socket, self.plan.addresses[key])
-                if key == "focus" and self.plan.settings.network.publish:
-                    self._bind(socket, self.plan.settings.network.publish)
-            elif self.name in stream.readers and stream.publisher in (*self.plan.nodes, "supervisor"):
+                remote = [node for node in stream.readers if plan.is_remote(node) and key != "orders"]
+                self._serve(
+                    socket, key, bool(remote), plan.settings.network.publish if key == "focus" else None
+                )
+                if stream.pictures and any(
+                    host_of(plan.settings, node) != host_of(plan.settings, self.name) for node in remote
+                ):
+                    self._as_jpeg.add(key)
+            elif publisher and kinds:
                 socket = self._socket(zmq.SUB)
                 socket.rcvhwm = stream.depth
-                socket.connect(self.plan.addresses[key])
-                for kind in stream.readers[self.name]:
+                self.connect(socket, key, publisher)
+                for kind in kinds:
                     socket.subscribe(topic(kind))
                 socket.subscribe(_HELLO + self.name.encode())
-                self._listen(socket, stream.readers[self.name])
+                self._listen(socket, kinds)
+
+    def connect(self, socket: Socket, key: str, node: str) -> None:
+        """To the socket `key` of another node, on whichever host that is."""
+        if not self.plan.is_remote(node):
+            socket.connect(self.plan.addresses[key])
+            return
+        host = host_of(self.plan.settings, node)
+        if needs_keys(self.plan.settings, self.plan.nodes):
+            self._keys.call(socket, str(host.name))
+        _keep_watch(socket)
+        socket.connect(host.endpoint(self.plan.settings, key))
 
     def serve_commands(self, obey: Callable[[Any], None]) -> None:
         """While receiving, pass each command to `obey` and tell its sender how it went."""
         socket = self._socket(zmq.REP)
-        socket.maxmsgsize = _LARGEST_COMMAND
-        for address in filter(None, (self.plan.addresses["commands"], self.plan.settings.network.commands)):
-            self._bind(socket, address)
+        socket.maxmsgsize = 16 * LARGEST_COMMAND  # beyond this, ZeroMQ hangs up without a word
+        self._serve(socket, "commands", self.plan.is_remote("web"), self.plan.settings.network.commands)
 
         def answer() -> None:
-            error = None
+            error, command = None, None
             try:
-                obey(decode(socket.recv_multipart(), COMMANDS))
+                obey(command := decode(socket.recv_multipart(), COMMANDS, LARGEST_COMMAND))
             except RtattnError as refusal:
                 error = str(refusal)
+                self.rejected += command is None
             socket.send_multipart(encode(Reply(error)))
 
         self.watch(socket, answer)
@@ -71,23 +104,23 @@ class Links:
         self._poller.register(readable, zmq.POLLIN)
 
     def await_readers(self) -> None:
-        """Block until every reader of this node's streams is subscribed: it would miss what came before."""
+        """Block until every local reader has subscribed: it would miss what came before."""
         for key, socket in self._outputs.items():
-            awaited = {
-                b"\x01" + _HELLO + name.encode() for name in STREAMS[key].readers if name in self.plan.nodes
-            }
+            readers = {self.plan.process_of(node) for node in STREAMS[key].readers} & set(self.plan.local)
+            awaited = {b"\x01" + _HELLO + str(name).encode() for name in readers - {self.name}}
             while awaited:
                 awaited.discard(socket.recv())
             # Subscribers come and go all through a run, and their notices must not pile up.
-            self.watch(socket, socket.recv)
+            self.watch(socket, socket.recv_multipart)
 
-    def ready(self) -> None:
+    def ready(self, lossless: bool = False) -> None:
         gc.freeze()  # a full collection over all that was imported would stall a frame
         self.await_readers()
-        self.report(Ready(self.name))
+        self.report(Ready(self.name, lossless))
+        self._pulse.start()
 
     def publish(self, stream: str, message: object) -> None:
-        self._outputs[stream].send_multipart(encode(message))
+        self._outputs[stream].send_multipart(encode(message, jpeg=stream in self._as_jpeg))
 
     def report(self, message: object) -> None:
         """To the supervisor. Unlike a published message, it is never dropped."""
@@ -98,12 +131,19 @@ class Links:
 
     def receive(self, timeout: float | None = None) -> list[Any]:
         """Wait up to `timeout` seconds, and return at most one message from each input."""
-        arrived = []
-        for readable, _ in self._poller.poll(None if timeout is None else round(1000 * timeout)):
+        self._working_since, arrived = None, []
+        readables = self._poller.poll(None if timeout is None else round(1000 * timeout))
+        self._working_since = time.monotonic()
+        for readable, _ in readables:
             if readable in self._handlers:
                 self._handlers[readable]()
-            else:
+                continue
+            try:
                 arrived.append(decode(readable.recv_multipart(), self._inputs[readable]))
+            except RtattnError as error:
+                self.rejected += 1
+                if self.rejected == 1 and self.name != "supervisor":
+                    self.tell_user(f"The {self.name} node drops messages that it cannot read: {error}.")
         return arrived
 
     def until_quit(self) -> Iterator[Any]:
@@ -114,11 +154,65 @@ class Links:
                 yield message
 
     def close(self) -> None:
+        self._closing.set()
+        if self._pulse.is_alive():
+            self._pulse.join()
+        if "_keys" in vars(self):
+            self._keys.close()
         self._context.destroy(_LINGER_MS)
+
+    def _beat(self) -> None:
+        """On a thread, so that a node at long work, such as compiling, is told from one that is frozen."""
+        with self._context.socket(zmq.PUSH) as socket:
+            socket.linger = 0
+            socket.connect(self.plan.addresses["reports"])
+            while not self._closing.wait(HEARTBEAT):
+                since = self._working_since
+                if socket.poll(0, zmq.POLLOUT):
+                    socket.send_multipart(
+                        encode(
+                            Heartbeat(
+                                self.name, 0.0 if since is None else time.monotonic() - since, self.rejected
+                            )
+                        )
+                    )
+
+    @cached_property
+    def _keys(self) -> "Keys":
+        from rtattn.pipeline.curve import Keys
+
+        plan = self.plan
+        name = (
+            host_of(plan.settings, self.name).name if plan.local != plan.nodes else plan.settings.network.name
+        )
+        return Keys(str(plan.settings.network.keys), name)
+
+    def _serve(self, socket: Socket, key: str, to_other_nodes: bool, public: str | None) -> None:
+        """Options apply to the addresses bound after them, so the open ones come first."""
+        settings, guarded = self.plan.settings, []
+        self._bind(socket, self.plan.addresses[key])
+        if public and settings.network.keys and is_beyond_loopback(public):
+            guarded.append(public)
+        elif public:
+            self._bind(socket, public)
+
+        if to_other_nodes:
+            _keep_watch(socket)
+            address = host_of(settings, self.name).listening_endpoint(settings, key)
+            if needs_keys(settings, self.plan.nodes):
+                guarded.append(address)
+            else:
+                self._bind(socket, address)
+        for address in guarded:
+            self._keys.serve(socket)
+            self._bind(socket, address)
 
     def _socket(self, kind: int) -> Socket:
         socket = self._context.socket(kind)
-        socket.reconnect_ivl = 10  # milliseconds; processes start in any order
+        socket.reconnect_ivl, socket.maxmsgsize = (
+            10,
+            2 * LARGEST,
+        )  # milliseconds; processes start in any order
         return socket
 
     def _listen(self, socket: Socket, kinds: tuple[type, ...]) -> None:
@@ -132,3 +226,16 @@ class Links:
             raise RtattnError(
                 f"cannot listen on {address} ({zmq.strerror(error.errno or 0)}): choose another address"
             ) from None
+
+
+def _keep_watch(socket: Socket) -> None:
+    """TCP alone takes minutes to notice a cut link, and longer each time to try it again."""
+    milliseconds = {
+        zmq.HEARTBEAT_IVL: 500,
+        zmq.HEARTBEAT_TIMEOUT: 2000,
+        zmq.CONNECT_TIMEOUT: 1000,
+        zmq.HANDSHAKE_IVL: 3000,
+        zmq.RECONNECT_IVL: 200,
+    }
+    for option, value in milliseconds.items():
+        socket.setsockopt(option, value)

@@ -1,10 +1,11 @@
 """Every message. Its topic on the wire is its class name in lower case."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec import Struct
 
 from rtattn.arrays import Array
+from rtattn.limits import working_size
 from rtattn.recording.events import Shift
 from rtattn.recording.stats import Stats
 from rtattn.records import Aim, Features, Frame, FrameInfo, Item, Pose, Scene, Segments
@@ -16,12 +17,32 @@ class Stamp(Struct, frozen=True):
     index: int  # from 0, counting dropped frames too
     captured: float  # time.perf_counter(), which all processes of a machine share
     info: FrameInfo
+    epoch: int = 0  # changes where the source's time jumps, as on a seek
+
+    @property
+    def key(self) -> tuple[int, int]:
+        return self.epoch, self.index
 
 
 class Captured(Struct, frozen=True):
     stamp: Stamp
     frame: Frame
     live: bool  # latency matters, and not throughput
+
+    def __post_init__(self) -> None:
+        """The kernels trust these sizes."""
+        frame = self.frame
+        if (
+            min(frame.width, frame.height) < 1
+            or frame.image.dtype != "uint8"
+            or frame.image.shape != (*working_size(frame.width, frame.height)[::-1], 3)
+        ):
+            raise ValueError("its picture is not at the working resolution")
+
+
+class Original(Struct, frozen=True):
+    stamp: Stamp
+    image: Array
 
 
 class Preview(Struct, frozen=True):
@@ -40,7 +61,7 @@ class Segmented(Struct, frozen=True):
 
 
 class Focus(Struct, frozen=True):
-    """Sent for every analysed frame. Capture takes it as leave to send another."""
+    """Sent for every analysed frame."""
 
     frame: int
     t: float
@@ -60,12 +81,47 @@ class HeadPose(Struct, frozen=True):
     angles: Pose  # as the driver counts them
 
 
-class Selected(Struct, frozen=True):
+class Ack(Struct, frozen=True):
+    """A node is done with a frame, which is leave to send another."""
+
+    node: str
     index: int
-    scene: Scene
+    clock: float = 0.0
+
+
+class Echo(Struct, frozen=True):
+    """An acknowledgement's clock, and capture's when it arrived."""
+
+    asked: float
+    answered: float
+
+
+class Controls(Struct, frozen=True):
+    weights: dict[str, float]
+    dwell: float
+    inhibition: float
+    followed: int | None
+    finding: list[str]
+
+
+class Inside(Struct, frozen=True):
+    """What only viewers show."""
+
     segments: Array
+    channels: dict[str, Array] = {}
+    controls: Controls | None = None
+
+
+class Selected(Struct, frozen=True):
+    stamp: Stamp
+    scene: Scene
     analysed: int  # frames so far
     latency_ms: float
+    inside: Inside | None = None
+
+
+class Obeyed(Struct, frozen=True):
+    command: dict[str, Any]
 
 
 class End(Struct, frozen=True):
@@ -75,7 +131,17 @@ class End(Struct, frozen=True):
 
 
 class Playback(Struct, frozen=True):
-    action: Literal["pause", "resume", "step"]
+    action: Literal["pause", "resume", "step", "seek"]
+    t: float = 0.0
+
+
+class Transport(Struct, frozen=True):
+    paused: bool
+    duration: float | None  # None if the source cannot seek
+
+
+class Watched(Struct, frozen=True):
+    watched: bool  # by a browser
 
 
 class Order(Struct, frozen=True):
@@ -85,6 +151,23 @@ class Order(Struct, frozen=True):
 
 
 class Ready(Struct, frozen=True):
+    node: str
+    lossless: bool = False
+
+
+class Heartbeat(Struct, frozen=True):
+    node: str
+    working: float  # seconds since it last waited for a message
+    rejected: int
+
+
+class Health(Struct, frozen=True):
+    nodes: dict[str, str]
+
+
+class Done(Struct, frozen=True):
+    """The end has passed this node, and its files are whole."""
+
     node: str
 
 
@@ -104,6 +187,11 @@ class Failure(Struct, frozen=True):
 
 class SetWeights(Struct, frozen=True):
     weights: dict[str, float]
+
+
+class Tune(Struct, frozen=True):
+    dwell: float
+    inhibition: float
 
 
 class Follow(Struct, frozen=True):
@@ -151,6 +239,7 @@ class Reply(Struct, frozen=True):
 
 COMMANDS = (
     SetWeights,
+    Tune,
     Follow,
     Release,
     Find,
@@ -161,4 +250,4 @@ COMMANDS = (
     ChannelMap,
     RemoveChannel,
 )
-REPORTS = (Ready, Notice, Closed, Failure, Shift, Stats)
+REPORTS = (Ready, Heartbeat, Done, Notice, Closed, Failure, Shift, Stats)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import msgspec
 
+from rtattn.network import without_secrets
 from rtattn.pipeline.topology import Plan
 
 # The processes are the parallelism: thread pools in each would only fight over the cores.
@@ -44,7 +45,7 @@ class NodeProcess:
         if code < 0:
             names = {int(number): number.name for number in signal.Signals}
             return f"killed by {names.get(-code, -code)}"
-        return lines[-1] if lines else f"exit code {code}"
+        return without_secrets(lines[-1]) if lines else f"exit code {code}"
 
     def stop(self, patience: float) -> None:
         try:

@@ -3,57 +3,87 @@
 This is the one place where frames are dropped: two stages that each skipped would never meet on a frame.
 """
 
+import math
+import random
 import select
 import socket
 import threading
 import time
 from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
 
-from rtattn.arrays import Array
-from rtattn.sources.source import Source
-
+Content = TypeVar("Content", covariant=True)
 _LONGEST_REST = 0.016  # seconds
 
 
+class Timed(Protocol[Content]):
+    @property
+    def live(self) -> bool: ...
+
+    def frames(self, start: float = 0.0) -> Iterator[tuple[Content, float]]: ...
+
+
 @dataclass(frozen=True)
-class Reading:
+class Reading(Generic[Content]):
     index: int
     captured: float
     t: float
-    image: Array
+    image: Content
+    epoch: int  # changes where the source time jumps
 
 
-class Reader:
+class Reader(Generic[Content]):
     """Holds one frame. A newer one replaces it, unless the run is lossless; then reading waits."""
 
-    def __init__(self, source: Source, realtime: bool) -> None:
-        self.lossless = not (realtime or source.live)
-        self.count = 0  # frames offered so far
-        self._source, self._paced = source, realtime and not source.live
+    def __init__(
+        self,
+        source: Timed[Content],
+        speed: float,
+        lossless: bool | None = None,
+        start: float = 0.0,
+        count: int = 0,
+    ) -> None:
+        """A file is played at `speed` times its own, which may be infinite.
+
+        It is then lossless by default.
+        """
+        self._source, self._speed = source, math.inf if source.live else speed
+        self.lossless = not source.live and (speed == math.inf if lossless is None else lossless)
+        self.count, self.playing = count, False  # frames offered so far
         self._changed = threading.Condition()
-        self._slot: deque[Reading] = deque(maxlen=1)
-        self._playing, self._steps, self._ended = False, 0, False
+        self._slot: deque[Reading[Content]] = deque(maxlen=1)
+        self._wanted_time: float | None = start
+        self._steps, self._stopped, self._at_end = 0, False, False
         self._error: BaseException | None = None
         self.bell, self._clapper = socket.socketpair()  # readable when there is news
+        self._clapper.setblocking(False)
         self._thread = threading.Thread(target=self._read_all, daemon=True)
         self._thread.start()
 
     def play(self, playing: bool, steps: int = 0) -> None:
         with self._changed:
-            self._playing, self._steps = playing, self._steps + steps if steps else 0
+            self.playing, self._steps = playing, self._steps + steps if steps else 0
             self._changed.notify()
 
-    def take(self) -> Reading | None:
+    def seek(self, t: float) -> None:
+        """While paused, the frame at that time is offered."""
+        with self._changed:
+            self._wanted_time, self._steps, self._at_end = t, int(not self.playing), False
+            self._changed.notify()
+
+    def take(self) -> Reading[Content] | None:
         with self._changed:
             self._changed.notify()
             return self._slot.pop() if self._slot else None
 
-    def peek(self) -> Reading | None:
+    def peek(self) -> Reading[Content] | None:
         with self._changed:
             return self._slot[0] if self._slot else None
 
-    def wait(self, timeout: float) -> Reading | None:
+    def wait(self, timeout: float) -> Reading[Content] | None:
         """`take`, for a caller that does not watch the bell itself."""
         if select.select([self.bell], [], [], timeout)[0]:
             self.bell.recv(4096)
@@ -67,56 +97,78 @@ class Reader:
     def stop(self) -> None:
         """Offer no more frames; the one held is still there to take."""
         with self._changed:
-            self._ended = True
+            self._stopped = True
             self._changed.notify()
 
-    def exhausted(self) -> bool:
-        """No frame will come. If the source failed, this raises what it raised."""
+    def exhausted(self, lingering: bool = False) -> bool:
+        """No frame will come, nor a seek unless `lingering`.
+
+        If the source failed, this raises what it raised.
+        """
         with self._changed:
             if self._error is not None:
                 error, self._error = self._error, None
                 raise error
-            return self._ended and not self._slot
+            return (self._stopped or (self._at_end and not lingering)) and not self._slot
+
+    def _interrupted(self) -> bool:
+        return self._stopped or self._wanted_time is not None
 
     def _read_all(self) -> None:
-        zero, last_t = None, 0.0  # zero is the clock's reading at source time 0
         try:
-            for image, t in self._source.frames():
-                if self._paced:
-                    zero = time.perf_counter() - t if zero is None else zero
-                    _sleep_until(zero + t)
-                if self._offer(image, t):
-                    zero = time.perf_counter() - t
-                if self._ended:
-                    break
-                if self._paced and zero is not None:
-                    # Decoding the next frame at once would take a core from the analysis of this one.
-                    _sleep_until(zero + t + min((t - last_t) / 2, _LONGEST_REST))
-                last_t = t
+            while True:
+                with self._changed:
+                    self._at_end = not self._interrupted()
+                    self._ring()
+                    self._changed.wait_for(self._interrupted)
+                    start, self._wanted_time = self._wanted_time, None
+                if self._stopped or start is None:
+                    return
+                self._read(start, random.getrandbits(31))
         except BaseException as error:
             self._error = error
-        self.stop()
-        self._clapper.send(b".")
+            self.stop()
+            self._ring()
 
-    def _offer(self, image: Array, t: float) -> bool:
+    def _read(self, start: float, epoch: int) -> None:
+        zero, last_t = None, start  # zero is the clock's reading at source time 0
+        for image, t in self._source.frames(start):
+            zero = time.perf_counter() - t / self._speed if zero is None else zero
+            self._sleep_until(zero + t / self._speed)
+            if self._offer(image, t, epoch):
+                zero = time.perf_counter() - t / self._speed
+            # Decoding the next frame at once would take a core from the analysis of this one.
+            self._sleep_until(zero + t / self._speed + min((t - last_t) / self._speed / 2, _LONGEST_REST))
+            if self._interrupted():
+                return
+            last_t = t
+
+    def _offer(self, image: object, t: float, epoch: int) -> bool:
         """True if it had to wait. A live source cannot wait, and its frames during a pause do not count."""
 
         def wanted() -> bool:
-            return self._ended or ((self._playing or self._steps > 0) and not (self.lossless and self._slot))
+            return self._interrupted() or (
+                (self.playing or self._steps > 0) and not (self.lossless and self._slot)
+            )
 
         with self._changed:
             waited = not wanted()
             if waited and self._source.live:
                 return False
             self._changed.wait_for(wanted)
-            if self._ended:
+            if self._interrupted():
                 return False
             self._steps = max(self._steps - 1, 0)
-            self._slot.append(Reading(self.count, time.perf_counter(), t, image))
+            self._slot.append(Reading(self.count, time.perf_counter(), t, image, epoch))  # type: ignore[arg-type]
             self.count += 1
-        self._clapper.send(b".")
+        self._ring()
         return waited
 
+    def _sleep_until(self, moment: float) -> None:
+        if (seconds := moment - time.perf_counter()) > 0:
+            with self._changed:
+                self._changed.wait_for(self._interrupted, seconds)
 
-def _sleep_until(moment: float) -> None:
-    time.sleep(max(moment - time.perf_counter(), 0))
+    def _ring(self) -> None:
+        with suppress(BlockingIOError):  # it is ringing already
+            self._clapper.send(b".")

@@ -7,7 +7,10 @@ from msgspec import Struct
 from rtattn.pipeline import messages as m
 from rtattn.settings import Settings
 
-NODES = ("capture", "saliency", "segmentation", "selection", "gaze", "display")
+STAGES = ("capture", "saliency", "segmentation", "selection")
+SINKS = ("recorder", "exporter")  # they write files, so a run waits for them at its end
+NODES = (*STAGES, "gaze", "display", "web", *SINKS)
+PLAYER, _PLAYED = "player", ("capture", "selection")  # in a replay, one process stands for these two
 
 # A file run keeps all stages busy. Live, a second frame only ever waits while the stages are behind.
 FRAMES_IN_FLIGHT = {"lossless": 6, "live": 2}
@@ -18,30 +21,46 @@ class Stream:
     publisher: str
     readers: dict[str, tuple[type, ...]]  # what each node subscribes to
     depth: int = 64  # messages queued for one reader; beyond that they are dropped
+    pictures: bool = False  # sent as JPEG to another host
 
 
+_FRAMES = (m.Captured, m.End)
+# Each stream's port between hosts follows from its place here, so new ones go at the end.
 STREAMS = {
-    "orders": Stream("supervisor", dict.fromkeys(NODES, (m.Order,))),
-    "frames": Stream(
-        "capture", {"saliency": (m.Captured, m.End), "segmentation": (m.Captured,), "gaze": (m.Captured,)}
+    "orders": Stream(
+        "supervisor", dict.fromkeys((*NODES, PLAYER), (m.Order,)) | {"web": (m.Order, m.Health)}
     ),
-    "features": Stream("saliency", {"selection": (m.Analysed, m.End)}),
-    "segments": Stream("segmentation", {"selection": (m.Segmented,)}),
-    "focus": Stream("selection", {"capture": (m.Focus,)}, depth=1000),
+    "frames": Stream(
+        "capture", {"saliency": _FRAMES, "segmentation": _FRAMES, "gaze": (m.Captured,)}, 16, True
+    ),
+    "features": Stream("saliency", {"selection": (m.Analysed, m.End)}, 16),
+    "segments": Stream("segmentation", {"selection": (m.Segmented,)}, 16),
+    "focus": Stream("selection", {}, 1000),
+    "acks": Stream("selection", {"capture": (m.Ack,)}),
+    "clock": Stream("capture", {"selection": (m.Echo,)}),
     "aims": Stream("selection", {"gaze": (m.Aimed,)}),
-    "poses": Stream("gaze", {"capture": (m.HeadPose,)}, depth=1000),
-    "previews": Stream("capture", {"display": (m.Preview,)}, depth=4),
-    "scenes": Stream("selection", {"display": (m.Selected,)}, depth=4),
+    "poses": Stream("gaze", {"capture": (m.HeadPose,)}, 1000),
+    "previews": Stream("capture", {"display": (m.Preview,), "web": (m.Preview, m.Transport)}, 4, True),
+    "scenes": Stream("selection", dict.fromkeys(("display", "web"), (m.Selected,)), 4),
     "playback": Stream("display", {"capture": (m.Playback,)}),
+    "browsing": Stream("web", {"capture": (m.Playback, m.Watched)}),
+    "originals": Stream("capture", dict.fromkeys(SINKS, (m.Original, m.End)), 16, True),
+    "journal": Stream("selection", dict.fromkeys(SINKS, (m.Selected, m.Obeyed, m.End)), 300),
+    "recorded": Stream("recorder", {"capture": (m.Ack,)}),
+    "exported": Stream("exporter", {"capture": (m.Ack,)}),
 }
 # Two more sockets gather instead of publishing: `reports` at the supervisor and `commands` at selection.
-SOCKETS = (*STREAMS, "reports", "commands")
+SOCKETS = ("reports", "commands", *STREAMS)
 
 
 def nodes_for(settings: Settings) -> tuple[str, ...]:
+    run = settings.run
     optional = {
         "gaze": settings.head.driver is not None,
-        "display": not settings.run.headless or settings.run.picture is not None,
+        "display": not run.headless or run.picture is not None,
+        "web": run.web,
+        "recorder": run.record is not None,
+        "exporter": any((run.output, run.crops, run.summary)),
     }
     return tuple(name for name in NODES if optional.get(name, True))
 
@@ -50,6 +69,20 @@ class Plan(Struct, frozen=True):
     """All that a process needs to know to take its place in a run."""
 
     settings: Settings
-    nodes: tuple[str, ...]
-    addresses: dict[str, str]
+    nodes: tuple[str, ...]  # of the whole run
+    local: tuple[str, ...]  # those that this supervisor starts
+    addresses: dict[str, str]  # of this supervisor's sockets
     folder: str
+    restarts: int = 0  # of the process that gets this plan
+
+    def process_of(self, node: str) -> str | None:
+        """The process that plays this part, or None if the run has no such part."""
+        if PLAYER in self.nodes and node in _PLAYED:
+            return PLAYER
+        return node if node in (*self.nodes, "supervisor") else None
+
+    def is_remote(self, node: str) -> bool:
+        return node in self.nodes and node not in self.local
+
+    def is_read(self, stream: str) -> bool:
+        return any(map(self.process_of, STREAMS[stream].readers))

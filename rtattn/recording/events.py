@@ -1,16 +1,36 @@
-"""Focus shifts, and the JSON Lines file that keeps them."""
+"""Focus shifts, and the file that keeps them: JSON Lines, or CSV if its name says so."""
 
+import csv
+import io
 import sys
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
 import msgspec
 
-from rtattn.errors import RtattnError
-from rtattn.recording.outputs import write_failure
-from rtattn.records import Item, Pose
+from rtattn.recording.outputs import open_alone, write_failure
+from rtattn.records import Item, Pose, Scene
 
 FORMAT_VERSION = 1
+_COLUMNS = (
+    "type",
+    "version",
+    "frame",
+    "t",
+    "id",
+    "x",
+    "y",
+    "box_x",
+    "box_y",
+    "box_width",
+    "box_height",
+    "why",
+    "name",
+    "pan",
+    "tilt",
+    "image",
+    "preset",
+)
 
 
 class Shift(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -31,50 +51,63 @@ class Shift(msgspec.Struct, frozen=True, omit_defaults=True):
         return cls(frame, t, item.id, item.x, item.y, item.box, item.why, aim, item.name)
 
 
+def shift_of(scene: Scene, frame: int, t: float) -> Shift | None:
+    if scene.attended is None or not scene.shifted:
+        return None
+    return Shift.onto(scene.attended, frame, t, scene.aim.pose if scene.aim else None)
+
+
+def event_line(shift: Shift, as_csv: bool = False, **more: str) -> bytes:
+    # A file's name may hold bytes that are no text.
+    texts = {key: value.encode(errors="replace").decode() for key, value in more.items()}
+    event = {"type": "shift", "version": FORMAT_VERSION, **msgspec.to_builtins(shift), **texts}
+    if not as_csv:
+        return msgspec.json.encode(event) + b"\n"
+    event |= dict(zip(_COLUMNS[7:11], shift.box, strict=True)) | (shift.aim._asdict() if shift.aim else {})
+    return _csv_row([event.get(column, "") for column in _COLUMNS])
+
+
+def _csv_row(cells: list[Any]) -> bytes:
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
+    line = io.StringIO()
+    risky = (
+        isinstance(cell, str) and (cell.lstrip().startswith(tuple("=+-@")) or cell.startswith(("\t", "\r")))
+        for cell in cells
+    )
+    csv.writer(line).writerow(f"'{cell}" if risk else cell for cell, risk in zip(cells, risky, strict=True))
+    return line.getvalue().encode()
+
+
 class EventFile:
     """Each line is written through at once, so a crash loses none. With no path it writes nothing."""
 
     def __init__(self, path: str | Path | None) -> None:
         self.on_standard_output = str(path) in ("-", "/dev/stdout")
         self._name = "standard output" if self.on_standard_output else str(path)
+        self._as_csv = self._name.lower().endswith(".csv")
         self._file: BinaryIO | None = None
         try:
             if self.on_standard_output:
                 self._file = open(sys.stdout.fileno(), "wb", buffering=0, closefd=False)  # noqa: SIM115
             elif path is not None:
-                self._file = _open_alone(Path(path))
+                self._file = open_alone(Path(path))
         except OSError as error:
             raise write_failure(self._name, error) from None
+        if self._as_csv:
+            self._write(b"\xef\xbb\xbf" + _csv_row(list(_COLUMNS)))  # without the mark, Excel garbles accents
 
-    def add(self, shift: Shift, **more: Any) -> None:
-        if self._file is None:
-            return
-        event = {"type": "shift", "version": FORMAT_VERSION, **msgspec.to_builtins(shift), **more}
-        try:
-            self._file.write(msgspec.json.encode(event) + b"\n")
-        except BrokenPipeError:
-            raise SystemExit from None  # its reader has had enough
-        except OSError as error:
-            raise write_failure(self._name, error) from None
+    def add(self, shift: Shift, **more: str) -> None:
+        self._write(event_line(shift, self._as_csv, **more))
 
     def close(self) -> None:
         if self._file is not None:
             self._file.close()
 
-
-def _open_alone(path: Path) -> BinaryIO:
-    """Open and empty a file, unless another run is writing it."""
-    file = path.open("ab", buffering=0)
-    if path.is_file():
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                file.close()
-                raise RtattnError(f"another run is writing {path}: choose another name") from None
-            except OSError:
-                pass  # this file system has no locks
-        file.truncate(0)
-    return file
+    def _write(self, line: bytes) -> None:
+        try:
+            if self._file is not None:
+                self._file.write(line)
+        except BrokenPipeError:
+            raise SystemExit from None  # its reader has had enough
+        except OSError as error:
+            raise write_failure(self._name, error) from None

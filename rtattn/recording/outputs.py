@@ -1,8 +1,10 @@
 """Guarding the files that a command will write."""
 
 import os
+import sys
 from collections.abc import Iterable
 from pathlib import Path
+from typing import BinaryIO
 
 from rtattn.errors import RtattnError
 
@@ -46,8 +48,10 @@ def _identity(path: Path) -> object:
     return status.st_dev, status.st_ino
 
 
-def write_failure(path: str | Path, error: OSError) -> RtattnError:
-    return RtattnError(f"cannot write {path} ({error.strerror}): free some space or choose another place")
+def write_failure(path: str | Path, error: OSError, comfort: str = "") -> RtattnError:
+    return RtattnError(
+        f"cannot write {path} ({error.strerror}): {comfort}free some space or choose another place"
+    )
 
 
 def write_file(path: str | Path, data: bytes) -> None:
@@ -55,3 +59,22 @@ def write_file(path: str | Path, data: bytes) -> None:
         Path(path).write_bytes(data)
     except OSError as error:
         raise write_failure(path, error) from None
+
+
+def open_alone(path: Path, buffering: int = 0) -> BinaryIO:
+    """Open and empty a file, unless another run is writing it."""
+    file = path.open("ab", buffering=buffering)
+    if path.is_file():
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                file.close()
+                raise RtattnError(f"another run is writing {path}: choose another name") from None
+            except OSError:
+                pass  # this file system has no locks
+        file.truncate(0)
+        file.seek(0)
+    return file

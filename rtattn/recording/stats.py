@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections import Counter
 
 import msgspec
 
@@ -22,43 +21,45 @@ class Stats(msgspec.Struct, frozen=True):
     seconds: float  # on the clock, from the first capture to the last focus
     fps: float
     latency_ms: dict[str, float]  # p50 and p99, from capture to the published focus
+    messages_rejected: int = 0
 
 
-class Tally:
-    def __init__(self) -> None:
-        self._latencies: Counter[int] = Counter()
-        self._size, self._shifts = (0, 0), 0
-        self._first = self._last = 0.0
+class Tally(msgspec.Struct):
+    analysed: int = 0
+    shifts: int = 0
+    size: tuple[int, int] = (0, 0)
+    first: float = 0.0
+    last: float = 0.0
+    latencies: dict[int, int] = {}  # how many frames fell into each bin
 
-    def add(self, captured: float, width: int, height: int, shifted: bool) -> float:
-        """Count a frame whose focus has just been published, and return its latency in milliseconds."""
-        if not self._latencies:
-            self._first = captured
-        self._last, self._size = time.perf_counter(), (width, height)
-        self._shifts += shifted
-        latency = 1000 * (self._last - captured)
-        self._latencies[round(math.log(max(latency, 1e-3)) / _BIN)] += 1
+    def add(
+        self, captured: float | None, width: int, height: int, shifted: bool, latency_ms: float | None = None
+    ) -> float:
+        """Count a frame whose focus has just been published, and return its latency in milliseconds.
+
+        `captured` is None if it is not yet known on this clock. `latency_ms` is for one measured earlier.
+        """
+        self.last, self.size = time.perf_counter(), (width, height)
+        if not self.analysed:
+            self.first = self.last if captured is None else captured
+        self.analysed, self.shifts = self.analysed + 1, self.shifts + shifted
+        if captured is None:
+            return 0.0
+        latency = 1000 * (self.last - captured) if latency_ms is None else latency_ms
+        step = round(math.log(max(latency, 1e-3)) / _BIN)
+        self.latencies[step] = self.latencies.get(step, 0) + 1
         return latency
 
     def stats(self, frames_in: int) -> Stats:
-        analysed, seconds = self._latencies.total(), self._last - self._first
+        frames_in, seconds = max(frames_in, self.analysed), self.last - self.first
         latency = {"p50": self._percentile(0.5), "p99": self._percentile(0.99)}
-        fps = round(analysed / seconds, 1) if seconds else 0.0
-        return Stats(
-            FORMAT_VERSION,
-            frames_in,
-            analysed,
-            frames_in - analysed,
-            *self._size,
-            self._shifts,
-            round(seconds, 3),
-            fps,
-            latency,
-        )
+        fps = round(self.analysed / seconds, 1) if seconds else 0.0
+        counts = (frames_in, self.analysed, frames_in - self.analysed)
+        return Stats(FORMAT_VERSION, *counts, *self.size, self.shifts, round(seconds, 3), fps, latency)
 
     def _percentile(self, share: float) -> float:
-        remaining = share * self._latencies.total()
-        for step, count in sorted(self._latencies.items()):
+        remaining = share * sum(self.latencies.values())
+        for step, count in sorted(self.latencies.items()):
             remaining -= count
             if remaining <= 0:
                 return round(math.exp(step * _BIN), 2)

@@ -60,6 +60,10 @@ class SaliencyStage:
             channels, change.step, change.moving, faces, blank, feature_maps=self._feature_maps(model)
         )
 
+    def forget(self) -> None:
+        """The next frame starts a scene, at whatever time."""
+        self._video = None
+
     def work_ahead(self) -> None:
         """Do now what the next `update` would have to do first."""
         if self._faces:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from numbers import Real
 
 import numpy as np
+from msgspec.structs import replace
 
 from rtattn.arrays import Array
 from rtattn.errors import RtattnError, unknown
@@ -14,13 +15,14 @@ from rtattn.records import FrameInfo
 from rtattn.resolution import resized
 from rtattn.settings import Settings
 
-_MOST_QUARRIES = 16
+_MOST_QUARRIES, _MOST_IGNORED = 16, 10_000
 _FAINT = 0.02  # a weighted sum that peaks below this share of the largest weight is not stretched to 1
 
 
 class Control:
     def __init__(self, settings: Settings) -> None:
         self.weights, self._recognition = dict(settings.weights), settings.recognition
+        self.selection = settings.selection
         self.quarries: dict[str, Quarry] = {}
         self.followed: int | None = None
         self.ignored: list[tuple[float, ...]] = []
@@ -49,6 +51,11 @@ class Control:
             _check_weight(name, weight)
         self.weights |= {name: float(weight) for name, weight in weights.items()}
 
+    def tune(self, dwell: float, inhibition: float) -> None:
+        if not (0 <= dwell <= 3600 and 0 <= inhibition <= 3600):
+            raise RtattnError("dwell and inhibition must be from 0 to 3600 seconds")
+        self.selection = replace(self.selection, dwell=dwell, inhibition=inhibition)
+
     def ignore(self, box: Sequence[float]) -> None:
         try:
             x, y, width, height = (float(value) for value in box)
@@ -58,6 +65,8 @@ class Control:
             raise RtattnError(
                 f"cannot ignore {box!r}: give (x, y, width, height) in pixels, with a size above 0"
             )
+        if len(self.ignored) >= _MOST_IGNORED:
+            raise RtattnError(f"at most {_MOST_IGNORED} regions can be ignored: clear them first")
         self.ignored.append((x, y, width, height))
 
     def add_channel(self, name: str, weight: float) -> None:

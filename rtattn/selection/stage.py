@@ -26,16 +26,21 @@ _NOTHING = 0.05  # a saliency map that peaks below this draws no attention
 
 
 class SelectionStage:
-    def __init__(self, settings: Settings, control: Control, device: Device) -> None:
+    def __init__(self, settings: Settings, control: Control, device: Device, first_id: int = 1) -> None:
         self.control, self._settings = control, settings
         self._grouper, self._finder = Grouper(settings.segmentation.objects), Finder()
-        self._tracker = Tracker(settings.selection.memory, device)
-        self._selector, self._sights = make_selector(settings.selection), Sights(settings.camera)
+        self._tracker = Tracker(settings.selection.memory, device, first_id)
+        self._selector, self._sights = make_selector(control.selection), Sights(settings.camera)
         self._steering: Steering | None = None  # while frames come with a pose
         self._saliency = np.zeros((0, 0), np.float32)
         self._visits: dict[Track, int] = {}  # the number of the last shift onto each, oldest first
         self._shifts = 0
+        self.channels: dict[str, Array] = {}  # of the last frame that was seen
         self._announced: str | None = None  # the name that the focus was last reported with
+
+    @property
+    def next_id(self) -> int:
+        return self._tracker.next_id
 
     def follow(self, object_id: int) -> None:
         if all(track.id != object_id for track in self._known()):
@@ -46,7 +51,7 @@ class SelectionStage:
     def update(self, frame: FrameInfo, features: Features, segments: Segments) -> Scene:
         if features.step is None:
             self.control.followed = self._steering = None
-        followed, bearings = self.control.followed, None
+        followed, bearings, self._selector.settings = self.control.followed, None, self.control.selection
         if frame.pose is None:
             self._track(frame, features, segments)
             focus, shifted = self._selector.update(self._tracker.visible(), frame.t, followed)
@@ -122,7 +127,10 @@ class SelectionStage:
             finds := self._finder.update(self.control.quarries.values(), segments.lab, features.step, frame.t)
         ):
             channels = channels | {"find": find_channel(finds)}
-        weighted = {} if features.blank else self.control.weighted(channels)
+        self.channels, weighted = (
+            channels | self.control.own_maps,
+            {} if features.blank else self.control.weighted(channels),
+        )
         self._saliency = saliency = self.control.saliency(weighted, shape, allowed)
         proto = partial(proto_object, weighted, features.feature_maps, shape)
         grouping = self._grouper.update(saliency, features, segments, proto)

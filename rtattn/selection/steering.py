@@ -138,8 +138,10 @@ class Steering:
         if errand and current is None:
             self._lookout.give_up(errand.pose, t)
         elif errand and current and current is choice:
-            stay = settings.selection.dwell * (_LONE_MOVER_DWELL if self._moves(current) else _LONE_DWELL)
-            if errand.arrived is None or t - errand.arrived < stay or not settings.selection.inhibition:
+            stay = self._selector.settings.dwell * (
+                _LONE_MOVER_DWELL if self._moves(current) else _LONE_DWELL
+            )
+            if errand.arrived is None or t - errand.arrived < stay or not self._selector.settings.inhibition:
                 return
         elif errand and current:
             heir = (

@@ -1,6 +1,5 @@
 """Keeping an object's id while it and the camera move, and while it is hidden."""
 
-import itertools
 import math
 
 import cv2
@@ -22,9 +21,9 @@ _NEGLIGIBLE = 0.03  # of the most salient object
 
 
 class Tracker:
-    def __init__(self, memory: float, device: Device) -> None:
+    def __init__(self, memory: float, device: Device, first_id: int) -> None:
         self._meter = RegionMeter(device)
-        self._memory, self._ids = memory, itertools.count(1)
+        self._memory, self.next_id = memory, first_id
         self.tracks: list[Track] = []  # those in sight first, most salient first
         self.labels = np.zeros((0, 0), np.uint8)  # label n is tracks[n - 1]
 
@@ -116,8 +115,9 @@ class Tracker:
     ) -> Track:
         centre, area = tuple(regions.centre[label].tolist()), float(regions.area[label])
         track = Track(
-            next(self._ids), t, t, centre, centre, tuple(regions.colour[label].tolist()), area, 0.0, midscene
+            self.next_id, t, t, centre, centre, tuple(regions.colour[label].tolist()), area, 0.0, midscene
         )
+        self.next_id += 1
         if shared.max() > 0.5 * area:
             track.novel, track.released = False, earlier[shared.argmax() - 1].released
         return track

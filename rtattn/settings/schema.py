@@ -117,12 +117,40 @@ class RunSettings(Section, frozen=True):
     events: str | None = None
     stats: str | None = None
     picture: str | None = None
+    record: str | None = None
+    output: str | None = None
+    crops: str | None = None
+    summary: str | None = None
+    web: bool = False
+    speed: Annotated[float, Meta(ge=0.001, le=10_000)] = 1.0
+    reconnect: Annotated[float, Meta(ge=0)] | None = None
+
+
+class WebSettings(Section, frozen=True):
+    host: str = "127.0.0.1"
+    port: Annotated[int, Meta(ge=0, le=65535)] | None = None
+    token: Annotated[str, Meta(pattern=r"\A[A-Za-z0-9_-]{16,200}\Z")] | None = None
+
+
+class HostSettings(Section, frozen=True):
+    capture: str | None = None
+    saliency: str | None = None
+    segmentation: str | None = None
+    selection: str | None = None
+    gaze: str | None = None
+    display: str | None = None
+    web: str | None = None
+    recorder: str | None = None
+    exporter: str | None = None
 
 
 class NetworkSettings(Section, frozen=True):
     publish: str | None = None
     commands: str | None = None
     unencrypted: bool = False
+    keys: str | None = None
+    name: str | None = None
+    port: Annotated[int, Meta(ge=1, le=65500)] = 5600
 
 
 class Settings(Section, frozen=True):
@@ -142,6 +170,8 @@ class Settings(Section, frozen=True):
     simulation: SimulationSettings = SimulationSettings()
     ros2: Ros2Settings = Ros2Settings()
     run: RunSettings = RunSettings()
+    web: WebSettings = WebSettings()
+    hosts: HostSettings = HostSettings()
     network: NetworkSettings = NetworkSettings()
 
 

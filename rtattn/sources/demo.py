@@ -28,13 +28,13 @@ class DemoScene:
 
     def __init__(self, seconds: float | None) -> None:
         """With no length given it never ends."""
-        self._count = None if seconds is None else round(seconds * FPS)
+        self.duration, self._count = seconds, None if seconds is None else round(seconds * FPS)
         grain = toys.grain(WIDTH + 2 * _SWAY, HEIGHT, ((5, 4), (16, 3), (80, 3)))
         shades = np.linspace((105, 125, 95), (70, 105, 70), HEIGHT, dtype=np.float32)[:, None]
         self._ground = np.clip(shades + grain[..., None], 0, 255).astype(np.uint8)
 
-    def frames(self) -> Iterator[tuple[Array, float]]:
-        for index in itertools.islice(itertools.count(), self._count):
+    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
+        for index in itertools.islice(itertools.count(), math.ceil(start * FPS), self._count):
             yield self._draw(index / FPS), index / FPS
 
     def _draw(self, t: float) -> Array:

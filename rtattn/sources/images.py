@@ -1,5 +1,6 @@
 """Still images: one, a folder or a glob."""
 
+import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -13,7 +14,7 @@ class ImageSequence:
 
     def __init__(self, paths: list[Path], fps: float, warn: Callable[[str], None]) -> None:
         self.paths, self._fps, self._warn = paths, fps, warn
-        problems = []
+        self.duration, problems = (len(paths) - 1) / fps, []
         for path in paths:
             try:
                 read_image(path)
@@ -22,8 +23,8 @@ class ImageSequence:
                 problems.append(error)
         raise problems[0]
 
-    def frames(self) -> Iterator[tuple[Array, float]]:
-        for index, path in enumerate(self.paths):
+    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
+        for index, path in list(enumerate(self.paths))[math.ceil(start * self._fps - 1e-6) :]:
             try:
                 yield read_image(path), index / self._fps
             except RtattnError as error:

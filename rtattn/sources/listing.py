@@ -6,7 +6,20 @@ from pathlib import Path
 
 from rtattn.errors import RtattnError
 
-STILL_SUFFIXES = {".avif", ".bmp", ".jpeg", ".jpg", ".mpo", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
+STILL_SUFFIXES = {
+    ".avif",
+    ".bmp",
+    ".gif",
+    ".jpeg",
+    ".jpg",
+    ".mpo",
+    ".pgm",
+    ".png",
+    ".ppm",
+    ".tif",
+    ".tiff",
+    ".webp",
+}
 
 
 def names_several(path: Path) -> bool:
@@ -21,11 +34,11 @@ def find_images(where: Path) -> list[Path]:
     paths = [
         Path(name)
         for name in glob.glob(pattern, recursive=True)
-        if Path(name).suffix.lower() in STILL_SUFFIXES
+        if Path(name).suffix.lower() in STILL_SUFFIXES and not Path(name).is_dir()
     ]
     if not paths:
         raise RtattnError(f"found no images in {where}: name a folder or a glob of PNG, JPEG or like files")
-    return sorted(paths, key=_natural_order)
+    return sorted(paths, key=natural_order)
 
 
 def source_files(source: str) -> list[Path]:
@@ -33,5 +46,5 @@ def source_files(source: str) -> list[Path]:
     return [] if "://" in source else find_images(Path(source).expanduser())
 
 
-def _natural_order(path: Path) -> list[int | str]:
+def natural_order(path: Path) -> list[int | str]:
     return [int(part) if part.isdecimal() else part.casefold() for part in re.split(r"(\d+)", str(path))]

@@ -1,84 +1,110 @@
-"""Cameras and network streams, timed by the clock as their frames arrive."""
+"""A source that sets its own pace, timed by the clock, and that is connected again when it fails."""
 
-import re
-import sys
+import math
+import queue
+import threading
 import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
-
-import cv2
+from contextlib import suppress
+from typing import Protocol
 
 from rtattn.arrays import Array
 from rtattn.errors import RtattnError
-from rtattn.settings.schema import CameraSettings
-from rtattn.sources.source import Source
-from rtattn.sources.video import VideoFile
 
-_TIMEOUT_MS = 8000
+_STALL, _LONGEST_STALL = 3.0, 24.0  # seconds without a frame; it doubles for a source that is merely slow
+_FIRST_WAIT, _LONGEST_WAIT = 0.25, 4.0  # seconds between attempts
 
 
-class LiveCapture:
-    live = True
+class Connection(Protocol):
+    def read(self) -> Array | None:
+        """The next frame, or None when there will be no more. It may hang."""
 
-    def __init__(self, capture: cv2.VideoCapture, on_end: Callable[[], None]) -> None:
-        self._capture, self._on_end = capture, on_end
+    def close(self) -> None: ...
 
-    def frames(self) -> Iterator[tuple[Array, float]]:
-        start = time.monotonic()
+
+class Live:
+    live, duration = True, None
+
+    def __init__(
+        self,
+        name: str,
+        connect: Callable[[], Connection],
+        warn: Callable[[str], None],
+        give_up: float | None,
+        patient: bool = False,
+    ) -> None:
+        """`connect` raises if it cannot.
+
+        Unless `patient`, so does this, since the first failure is mostly a mistake.
+        """
+        self._name, self._connect, self._warn = name, connect, warn
+        self._give_up, self._stall = math.inf if give_up is None else give_up, _STALL
+        self._tap = None if patient else _Tap(connect())
+
+    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
+        zero, shape, trouble = time.monotonic() - start, None, "is not connected"
         while True:
-            arrived, image = self._capture.read()
-            if not arrived:
-                self._capture.release()
-                self._on_end()
+            tap, self._tap = self._tap or self._reconnect(trouble), None
+            try:
+                while (image := tap.next(self._stall)) is not None:
+                    if shape not in (None, image.shape[:2]):
+                        self._warn(f"{self._name} now gives {image.shape[1]}x{image.shape[0]}.")
+                    shape = image.shape[:2]
+                    yield image, time.monotonic() - zero
+                trouble = "stopped giving frames"
+            except queue.Empty:
+                trouble, self._stall = (
+                    f"gave no frame for {self._stall:.0f} s",
+                    min(2 * self._stall, _LONGEST_STALL),
+                )
+            finally:
+                tap.abandon()
+            if not self._give_up:
+                self._warn(f"{self._name} has ended: it {trouble}.")
                 return
-            yield image, time.monotonic() - start
+
+    def _reconnect(self, trouble: str) -> "_Tap":
+        self._warn(f"{self._name} {trouble}; trying to connect again.")
+        began, wait, told = time.monotonic(), _FIRST_WAIT, ""
+        while True:
+            time.sleep(wait)
+            try:
+                tap = _Tap(self._connect())
+            except RtattnError as error:
+                if time.monotonic() - began > self._give_up:
+                    raise RtattnError(f"gave up after {self._give_up:g} s, since {error}") from None
+                if told != (told := str(error)):
+                    self._warn(f"Still trying: {told}.")
+                wait = min(2 * wait, _LONGEST_WAIT)
+            else:
+                self._warn(f"{self._name} is back after {time.monotonic() - began:.1f} s.")
+                return tap
 
 
-def working_cameras() -> Iterator[int]:
-    """The numbers of the cameras that give a frame."""
-    if sys.platform == "linux":
-        numbers = sorted(
-            int(path.name[5:]) for path in Path("/dev").glob("video*") if path.name[5:].isdecimal()
-        )
-    else:
-        numbers = [0]
-    for number in numbers:
-        capture = cv2.VideoCapture(number)
-        works = capture.grab()
-        capture.release()
-        if works:
-            yield number
+class _Tap:
+    """Reads without pause on a thread, so that no frame grows stale, and a hung read can be left."""
 
+    def __init__(self, connection: Connection) -> None:
+        self._connection, self._wanted = connection, True
+        self._newest: queue.Queue[Array | Exception | None] = queue.Queue()
+        threading.Thread(target=self._read_all, daemon=True).start()
 
-def open_camera(name: str, settings: CameraSettings) -> Source:
-    capture = (
-        cv2.VideoCapture(min(int(name), 99)) if name.isdecimal() else cv2.VideoCapture(name, cv2.CAP_V4L2)
-    )
-    capture.set(cv2.CAP_PROP_FRAME_WIDTH, settings.width)
-    capture.set(cv2.CAP_PROP_FRAME_HEIGHT, settings.height)
-    capture.set(cv2.CAP_PROP_FPS, settings.fps)
-    if not capture.grab():
-        raise RtattnError(
-            f"cannot open camera {name}: check that it is plugged in and free, or try `rtattn doctor`"
-        )
+    def next(self, timeout: float) -> Array | None:
+        if isinstance(item := self._newest.get(timeout=timeout), Exception):
+            raise item
+        return item
 
-    def lost() -> None:
-        raise RtattnError(f"camera {name} stopped giving frames: check its cable and start again")
+    def abandon(self) -> None:
+        self._wanted = False
 
-    return LiveCapture(capture, lost)
-
-
-def open_stream(url: str, warn: Callable[[str], None]) -> Source:
-    shown = re.sub(r"(?<=://)[^/]*@", "", url).partition("?")[0]  # either part may hold a password
-    timeouts = [cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, _TIMEOUT_MS, cv2.CAP_PROP_READ_TIMEOUT_MSEC, _TIMEOUT_MS]
-    capture = cv2.VideoCapture(url, cv2.CAP_FFMPEG, timeouts)
-    if url.lower().startswith("http") and capture.get(cv2.CAP_PROP_FRAME_COUNT) > 1:
+    def _read_all(self) -> None:
+        last: Exception | None = None
         try:
-            return VideoFile(capture, shown)
-        except RtattnError:
-            raise RtattnError(f"cannot play {shown} from its server: download the file first") from None
-    if not capture.grab():
-        raise RtattnError(
-            f"no video comes from {shown}: check the address, the password and that it is running"
-        )
-    return LiveCapture(capture, lambda: warn(f"The stream from {shown} has ended."))
+            while self._wanted and (image := self._connection.read()) is not None:
+                with suppress(queue.Empty):
+                    self._newest.get_nowait()
+                self._newest.put(image)
+        except Exception as error:
+            last = error
+        self._connection.close()
+        self._newest.put(last)

@@ -134,19 +134,20 @@ def _read_panorama(path: Path) -> Array:
 class RoomCamera:
     """The room as a live source, whose frames come `simulation.delay` late."""
 
-    live = True
+    live, duration = True, None
 
     def __init__(self, settings: Settings, angles_at: Callable[[float], Pose]) -> None:
         """`angles_at` gives the camera's true pose at a reading of time.perf_counter()."""
         self._room, self._angles_at = Room(settings), angles_at
         self._period, self._delay = 1 / settings.camera.fps, settings.simulation.delay
 
-    def frames(self) -> Iterator[tuple[Array, float]]:
-        start = due = time.perf_counter()
+    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
+        due = time.perf_counter()
+        zero = due - start
         lead = min(self._period, self._delay) / 2  # drawing takes place within the delay
         while True:
             due = max(due + self._period, time.perf_counter() + lead)
             time.sleep(max(due - lead - time.perf_counter(), 0))
-            image = self._room.photograph(lambda t: self._angles_at(start + t), due - self._delay - start)
+            image = self._room.photograph(lambda t: self._angles_at(zero + t), due - self._delay - zero)
             time.sleep(max(due - time.perf_counter(), 0))
-            yield image, due - start
+            yield image, due - zero

@@ -1,7 +1,6 @@
 """A sensor_msgs/Image topic as a live source."""
 
 import time
-from collections.abc import Iterator
 from typing import Any
 
 import cv2
@@ -33,30 +32,26 @@ _ENCODINGS = {
 
 
 class ImageTopic:
-    live = True
-
     def __init__(self, topic: str) -> None:
-        self._ros, self._topic = RosNode("rtattn_camera"), topic
+        self._ros = RosNode("rtattn_camera")
         self._newest: Any = None
         self._ros.subscribe(Image, topic, self._take, depth=1)
-        self._next()
+        if self.read() is None:
+            self.close()
+            raise RtattnError(f"no image comes on {topic}: check `ros2 topic hz {topic}` and ROS_DOMAIN_ID")
 
-    def frames(self) -> Iterator[tuple[Array, float]]:
-        start = time.monotonic()
-        while True:
-            yield self._next(), time.monotonic() - start
-
-    def _take(self, message: Any) -> None:
-        self._newest = message
-
-    def _next(self) -> Array:
+    def read(self) -> Array | None:
         deadline = time.monotonic() + DISCOVERY
         while not self._ros.wait(0.1):
             if time.monotonic() > deadline:
-                raise RtattnError(
-                    f"no image comes on {self._topic}: check `ros2 topic hz {self._topic}` and ROS_DOMAIN_ID"
-                )
+                return None
         return _to_bgr(self._newest)
+
+    def close(self) -> None:
+        self._ros.close()
+
+    def _take(self, message: Any) -> None:
+        self._newest = message
 
 
 def _to_bgr(message: Any) -> Array:

@@ -11,5 +11,9 @@ class Source(Protocol):
     def live(self) -> bool:
         """Frames come at their own pace, and cannot be held back."""
 
-    def frames(self) -> Iterator[tuple[Array, float]]:
-        """BGR uint8 images with their source times in seconds, which never run backwards."""
+    @property
+    def duration(self) -> float | None:
+        """Seconds, if it can start at any time up to that."""
+
+    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
+        """BGR uint8 images with their source times in seconds, which never run backwards, from `start` on."""

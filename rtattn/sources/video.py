@@ -3,57 +3,107 @@
 import heapq
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import cv2
 
 from rtattn.arrays import Array
 from rtattn.errors import RtattnError
+from rtattn.limits import check_size
 
 _REORDERING = 4  # frames
 _TEXT_CODEC = int.from_bytes(b"ansi", "little")  # FFmpeg will "play" a text file
+_RUN_UP = 0.5  # seconds decoded before a seek's time, since OpenCV seeks by the average rate
 
 
-def open_video(path: Path) -> "VideoFile":
+def open_video(path: Path, warn: Callable[[str], None] = lambda _: None) -> "VideoFile":
     try:
         with path.open("rb") as file:
             if not file.read(1):
                 raise RtattnError(f"{path} is empty: check that it was copied or recorded whole")
     except OSError as error:
         raise RtattnError(f"cannot read {path}: {error.strerror}") from None
-    return VideoFile(cv2.VideoCapture(str(path.absolute()), cv2.CAP_FFMPEG), str(path))
+    return VideoFile(lambda: _capture(path), str(path), warn)
+
+
+def _capture(path: Path) -> cv2.VideoCapture:
+    name = str(path.absolute())
+    if name.encode(errors="replace").decode() != name:  # OpenCV would crash on it
+        raise RtattnError(f"the name {name.encode(errors='replace').decode()} is not valid text: rename it")
+    return cv2.VideoCapture(name, cv2.CAP_FFMPEG)
 
 
 class VideoFile:
     live = False
 
-    def __init__(self, capture: cv2.VideoCapture, name: str) -> None:
-        self._capture = capture
+    def __init__(
+        self, open_capture: Callable[[], cv2.VideoCapture], name: str, warn: Callable[[str], None]
+    ) -> None:
+        self._open, self._name, self._warn = open_capture, name, warn
+        self._unread: cv2.VideoCapture | None = self._opened(0)
+        get = self._unread.get
+        rate, count = get(cv2.CAP_PROP_FPS), get(cv2.CAP_PROP_FRAME_COUNT)
+        self._period, self._count = 1 / rate if 0 < rate <= 1000 else 1 / 30, count
+        self.duration = count / rate if 0 < count < 1e9 and rate > 0 else None
+        wide, high = get(cv2.CAP_PROP_SAR_NUM), get(cv2.CAP_PROP_SAR_DEN)
+        aspect = wide / high if wide > 0 and high > 0 and 0.1 < wide / high < 10 else 1.0
+        self._aspect = 1 / aspect if get(cv2.CAP_PROP_ORIENTATION_META) % 180 else aspect
+
+    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
+        capture, self._unread = self._unread if self._unread and not start else self._opened(start), None
+        last, gap, count = -math.inf, self._period, 0
+        for image, t in self._in_order(capture):
+            t = t if t > last else last + self._period
+            last, gap, count = t, max(gap, t - last if count else 0), count + 1
+            if t >= start - 1e-6:
+                yield self._with_square_pixels(image), t
+        # Headers lie about the count or the length, but seldom about both.
+        if (
+            not start
+            and self.duration
+            and count < self._count - _REORDERING
+            and last + 2 * gap + 0.25 < self.duration
+        ):
+            self._warn(
+                f"{self._name} seems cut off or damaged: it ends at {last:.1f} s of {self.duration:.1f}."
+            )
+
+    def _opened(self, start: float) -> cv2.VideoCapture:
+        """With its first frame grabbed."""
+        capture = self._open()
         capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
-        if capture.get(cv2.CAP_PROP_FOURCC) == _TEXT_CODEC or not capture.grab():
-            raise RtattnError(f"cannot decode {name} as a video: check that it plays, or convert it to H.264")
-        rate = capture.get(cv2.CAP_PROP_FPS)
-        self._period = 1 / rate if 0 < rate <= 1000 else 1 / 30
+        check_size(self._name, capture.get(cv2.CAP_PROP_FRAME_WIDTH), capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
+        if start > _RUN_UP:
+            capture.set(cv2.CAP_PROP_POS_MSEC, 1000 * (start - _RUN_UP))
+        if (capture.get(cv2.CAP_PROP_FOURCC) == _TEXT_CODEC or not capture.grab()) and not start:
+            raise RtattnError(
+                f"cannot decode {self._name} as a video: check that it is whole and plays, or convert it to "
+                "H.264"
+            )
+        return capture
 
-    def frames(self) -> Iterator[tuple[Array, float]]:
-        last = -math.inf
-        for image, t in self._in_order():
-            last = t if t > last else last + self._period
-            yield image, last
+    def _with_square_pixels(self, image: Array) -> Array:
+        """By stretching, so that no detail is lost."""
+        if abs(self._aspect - 1) < 0.005:
+            return image
+        height, width = image.shape[:2]
+        size = round(width * max(self._aspect, 1)), round(height * max(1 / self._aspect, 1))
+        check_size(self._name, *size)
+        return cv2.resize(image, size)
 
-    def _in_order(self) -> Iterator[tuple[Array, float]]:
+    def _in_order(self, capture: cv2.VideoCapture) -> Iterator[tuple[Array, float]]:
         """Some files with B-frames give the pictures in order but their times shuffled, so sort the times."""
         images: deque[Array] = deque()
         times: list[float] = []
-        decoded, image = self._capture.retrieve()
+        decoded, image = capture.retrieve()
         while decoded:
             images.append(image)
-            t = self._capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
+            t = capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
             # OpenCV gives 0 for a frame without a time, as it does for the last few of some files.
             heapq.heappush(times, max(times) + self._period if times and t == 0 else t)
             if len(images) > _REORDERING:
                 yield images.popleft(), heapq.heappop(times)
-            decoded, image = self._capture.read()
-        self._capture.release()
+            decoded, image = capture.read()
+        capture.release()
         yield from zip(images, sorted(times), strict=True)

@@ -1,71 +1,81 @@
 """Reads the source, shrinks each frame once, and sends it on when the stages have room."""
 
+import math
 import queue
+import time
 
-from rtattn.display.overlay import fit_for_display
-from rtattn.errors import RtattnError
+from msgspec import Struct
+
+from rtattn.arrays import Array
+from rtattn.pipeline import messages as m
+from rtattn.pipeline.deck import Deck
 from rtattn.pipeline.head_trail import HeadTrail
 from rtattn.pipeline.links import Links
-from rtattn.pipeline.messages import Captured, End, Failure, Focus, HeadPose, Order, Playback, Preview, Stamp
+from rtattn.pipeline.memento import Memento
 from rtattn.pipeline.reader import Reader, Reading
-from rtattn.pipeline.topology import FRAMES_IN_FLIGHT
 from rtattn.records import FrameInfo, Pose
 from rtattn.resolution import shrink
 from rtattn.settings import Settings
 from rtattn.sources.opening import open_source
 
+_SAVING = 0.25  # seconds between two notes of the position
+
+
+class Position(Struct):
+    count: int
+    t: float
+    clock: float
+
 
 def run(links: Links, settings: Settings) -> None:
     warnings: queue.SimpleQueue[str] = queue.SimpleQueue()  # sockets belong to this thread, not the reader's
-    trail = HeadTrail(settings)
-    reader = Reader(open_source(settings, warnings.put, trail.angles_at), settings.run.pace == "realtime")
-    links.watch(reader.bell.fileno(), lambda: reader.bell.recv(4096))
-    links.ready()
-    room, started, ended = FRAMES_IN_FLIGHT["lossless" if reader.lossless else "live"], False, False
-    previewed = -1
-    while True:
-        for message in links.receive():
-            match message:
-                case Order("quit"):
-                    return
-                case Order("start"):
-                    started = True
-                    reader.play(True)
-                case Order("finish"):
-                    reader.stop()
-                case Playback(action) if started:
-                    reader.play(action == "resume", steps=int(action == "step"))
-                case Focus():
-                    room += 1
-                case HeadPose():
-                    trail.add(message)
-        if room and (trail.known or "gaze" not in links.plan.nodes) and (reading := reader.take()):
+    plan, trail, memento = links.plan, HeadTrail(settings), Memento(links.plan, Position)
+    source = open_source(settings, warnings.put, trail.angles_at, patient=plan.restarts > 0)
+    start, count = 0.0, 0
+    if earlier := memento.load():  # the frames since then count as dropped
+        lost = time.monotonic() - earlier.clock
+        start, count = (
+            earlier.t + lost,
+            earlier.count + math.ceil(lost * earlier.count / max(earlier.t, _SAVING)),
+        )
+    reader = Reader(source, 1.0 if settings.run.pace == "realtime" else math.inf, start=start, count=count)
+    deck, previewed, saved, ended = Deck(links, reader, source.duration, ["selection"]), -1, 0.0, -math.inf
+    links.ready(reader.lossless)
+    while not deck.quit:
+        for message in deck.receive():
+            if isinstance(message, m.HeadPose):
+                trail.add(message)
+            elif isinstance(message, m.Ack) and message.node == "selection" and plan.is_remote("selection"):
+                links.publish("clock", m.Echo(message.clock, time.perf_counter()))
+        reading = deck.take() if trail.known or "gaze" not in plan.nodes else None
+        if reading:
             _send(links, reading, trail.pose_of_frame(reading.captured), not reader.lossless)
-            room -= 1
-        else:
-            reading = (
-                None if reader.lossless else reader.peek()
-            )  # so that slow stages do not slow the picture
-        if reading and reading.index > previewed and "display" in links.plan.nodes:
-            links.publish("previews", Preview(reading.index, fit_for_display(reading.image, enlarge=False)))
-            previewed = reading.index
-        over = started and not ended and _is_over(links, reader)
+            if time.monotonic() - saved > _SAVING and not reader.lossless:
+                memento.save(Position(reader.count, reading.t, saved := time.monotonic()))
+        elif not reader.lossless:
+            reading = reader.peek()  # so that slow stages do not slow the picture
+        if reading and reading.index > previewed and plan.is_read("previews"):
+            deck.show(previewed := reading.index, reading.image)
+        over = deck.is_over()
         while not warnings.empty():
             links.tell_user(warnings.get())
-        if over:
-            links.publish("frames", End(reader.count))
-            ended = True
+        # Other hosts wait for this one to come back. The end is repeated for a node that was just restarted.
+        if over and time.monotonic() - ended > 1:
+            if plan.local == plan.nodes or not deck.finishing:
+                for stream in ("frames", "originals"):
+                    links.publish(stream, m.End(reader.count))
+            links.report(m.Done("capture"))
+            ended = time.monotonic()
 
 
-def _is_over(links: Links, reader: Reader) -> bool:
-    try:
-        return reader.exhausted()
-    except RtattnError as error:
-        links.report(Failure(str(error)))  # what was captured so far is still analysed and counted
-        return reader.exhausted()
-
-
-def _send(links: Links, reading: Reading, pose: Pose | None, live: bool) -> None:
+def _send(links: Links, reading: Reading[Array], pose: Pose | None, live: bool) -> None:
     frame = shrink(reading.image, reading.t, pose)
-    stamp = Stamp(reading.index, reading.captured, FrameInfo(frame.t, frame.width, frame.height, pose=pose))
-    links.publish("frames", Captured(stamp, frame, live))
+    stamp = m.Stamp(
+        reading.index,
+        reading.captured,
+        FrameInfo(frame.t, frame.width, frame.height, pose=pose),
+        reading.epoch,
+    )
+    links.publish("frames", m.Captured(stamp, frame, live))
+    if links.plan.is_read("originals"):
+        links.publish("originals", m.Original(stamp, reading.image))

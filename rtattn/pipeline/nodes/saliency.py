@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from rtattn.devices import choose_device
 from rtattn.pipeline.links import Links
-from rtattn.pipeline.messages import Analysed, Captured, End
+from rtattn.pipeline.messages import Analysed, Captured, Done, End
 from rtattn.pipeline.rehearsal import rehearsal_frames
 from rtattn.saliency.face_model import missing_model_hint
 from rtattn.saliency.stage import SaliencyStage
@@ -19,11 +19,15 @@ def run(links: Links, settings: Settings) -> None:
         stage.update(frame, helper)
     for text in filter(None, (remark, missing_model_hint(settings))):
         links.tell_user(text)
+    epoch = -1
     links.ready()
     for message in links.until_quit():
         if isinstance(message, Captured):
+            if epoch != (epoch := message.stamp.epoch):
+                stage.forget()
             features = stage.update(message.frame, helper if message.live else None)
             links.publish("features", Analysed(message.stamp, features))
             stage.work_ahead()
         elif isinstance(message, End):
             links.publish("features", message)
+            links.report(Done("saliency"))

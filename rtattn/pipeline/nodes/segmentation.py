@@ -2,7 +2,7 @@
 
 from rtattn.devices import choose_device
 from rtattn.pipeline.links import Links
-from rtattn.pipeline.messages import Captured, Segmented
+from rtattn.pipeline.messages import Captured, Done, End, Segmented
 from rtattn.pipeline.rehearsal import rehearsal_frames
 from rtattn.segmentation.stage import SegmentationStage
 from rtattn.settings import Settings
@@ -15,3 +15,5 @@ def run(links: Links, settings: Settings) -> None:
     for message in links.until_quit():
         if isinstance(message, Captured):
             links.publish("segments", Segmented(message.stamp, stage.update(message.frame)))
+        elif isinstance(message, End):
+            links.report(Done("segmentation"))

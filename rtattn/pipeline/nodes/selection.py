@@ -2,106 +2,106 @@
 
 import time
 from collections import deque
-from typing import Any
+
+from msgspec import Struct
 
 from rtattn.compute.device import Device
 from rtattn.devices import choose_device
-from rtattn.own_channels import checked_map
 from rtattn.pipeline import messages as m
+from rtattn.pipeline.clock_offset import ClockOffset
+from rtattn.pipeline.commands import Commands
 from rtattn.pipeline.links import Links
+from rtattn.pipeline.memento import Memento
 from rtattn.pipeline.rehearsal import rehearsal_products
-from rtattn.recognition.template import make_template
-from rtattn.recording.events import Shift
+from rtattn.pipeline.results import announce
 from rtattn.recording.stats import Tally
-from rtattn.selection.control import Control
 from rtattn.selection.stage import SelectionStage
 from rtattn.settings import Settings
 
-_MAP_LIFETIME = 1.0  # seconds: the channel of a program that has gone falls silent
+_SAVING = 0.5  # seconds between two notes of the progress
+_ID_MARGIN = 10_000  # more ids than can be given out in between
+
+
+class Progress(Struct):
+    next_id: int
+    tally: Tally
 
 
 def run(links: Links, settings: Settings) -> None:
-    device = choose_device(settings)[0]
-    node = _Selection(links, settings, device)
-    spare = SelectionStage(settings, node.control, device)
+    device, commands = choose_device(settings)[0], Commands(links)
+    spare = SelectionStage(settings, commands.control, device)
     for products in rehearsal_products("intensity"):
         spare.update(*products)
-    links.serve_commands(node.obey)
+    node = _Selection(links, settings, device, commands)
+    links.serve_commands(lambda command: commands.obey(command, node.stage))
     links.ready()
-    features: deque[m.Analysed | m.End] = deque()
-    segments: deque[m.Segmented] = deque()
+    features: deque[m.Analysed] = deque(maxlen=16)
+    segments: deque[m.Segmented] = deque(maxlen=16)
     for message in links.until_quit():
-        if isinstance(message, m.Segmented):
-            segments.append(message)
-        elif isinstance(message, m.Analysed | m.End):
-            features.append(message)
-        while features and (segments or isinstance(features[0], m.End)):
-            first = features.popleft()
-            if isinstance(first, m.End):
-                node.finish(first)
-            else:
-                node.select(first, segments.popleft())
+        match message:
+            case m.Analysed():
+                features.append(message)
+            case m.Segmented():
+                segments.append(message)
+            case m.Echo():
+                node.clock.add(message)
+            case m.End(frames_in):
+                node.finish(frames_in)
+            case m.Order("finish") if links.plan.local != links.plan.nodes:
+                node.finish(node.frames_in)
+        # A frame that only one stage finished went with a node or a link, and is passed over.
+        pairs = ((a, b) for a in features for b in segments if a.stamp.key == b.stamp.key)
+        if pair := next(pairs, None):
+            while features.popleft() is not pair[0]:
+                pass
+            while segments.popleft() is not pair[1]:
+                pass
+            node.select(*pair)
 
 
 class _Selection:
-    def __init__(self, links: Links, settings: Settings, device: Device) -> None:
-        self._links, self._tally, self._analysed = links, Tally(), 0
-        self.control = Control(settings)
-        self._stage = SelectionStage(settings, self.control, device)
-        self._map_times: dict[str, float] = {}
+    def __init__(self, links: Links, settings: Settings, device: Device, commands: Commands) -> None:
+        self._links, self._settings, self._device, self._commands = links, settings, device, commands
+        self._memento, self._saved, self._finished = Memento(links.plan, Progress), 0.0, False
+        earlier = self._memento.load()
+        self._tally = earlier.tally if earlier else Tally()
+        self.stage = self._new_stage(earlier.next_id + _ID_MARGIN if earlier else 1)
+        self._epoch: int | None = None
+        self.clock, self.frames_in = ClockOffset(), 0
 
     def select(self, analysed: m.Analysed, segmented: m.Segmented) -> None:
         links, stamp = self._links, analysed.stamp
-        if segmented.stamp.index != stamp.index:
-            raise RuntimeError(f"frame {stamp.index} met the segments of frame {segmented.stamp.index}")
-        for name, received in self._map_times.items():
-            if time.monotonic() - received > _MAP_LIFETIME:
-                self.control.own_maps.pop(name, None)
-        scene = self._stage.update(stamp.info, analysed.features, segmented.segments)
-        item = None if scene.focus is None else scene.items[scene.focus]
-        aim = scene.bearings.aim if scene.bearings else None
+        if self._epoch not in (None, stamp.epoch):
+            self.stage = self._new_stage(self.stage.next_id)
+            self.clock.forget()
+        if time.monotonic() - self._saved > _SAVING:
+            self._memento.save(Progress(self.stage.next_id, self._tally))
+            self._saved = time.monotonic()
+        self._commands.expire_maps()
+        scene = self.stage.update(stamp.info, analysed.features, segmented.segments)
+        self._epoch, self.frames_in = stamp.epoch, stamp.index + 1
         if "gaze" in links.plan.nodes:
-            links.publish("aims", m.Aimed(stamp.captured, aim))
-        links.publish(
-            "focus", m.Focus(stamp.index, stamp.info.t, item, stamp.info.pose, aim.pose if aim else None)
-        )
-        if item is not None and scene.shifted:
-            shift = Shift.onto(item, stamp.index, stamp.info.t, aim.pose if aim else None)
-            links.publish("focus", shift)
-            links.report(shift)
-        latency = self._tally.add(stamp.captured, scene.width, scene.height, scene.shifted)
-        self._analysed += 1
-        if "display" in links.plan.nodes:
-            links.publish(
-                "scenes",
-                m.Selected(stamp.index, scene, segmented.segments.legion.labels, self._analysed, latency),
+            links.publish("aims", m.Aimed(stamp.captured, scene.aim))
+        announce(links, stamp, scene)
+        captured = self.clock.here(stamp.captured) if links.plan.is_remote("capture") else stamp.captured
+        latency = self._tally.add(captured, scene.width, scene.height, scene.shifted)
+        links.publish("acks", m.Ack("selection", stamp.index, time.perf_counter()))
+        if links.plan.is_read("journal"):
+            links.publish("journal", m.Selected(stamp, scene, self._tally.analysed, latency))
+        if links.plan.is_read("scenes"):
+            inside = m.Inside(
+                segmented.segments.legion.labels,
+                *((self.stage.channels, self._commands.controls()) if "web" in links.plan.nodes else ()),
             )
+            links.publish("scenes", m.Selected(stamp, scene, self._tally.analysed, latency, inside))
 
-    def finish(self, end: m.End) -> None:
-        self._links.publish("focus", end)
-        self._links.report(self._tally.stats(end.frames_in))
+    def finish(self, frames_in: int) -> None:
+        self._links.publish("journal", m.End(frames_in))
+        if not self._finished:
+            self._links.publish("focus", m.End(frames_in))
+            self._links.report(self._tally.stats(frames_in))
+            self._links.report(m.Done("selection"))
+        self._finished = True
 
-    def obey(self, command: Any) -> None:
-        control = self.control
-        match command:
-            case m.SetWeights(weights):
-                control.set_weights(weights)
-            case m.Follow(object_id):
-                self._stage.follow(object_id)
-            case m.Find(name, image):
-                control.find(make_template(image, name))
-            case m.StopFinding(name):
-                control.stop_finding(name)
-            case m.Release():
-                control.followed = None
-            case m.Ignore(box):
-                control.ignore(box)
-            case m.ClearIgnored():
-                control.ignored.clear()
-            case m.AddChannel(name, weight):
-                control.add_channel(name, weight)
-            case m.ChannelMap(name, values):
-                control.set_map(name, checked_map(name, values))
-                self._map_times[name] = time.monotonic()
-            case m.RemoveChannel(name):
-                control.remove_channel(name)
+    def _new_stage(self, first_id: int) -> SelectionStage:
+        return SelectionStage(self._settings, self._commands.control, self._device, first_id)

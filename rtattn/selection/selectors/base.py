@@ -32,7 +32,7 @@ class Selector(ABC):
     """
 
     def __init__(self, settings: SelectionSettings) -> None:
-        self._settings = settings
+        self.settings = settings
         self._attended: Track | None = None  # kept while out of sight, so that finding it again is no shift
         self._since = 0.0
 
@@ -89,15 +89,19 @@ class Selector(ABC):
 
     def inhibition(self, track: Track, t: float) -> float:
         """1 as attention leaves an object, falling to 0 slowly at first: the longest unvisited goes next."""
-        elapsed, lasts = t - track.released, self._settings.inhibition
+        elapsed, lasts = t - track.released, self.settings.inhibition
         return 0.0 if track is self._attended or elapsed >= lasts else 1 - (elapsed / lasts) ** 2
 
 
 class ModelClock:
     """Source time as a network's own time, at the pace at which its usual visit lasts `selection.dwell`."""
 
-    def __init__(self, settings: SelectionSettings, visit: float) -> None:
-        self.pace, self._visit, self._t = visit / max(settings.dwell, 0.01), visit, 0.0
+    def __init__(self, selector: Selector, visit: float) -> None:
+        self._selector, self._visit, self._t = selector, visit, 0.0
+
+    @property
+    def pace(self) -> float:
+        return self._visit / max(self._selector.settings.dwell, 0.01)
 
     def elapsed(self, t: float, since: float) -> float:
         """From the last call, or from a later start of the dwell.

@@ -24,10 +24,10 @@ class Dwell(Selector):
     def _closeness(self, track: Track, start: Point | None) -> float:
         if start is None:
             return 1.0
-        return 1 + self._settings.proximity * math.exp(-0.5 * (math.dist(track.point, start) / _NEAR) ** 2)
+        return 1 + self.settings.proximity * math.exp(-0.5 * (math.dist(track.point, start) / _NEAR) ** 2)
 
     def choose(self, visible: list[Track], t: float) -> Track:
-        settings, current = self._settings, self._attended
+        settings, current = self.settings, self._attended
         start = current.point if current else None
         worthy = [
             track

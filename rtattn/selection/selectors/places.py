@@ -81,14 +81,14 @@ class PlaceSelector(Selector):
         return self._chosen
 
     def _radius(self, percept: Percept) -> float:
-        return self._settings.focus_radius * float(min(percept.saliency.shape))
+        return self.settings.focus_radius * float(min(percept.saliency.shape))
 
     def _floor(self) -> float:
         """In video, the saliency under which a place is not worth a shift.
 
         It squares as a peak's energy does.
         """
-        return self._settings.threshold**2
+        return self.settings.threshold**2
 
     def _snapped(self, place: Place, percept: Percept) -> Place:
         """A bare place moves to the nearest object within the focus, since saliency spills past outlines."""

@@ -13,7 +13,7 @@ _LONGEST_WAIT = 60.0  # slow time, in which the slow inhibitor falls to a thousa
 class RelaxationSelector(Selector):
     def __init__(self, settings: SelectionSettings) -> None:
         super().__init__(settings)
-        self._clock = ModelClock(settings, network.VISIT)
+        self._clock = ModelClock(self, network.VISIT)
         self._states: dict[Track, tuple[float, ...]] = {}  # y and r
         self._spent: dict[Track, float] = {}  # when r ran out
         self._zs = 0.0
@@ -21,7 +21,7 @@ class RelaxationSelector(Selector):
 
     def choose(self, visible: list[Track], t: float) -> Track:
         for track, spent in list(self._spent.items()):
-            if t - spent >= self._settings.inhibition:  # the paper's r never recovers
+            if t - spent >= self.settings.inhibition:  # the paper's r never recovers
                 del self._spent[track]
                 self._states.pop(track, None)
         if not any(track in self._states for track in visible):  # a new scene
@@ -30,7 +30,7 @@ class RelaxationSelector(Selector):
         worthy = [
             track
             for track in visible
-            if track is self._attended or track.saliency >= self._settings.threshold * visible[0].saliency
+            if track is self._attended or track.saliency >= self.settings.threshold * visible[0].saliency
         ]
         jumpers = self._run(worthy, self._clock.elapsed(t, self._since) + 1e-9)
         self._spent |= {

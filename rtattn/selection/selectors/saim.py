@@ -48,10 +48,10 @@ class SaimSelector(PlaceSelector):
     def _advance(self, percept: Percept) -> Place | None:
         t, last = percept.t, self._t
         self._t = t
-        if self._network is None and t - max(self._since, self._rested) < self._settings.dwell:
+        if self._network is None and t - max(self._since, self._rested) < self.settings.dwell:
             return None
         levels = [0.0] + [
-            float(self._settings.inhibition > 0) if track is self._attended else self.inhibition(track, t)
+            float(self.settings.inhibition > 0) if track is self._attended else self.inhibition(track, t)
             for track in self._visible
         ]
         inhibited = cv2.dilate(

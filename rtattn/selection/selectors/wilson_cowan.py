@@ -20,7 +20,7 @@ _USUAL_VISIT, _LONGEST_WAIT = 1500.0, 12_000.0  # model time
 class LatticeSelector(PlaceSelector):
     def __init__(self, settings: SelectionSettings) -> None:
         super().__init__(settings)
-        self._clock = ModelClock(settings, _USUAL_VISIT)
+        self._clock = ModelClock(self, _USUAL_VISIT)
         self._lattice: Lattice
 
     def _start(self, percept: Percept) -> Iterator[Place]:
@@ -34,7 +34,7 @@ class LatticeSelector(PlaceSelector):
         self._show(percept)
         # A real scene has too many segments to wait for the paper's reset, which comes after the last.
         lattice.habituated[
-            lattice.time - lattice.habituated > self._settings.inhibition * self._clock.pace
+            lattice.time - lattice.habituated > self.settings.inhibition * self._clock.pace
         ] = -math.inf
         end = lattice.time + min(self._clock.elapsed(percept.t, self._since), _USUAL_VISIT / 5)
         while lattice.run(end - lattice.time):

@@ -29,11 +29,14 @@ class _Visit:
 class WinnerSelector(PlaceSelector):
     def __init__(self, settings: SelectionSettings) -> None:
         super().__init__(settings)
-        self._clock = ModelClock(settings, _USUAL_SHIFT)
-        self._lasts = settings.inhibition * self._clock.pace
+        self._clock = ModelClock(self, _USUAL_SHIFT)
         self._visits: list[_Visit] = []
         self._followed = 0.0
         self.network: WinnerTakeAll
+
+    @property
+    def _lasts(self) -> float:
+        return self.settings.inhibition * self._clock.pace
 
     def _start(self, percept: Percept) -> Iterator[Place]:
         rows, columns = (side // _CELL for side in percept.saliency.shape)
@@ -44,6 +47,7 @@ class WinnerSelector(PlaceSelector):
 
     def _advance(self, percept: Percept) -> Place | None:
         self._show(cv2.threshold(percept.saliency, self._floor(), 0, cv2.THRESH_TOZERO)[1])
+        self.network.inhibition = self._lasts
         self._follow_objects(percept)
         end, place = self.network.time + self._clock.elapsed(percept.t, self._since), None
         while cell := self.network.run(end - self.network.time):
@@ -58,7 +62,7 @@ class WinnerSelector(PlaceSelector):
         top, left = (_CELL * index for index in cell)
         down, across = divmod(int(percept.saliency[top : top + _CELL, left : left + _CELL].argmax()), _CELL)
         place, shape = Place(top + down, left + across), None
-        if self._settings.inhibit == "shape":
+        if self.settings.inhibit == "shape":
             region = percept.proto_object(place.row, place.column)
             shape = cv2.resize(
                 region * np.float32(1), self.network.potential.shape[::-1], interpolation=cv2.INTER_AREA

@@ -1,0 +1,1 @@
+"""Running over many files, on this machine or on a Dask cluster."""

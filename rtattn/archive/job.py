@@ -1,0 +1,78 @@
+"""The work on one file. It returns its outputs, so that a worker needs no access to the output folder."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import msgspec
+
+from rtattn.errors import RtattnError
+from rtattn.settings import Settings
+from rtattn.sources.listing import STILL_SUFFIXES
+
+
+@dataclass(frozen=True)
+class Result:
+    outputs: dict[str, bytes] = field(default_factory=dict)  # by the suffix that is added to the input's name
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None
+
+
+def analyse(path: str, name: str, settings_json: bytes, shifts: int) -> Result:
+    """`name` is the file's path within the archive."""
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    import cv2
+
+    cv2.setNumThreads(1)  # the files are the parallelism
+    settings = msgspec.json.decode(settings_json, type=Settings)
+    try:
+        if Path(path).suffix.lower() in STILL_SUFFIXES - {".gif"}:
+            return _still(Path(path), name, settings, shifts)
+        return _video(Path(path), settings)
+    except RtattnError as error:
+        return Result(error=str(error))
+    except Exception as error:  # one file must not end the job, whatever it does to a decoder
+        return Result(error=f"{type(error).__name__}: {error}".strip().partition("\n")[0])
+
+
+def _still(path: Path, name: str, settings: Settings, shifts: int) -> Result:
+    from rtattn.chain import Chain
+    from rtattn.display.overlay import draw_scan
+    from rtattn.image_files import encode_image, read_image
+    from rtattn.recording.events import Shift, event_line
+    from rtattn.resolution import shrink
+
+    image = read_image(path)
+    scene, order = Chain(settings).scan(shrink(image, 0.0), shifts, image)
+    events = b"".join(event_line(Shift.onto(scene.items[index], 0, 0.0), image=name) for index in order)
+    return Result(
+        {".events.jsonl": events, ".scan.jpg": encode_image(draw_scan(image, scene, order), ".jpg")}
+    )
+
+
+def _video(path: Path, settings: Settings) -> Result:
+    from rtattn.chain import Chain
+    from rtattn.export.summary import Summary
+    from rtattn.image_files import encode_image
+    from rtattn.recording.events import event_line, shift_of
+    from rtattn.recording.moments import Moment
+    from rtattn.resolution import shrink
+    from rtattn.sources.opening import open_file
+
+    warnings: list[str] = []
+    source, chain, summary, events = (
+        open_file(path, settings.run.image_fps, warnings.append),
+        Chain(settings),
+        Summary(),
+        [],
+    )
+    for index, (image, t) in enumerate(source.frames()):
+        scene = chain.update(shrink(image, t))
+        summary.add(Moment(index, t, scene, image))
+        if shift := shift_of(scene, index, t):
+            events.append(event_line(shift))
+    if (picture := summary.picture()) is None:
+        raise RtattnError(f"{path} holds no frame: check that it plays")
+    return Result(
+        {".events.jsonl": b"".join(events), ".summary.jpg": encode_image(picture, ".jpg")}, warnings
+    )

@@ -1,0 +1,97 @@
+"""`rtattn batch`"""
+
+import os
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+from msgspec.structs import replace
+from typer import Argument, Exit, Option
+
+from rtattn.cli import options as shared
+from rtattn.cli.options import say
+from rtattn.errors import RtattnError
+from rtattn.recording.outputs import check_outputs, make_folder, write_file
+from rtattn.settings import Settings
+
+
+def batch(
+    folder: Annotated[Path, Argument(help="Its videos, recordings and images are taken, at any depth.")],
+    out: Annotated[Path, Option(metavar="FOLDER", help="Gets the events and a picture for each.")],
+    jobs: Annotated[int | None, Option(min=1, help="Files at a time.", show_default="one a core")] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+    shifts: Annotated[int, Option(min=1, help="How many objects to attend in each image.")] = 5,
+    preset: shared.Preset = None,
+    config: shared.Config = None,
+    assignments: shared.Assignments = None,
+    find: shared.Find = None,
+) -> None:
+    """Attend to every file of an archive. Run it again to go on where it stopped."""
+    from rtattn.archive.ledger import Ledger, media_in
+    from rtattn.archive.workers import on_dask, on_this_machine
+    from rtattn.pipeline.processes import ONE_THREAD
+
+    settings, recipe = _portable(
+        shared.settings_from(preset, config, assignments, {"recognition.find": find or None})
+    )
+    if not folder.is_dir():
+        raise RtattnError(f"{folder} is no folder: name the one that holds the videos and images")
+    if out.resolve() == folder.resolve() or out.resolve() in folder.resolve().parents:
+        raise RtattnError(
+            f"--out would mix outputs with the inputs in {folder}: name a folder inside or beside it"
+        )
+    failures: dict[str, str] = {}
+    names = media_in(folder, out, lambda error: failures.update({str(error.filename): str(error.strerror)}))
+    if not names:
+        raise RtattnError(f"found no videos or images in {folder}: name a folder that has some")
+    make_folder(out)
+    check_outputs([listing := out / "failed.txt"], [config])
+    ledger = Ledger(folder, out, recipe + str(shifts).encode())
+    left = [name for name in names if not ledger.is_done(name)]
+    work = [(str((folder / name).absolute()), name.as_posix(), settings, shifts) for name in left]
+    os.environ.update(ONE_THREAD)
+    results = on_dask(work, scheduler) if scheduler and work else on_this_machine(work, jobs or _cores())
+    with closing(results):
+        for index, result in shared.with_bar(results, "Files", len(work)):
+            for text in (*result.warnings, *[f"{left[index]} failed: {result.error}"] * bool(result.error)):
+                say(text)
+            if result.error:
+                failures[str(left[index])] = result.error
+            else:
+                ledger.enter(left[index], result)
+    listing.unlink(missing_ok=True)
+    say(
+        f"Of {len(names)} files, {len(names) - len(left)} were done before, and {len(failures)} failed. "
+        f"The outputs are in {out}."
+    )
+    if failures:
+        write_file(
+            listing,
+            "".join(f"{name}\t{cause}\n" for name, cause in sorted(failures.items())).encode(
+                errors="replace"
+            ),
+        )
+        say(f"{listing} lists the failures.")
+        raise Exit(1)
+
+
+def _portable(settings: Settings) -> tuple[bytes, bytes]:
+    """The settings with paths that hold in any working folder; and with them, the pictures that they name."""
+    from rtattn.recognition.template import templates_of
+    from rtattn.saliency.face_model import find_model
+
+    pictures, model = templates_of(settings.recognition.find), find_model(settings)
+    recognition = replace(
+        settings.recognition,
+        find=tuple(str(Path(name).expanduser().absolute()) for name in settings.recognition.find),
+    )
+    faces = replace(settings.faces, model=str(model.absolute()) if model else "")
+    encoded = msgspec.json.encode(replace(settings, recognition=recognition, faces=faces))
+    return encoded, encoded + b"".join(template.image.tobytes() for template in pictures)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

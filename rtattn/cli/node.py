@@ -1,0 +1,66 @@
+"""`rtattn node`"""
+
+from typing import Annotated
+
+from msgspec.structs import replace
+from typer import Argument
+
+from rtattn.cli import options as shared
+from rtattn.cli.running import check_run, supervise
+from rtattn.display.screen import screen_problem
+from rtattn.errors import RtattnError, unknown
+from rtattn.settings import Settings
+
+# The settings of `run` that each node acts on.
+_OUTPUTS = {
+    "selection": ("events", "stats"),
+    "display": ("picture",),
+    "recorder": ("record",),
+    "exporter": ("output", "crops", "summary"),
+}
+
+
+def node(
+    names: Annotated[
+        list[str], Argument(metavar="NAME...", help="The nodes to run here, as [hosts] lists them.")
+    ],
+    config: shared.Config = None,
+    assignments: shared.Assignments = None,
+    events: shared.Events = None,
+    stats: shared.Stats = None,
+) -> None:
+    """Run a part of the pipeline. The other parts may be on other hosts, and start in any order."""
+    from rtattn.pipeline.hosts import check_hosts
+    from rtattn.pipeline.topology import NODES, STAGES
+
+    settings = shared.settings_from(None, config, assignments, shared.run_flags(events=events, stats=stats))
+    needed = (*STAGES, *["gaze"] * (settings.head.driver is not None))
+    nodes = tuple(name for name in NODES if name in needed or name in names or getattr(settings.hosts, name))
+    for name in names:
+        if name not in NODES:
+            raise unknown("node", name, NODES)
+    local = tuple(name for name in nodes if name in names)
+    check_hosts(settings, nodes, local)
+    if (events or stats) and "selection" not in local:
+        raise RtattnError("events and stats come from the selection node: pass these flags where that runs")
+    settings = _for_these(settings, local)
+    check_run(
+        settings if "gaze" in local else replace(settings, head=replace(settings.head, driver=None)), config
+    )
+    supervise(settings, [f"Running {', '.join(local)}."], nodes, local)
+
+
+def _for_these(settings: Settings, local: tuple[str, ...]) -> Settings:
+    """Every host reads the same file, so the outputs of the others' nodes are left out."""
+    others = dict.fromkeys(key for name, keys in _OUTPUTS.items() if name not in local for key in keys)
+    chosen = replace(settings.run, pace="realtime", headless="display" not in local, **others)
+    for name in {"recorder", "exporter"} & set(local):
+        if not any(getattr(chosen, key) for key in _OUTPUTS[name]):
+            raise RtattnError(f"the {name} node has nothing to write: set run.{_OUTPUTS[name][0]}")
+    if "display" in local and (problem := screen_problem()):
+        raise RtattnError(f"the display node needs a screen ({problem}): run the web node instead")
+    if chosen.source is None:
+        chosen = replace(
+            chosen, source=shared.default_source(settings) if "capture" in local else "the camera"
+        )
+    return replace(settings, run=chosen)

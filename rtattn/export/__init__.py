@@ -1,0 +1,1 @@
+"""Pictures and videos of a run, for people and for other programs."""

@@ -1,0 +1,95 @@
+"""Carrying out commands at the selection node, so that they also outlive its restart."""
+
+import time
+from typing import Any
+
+import msgspec
+
+from rtattn.own_channels import checked_map
+from rtattn.pipeline import messages as m
+from rtattn.pipeline.links import Links
+from rtattn.pipeline.memento import Memento
+from rtattn.recognition.template import make_template
+from rtattn.selection.control import Control
+from rtattn.selection.stage import SelectionStage
+
+_MAP_LIFETIME = 1.0  # seconds: the channel of a program that has gone falls silent
+
+
+class Standing(msgspec.Struct):
+    """What commands have changed. Ids do not outlive the node, so neither does following."""
+
+    controls: m.Controls
+    ignored: list[tuple[float, ...]]
+    finds: list[m.Find]
+
+
+class Commands:
+    def __init__(self, links: Links) -> None:
+        self._links, self._memento, self.control = (
+            links,
+            Memento(links.plan, Standing),
+            Control(links.plan.settings),
+        )
+        self._map_times: dict[str, float] = {}
+        if earlier := self._memento.load():
+            self.control.weights, self.control.ignored = earlier.controls.weights, earlier.ignored
+            self.control.tune(earlier.controls.dwell, earlier.controls.inhibition)
+            self.control.stop_finding(None)
+            for find in earlier.finds:
+                self.control.find(make_template(find.image, find.name))
+
+    def controls(self) -> m.Controls:
+        control = self.control
+        return m.Controls(
+            control.weights,
+            control.selection.dwell,
+            control.selection.inhibition,
+            control.followed,
+            list(control.quarries),
+        )
+
+    def expire_maps(self) -> None:
+        for name, received in self._map_times.items():
+            if time.monotonic() - received > _MAP_LIFETIME:
+                self.control.own_maps.pop(name, None)
+
+    def obey(self, command: Any, stage: SelectionStage) -> None:
+        control = self.control
+        match command:
+            case m.ChannelMap(name, values):
+                control.set_map(name, checked_map(name, values))
+                self._map_times[name] = time.monotonic()
+                return  # data for a frame, and no change worth keeping
+            case m.SetWeights(weights):
+                control.set_weights(weights)
+            case m.Tune(dwell, inhibition):
+                control.tune(dwell, inhibition)
+            case m.Follow(object_id):
+                stage.follow(object_id)
+            case m.Release():
+                control.followed = None
+            case m.Find(name, image):
+                control.find(make_template(image, name))
+            case m.StopFinding(name):
+                control.stop_finding(name)
+            case m.Ignore(box):
+                control.ignore(box)
+            case m.ClearIgnored():
+                control.ignored.clear()
+            case m.AddChannel(name, weight):
+                control.add_channel(name, weight)
+            case m.RemoveChannel(name):
+                control.remove_channel(name)
+        finds = [m.Find(name, quarry.template.image) for name, quarry in control.quarries.items()]
+        self._memento.save(Standing(self.controls(), control.ignored, finds))
+        self._links.publish("journal", m.Obeyed(_described(command)))
+
+
+def _described(command: Any) -> dict[str, Any]:
+    fields = msgspec.structs.asdict(command)
+    if isinstance(command, m.Find):
+        from rtattn.image_files import encode_image
+
+        fields = {"name": command.name, "png": encode_image(command.image, ".png")}
+    return {"command": type(command).__name__.lower(), **fields}

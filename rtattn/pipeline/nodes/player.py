@@ -1,0 +1,65 @@
+"""Plays a recording, in the place of capture and all three stages."""
+
+import math
+import queue
+import time
+from pathlib import Path
+
+from rtattn.errors import RtattnError
+from rtattn.pipeline import messages as m
+from rtattn.pipeline.deck import Deck
+from rtattn.pipeline.links import Links
+from rtattn.pipeline.reader import Reader
+from rtattn.pipeline.results import announce
+from rtattn.recording.mcap_reader import Recording
+from rtattn.recording.stats import Tally
+from rtattn.records import FrameInfo
+from rtattn.settings import Settings
+
+_SHORTEST_SHOWING = 1 / 60  # seconds; faster than this, pictures are decoded only for the exporter
+
+
+def run(links: Links, settings: Settings) -> None:
+    warnings: queue.SimpleQueue[str] = queue.SimpleQueue()
+    plan, recording = links.plan, Recording(Path(str(settings.run.source)).expanduser(), warnings.put)
+    reader = Reader(
+        recording, settings.run.speed if settings.run.pace == "realtime" else math.inf, lossless=True
+    )
+    deck, tally, shown, frames_in, ended = Deck(links, reader, recording.duration, []), Tally(), 0.0, 0, False
+    links.serve_commands(_refuse)
+    links.ready(lossless=True)
+    while not deck.quit:
+        deck.receive()
+        if reading := deck.take():
+            stored = reading.image
+            scene, frames_in = stored.scene(), max(frames_in, stored.frame + 1)
+            info = FrameInfo(
+                reading.t, scene.width, scene.height, pose=scene.bearings.pose if scene.bearings else None
+            )
+            announce(links, m.Stamp(stored.frame, reading.captured, info), scene)
+            tally.add(reading.captured, scene.width, scene.height, scene.shifted, stored.latency_ms)
+            stamp = m.Stamp(reading.index, reading.captured, info, reading.epoch)
+            selected = m.Selected(stamp, scene, tally.analysed, stored.latency_ms)
+            due = plan.is_read("scenes") and (
+                time.monotonic() - shown > _SHORTEST_SHOWING or reading.t >= recording.duration - 0.1
+            )
+            if (due or plan.is_read("journal")) and (image := stored.image()) is not None:
+                links.publish("originals", m.Original(stamp, image))
+                if due:
+                    deck.show(stamp.index, image)
+                    links.publish("scenes", selected)
+                    shown = time.monotonic()
+            links.publish("journal", selected)
+        over = not ended and deck.is_over()
+        while not warnings.empty():
+            links.tell_user(warnings.get())
+        if over:
+            for stream in ("focus", "originals", "journal"):
+                links.publish(stream, m.End(frames_in))
+            links.report(tally.stats(frames_in))
+            links.report(m.Done(links.name))
+            ended = True
+
+
+def _refuse(_: object) -> None:
+    raise RtattnError("a replay shows what happened and cannot be steered: use `rtattn run` on the recording")

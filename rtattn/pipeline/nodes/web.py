@@ -1,0 +1,133 @@
+"""Serves the browser viewer, and passes on what is done in it."""
+
+import os
+import queue
+import secrets
+import socket
+from typing import Any, Literal
+
+import msgspec
+from msgspec.structs import replace
+
+from rtattn.network import is_loopback, without_secrets
+from rtattn.pipeline import messages as m
+from rtattn.pipeline.client import Client
+from rtattn.pipeline.latest import Latest
+from rtattn.pipeline.links import Links, Socket
+from rtattn.pipeline.memento import Memento
+from rtattn.pipeline.topology import PLAYER
+from rtattn.settings import Settings
+from rtattn.settings.saving import as_toml
+from rtattn.web.board import Board
+from rtattn.web.server import USUAL_PORT, listen, serve
+
+_TICK = 0.05  # seconds between looks at what the page has asked for
+_COMMAND_PATIENCE = 20.0  # seconds; the first `find` compiles kernels
+
+
+class Doorway(msgspec.Struct):
+    """Kept over a restart, so that an open page finds its way back."""
+
+    port: int
+    token: str | None
+
+
+class _Run(Client):
+    """Its methods are called on the server's threads, and a stream belongs to the node's."""
+
+    def __init__(self, links: Links) -> None:
+        super().__init__({"commands": "the selection node"}, _COMMAND_PATIENCE)
+        self._links, self.playbacks = links, queue.SimpleQueue[m.Playback]()
+
+    def set_weight(self, name: str, weight: float) -> None:
+        self._command(m.SetWeights({name: weight}))
+
+    def tune(self, dwell: float, inhibition: float) -> None:
+        self._command(m.Tune(dwell, inhibition))
+
+    def play(self, action: Literal["pause", "resume", "step", "seek"], t: float) -> None:
+        self.playbacks.put(m.Playback(action, t))
+
+    def _connect(self, socket: Socket, key: str) -> None:
+        self._links.connect(socket, key, "selection")
+
+
+def run(links: Links, settings: Settings) -> None:
+    if hasattr(os, "nice"):
+        os.nice(5)  # analysis comes first
+    board, latest, steered = Board(), Latest(settings.run.pace == "realtime"), _Run(links)
+    board.facts = {
+        "source": without_secrets(str(settings.run.source)),
+        "preset": settings.preset,
+        "replay": PLAYER in links.plan.nodes,
+    }
+    _open(links, settings, board, steered)
+    links.ready()
+    while True:
+        for message in links.receive(_TICK if board.watched else 5 * _TICK):
+            match message:
+                case m.Order("quit"):
+                    return
+                case m.Health(nodes):
+                    board.facts = board.facts | {"nodes": nodes}
+                    links.publish("browsing", m.Watched(board.watched))
+                case m.Transport(paused, duration):
+                    board.facts = board.facts | {"paused": paused, "duration": duration}
+            latest.take(message)
+        if latest.pair and latest.fresh:
+            _pin(board, latest, *latest.pair)
+        while not steered.playbacks.empty():
+            links.publish("browsing", steered.playbacks.get())
+
+
+def _open(links: Links, settings: Settings, board: Board, steered: _Run) -> None:
+    web, memento = settings.web, Memento(links.plan, Doorway)
+    token = web.token or (None if is_loopback(web.host) else secrets.token_urlsafe(18))
+    earlier = memento.load() or Doorway(USUAL_PORT, token)
+    listener = listen(web, earlier.port)
+    memento.save(doorway := Doorway(listener.getsockname()[1], earlier.token))
+    serve(
+        listener,
+        web.host,
+        doorway.token,
+        board,
+        steered,
+        lambda: as_toml(_as_set(settings, board.facts.get("controls"))),
+    )
+    name = (
+        socket.gethostname()
+        if web.host in ("0.0.0.0", "::")
+        else f"[{web.host}]"
+        if ":" in web.host
+        else web.host
+    )
+    links.tell_user(
+        f"Watch at http://{name}:{doorway.port}/" + (f"?token={doorway.token}" if doorway.token else "")
+    )
+
+
+def _pin(board: Board, latest: Latest, image: Any, selected: m.Selected) -> None:
+    inside, (fps, latency, dropped), latest.fresh = selected.inside, latest.figures(), False
+    stamp = selected.stamp
+    board.pin(
+        image,
+        selected.scene,
+        stamp.info.t,
+        inside.segments if inside else None,
+        inside.channels if inside else {},
+    )
+    figures = {"fps": fps, "latency": latency, "dropped": dropped, "frame": stamp.index, "t": stamp.info.t}
+    board.facts = (
+        board.facts
+        | figures
+        | {"controls": inside.controls if inside else None, "ignored": len(selected.scene.ignored)}
+    )
+
+
+def _as_set(settings: Settings, controls: m.Controls | None) -> Settings:
+    if controls is None:
+        return settings
+    selection = replace(settings.selection, dwell=controls.dwell, inhibition=controls.inhibition)
+    return replace(
+        settings, weights={name: controls.weights[name] for name in settings.weights}, selection=selection
+    )

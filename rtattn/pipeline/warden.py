@@ -1,0 +1,100 @@
+"""Watching the nodes' processes, and restarting one that dies or freezes."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from msgspec.structs import replace
+
+from rtattn.pipeline.messages import Heartbeat, Ready
+from rtattn.pipeline.processes import NodeProcess
+from rtattn.pipeline.topology import Plan
+
+_SILENCE = {False: 1.6, True: 15.0}  # seconds without a heartbeat, live and lossless
+_LATE, _STUCK, _SLOWEST_RESTART = 0.8, 60.0, 90.0  # seconds: of silence; at one piece of work; until ready
+_MOST_RESTARTS, _WITHIN = 3, 60.0  # of one node; seconds
+
+
+@dataclass
+class _Node:
+    process: NodeProcess
+    heard: float = field(default_factory=time.monotonic)
+    ready: bool = False
+    working: float = 0.0
+    rejected: int = 0
+    restarts: list[float] = field(default_factory=list)
+
+
+class Warden:
+    def __init__(self, plan: Plan, tell: Callable[[str], None]) -> None:
+        self._plan, self._tell, self._nodes = plan, tell, dict[str, _Node]()
+        self._looked, self._rejected_before, self.lossless = time.monotonic(), 0, False
+
+    def start(self) -> None:
+        for name in self._plan.local:
+            self._nodes[name] = _Node(NodeProcess(name, self._plan))
+
+    def starting(self) -> list[str]:
+        return [name for name, node in self._nodes.items() if not node.ready]
+
+    def ended(self) -> set[str]:
+        return {name for name, node in self._nodes.items() if node.process.has_ended()}
+
+    def rejected(self) -> int:
+        return self._rejected_before + sum(node.rejected for node in self._nodes.values())
+
+    def hear(self, report: Any) -> None:
+        if isinstance(report, Ready | Heartbeat) and (node := self._nodes.get(report.node)):
+            node.heard = time.monotonic()
+            if isinstance(report, Ready):
+                node.ready, self.lossless = True, self.lossless or report.lossless
+            else:
+                node.working, node.rejected = report.working, report.rejected
+
+    def health(self) -> dict[str, str]:
+        def state(node: _Node) -> str:
+            late = max(time.monotonic() - node.heard, node.working) > _LATE
+            text = "restarting" if not node.ready else "late" if late else "ok"
+            return text + f", restarted {len(node.restarts)}x" * bool(node.restarts and node.ready)
+
+        return {
+            name: state(self._nodes[name]) if name in self._nodes else "elsewhere"
+            for name in self._plan.nodes
+        }
+
+    def fault(self) -> tuple[str, str] | None:
+        """A node that has died or frozen, and the cause."""
+        now, last, self._looked = time.monotonic(), self._looked, time.monotonic()
+        for name, node in self._nodes.items():
+            if now - last > _LATE:  # we were stopped or starved ourselves, and so perhaps were they
+                node.heard, node.working = now, 0.0
+            silence = now - node.heard
+            if node.process.has_ended():
+                return name, node.process.cause_of_death()
+            if node.ready and (silence > _SILENCE[self.lossless] or node.working > _STUCK):
+                return name, f"frozen for {max(silence, node.working):.0f} s"
+            if not node.ready and node.restarts and silence > _SLOWEST_RESTART:
+                return name, "frozen while starting"
+        return None
+
+    def mend(self, name: str, cause: str, restarting: bool) -> str | None:
+        """Start the node again, or return why the run must end."""
+        node, now = self._nodes[name], time.monotonic()
+        node.process.stop(0)
+        if not restarting:
+            return f"the {name} node failed: {cause}"
+        if sum(now - moment < _WITHIN for moment in node.restarts) >= _MOST_RESTARTS:
+            return f"the {name} node keeps failing: {cause}"
+        self._tell(f"The {name} node failed ({cause}), and is restarted.")
+        restarts, self._rejected_before = [*node.restarts, now], self._rejected_before + node.rejected
+        self._nodes[name] = _Node(
+            NodeProcess(name, replace(self._plan, restarts=len(restarts))), restarts=restarts
+        )
+        return None
+
+    def stop(self, patience: dict[str, float]) -> None:
+        """Kill each node that has not ended within its seconds, or that is not yet up."""
+        began = time.monotonic()
+        for name, node in self._nodes.items():
+            node.process.stop(max(began + patience.get(name, 0) * node.ready - time.monotonic(), 0))

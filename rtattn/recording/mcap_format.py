@@ -1,0 +1,27 @@
+"""What a recording holds. Released files must open for good: add fields with defaults, and change none."""
+
+from msgspec import Struct
+
+from rtattn.records import Bearings, Item, Mark
+
+VERSION = 1
+METADATA = "rtattn"  # with `version` and `settings`
+IMAGE, ANNOTATIONS, TRANSFORM = "/camera/image", "/rtattn/annotations", "/tf"
+SALIENCY, OBJECTS = "/rtattn/saliency", "/rtattn/objects"
+FOCUS, SHIFT, COMMAND = "/rtattn/focus", "/rtattn/shift", "/rtattn/command"
+
+
+class FocusRecord(Struct, frozen=True):
+    """The last message of each frame."""
+
+    frame: int
+    t: float
+    width: int
+    height: int
+    latency_ms: float
+    objects: list[Item]  # label n of the objects picture is objects[n - 1]
+    focus: int | None  # index into objects
+    shifted: bool
+    path: list[Mark]
+    ignored: list[tuple[float, ...]]
+    head: Bearings | None = None

@@ -1,0 +1,43 @@
+"""A video stream from the network."""
+
+import time
+
+import cv2
+
+from rtattn.arrays import Array
+from rtattn.errors import RtattnError
+from rtattn.limits import check_size
+from rtattn.network import without_secrets
+
+_TIMEOUT_MS = 8000
+_BACKLOG, _FROM_BACKLOG = (
+    1.0,
+    0.008,
+)  # seconds: spent on catching up at most; within which a frame was waiting
+
+
+def open_url(url: str) -> cv2.VideoCapture:
+    timeouts = [cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, _TIMEOUT_MS, cv2.CAP_PROP_READ_TIMEOUT_MSEC, _TIMEOUT_MS]
+    return cv2.VideoCapture(url, cv2.CAP_FFMPEG, timeouts)
+
+
+class Stream:
+    def __init__(self, url: str, capture: cv2.VideoCapture) -> None:
+        self._capture, shown = capture, without_secrets(url)
+        check_size(shown, capture.get(cv2.CAP_PROP_FRAME_WIDTH), capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
+        if not capture.grab():
+            self.close()
+            raise RtattnError(
+                f"no video comes from {shown}: check the address, the password and that it is running"
+            )
+        # About a second of video piles up while FFmpeg probes the stream, and none of it is worth seeing.
+        began = last = time.monotonic()
+        while capture.grab() and time.monotonic() - last < _FROM_BACKLOG and last - began < _BACKLOG:
+            last = time.monotonic()
+
+    def read(self) -> Array | None:
+        arrived, image = self._capture.read()
+        return image if arrived else None
+
+    def close(self) -> None:
+        self._capture.release()

@@ -1,0 +1,1 @@
+"""The browser viewer. Its routes are private to its own page."""

@@ -1,0 +1,214 @@
+// Whatever comes from the run enters the page as text, never as markup.
+
+const FRAME_MS = 60, STATE_MS = 250, PANELS_MS = 500, RETRY_MS = 1000;
+const LEAST_DRAG = 8; // screen pixels; less is a click
+const HINT = "Click an object to follow it. Drag a box to find or ignore what is in it.";
+
+const $ = (id) => document.getElementById(id);
+const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+const canvas = $("overlay");
+let state = {}, picture = null, number = 0, drag = null, messageUntil = 0, panelsNumber = 0;
+
+function make(tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+// One child for each key, made once, so that what the user is holding stays put.
+function keep(parent, keys, create) {
+  const old = new Map([...parent.children].map((child) => [child.dataset.key, child]));
+  const children = keys.map((key, index) => old.get(String(key)) ?? create(key, index));
+  children.forEach((child, index) => (child.dataset.key = keys[index]));
+  if (children.length !== old.size || children.some((child, index) => parent.children[index] !== child)) {
+    parent.replaceChildren(...children);
+  }
+  return children;
+}
+
+function say(text, problem = false) {
+  $("message").textContent = text;
+  $("message").className = problem ? "problem" : "";
+  messageUntil = problem ? Date.now() + 5000 : 0;
+}
+
+async function act(action) {
+  try {
+    const headers = { "Content-Type": "application/json" };
+    const reply = await fetch("action", { method: "POST", headers, body: JSON.stringify({ number, ...action }) });
+    if (!reply.ok) say(await reply.text(), true);
+    else if (state.paused && !["pause", "resume", "step", "seek"].includes(action.do)) say("It applies from the next frame.", true);
+  } catch {
+    say("The run does not answer.", true);
+  }
+}
+
+// Calls `work` for ever, each time only after the last has finished.
+async function repeat(ms, work) {
+  for (;;) {
+    const turn = sleep(ms);
+    await work().catch(() => sleep(RETRY_MS));
+    await turn;
+  }
+}
+
+function draw() {
+  if (!picture) return;
+  if (canvas.width !== picture.width || canvas.height !== picture.height) {
+    Object.assign(canvas, { width: picture.width, height: picture.height });
+    document.documentElement.style.setProperty("--aspect", picture.width / picture.height);
+  }
+  const context = canvas.getContext("2d");
+  context.drawImage(picture, 0, 0);
+  if (drag?.place) {
+    const [left, top, right, bottom] = drag.place;
+    Object.assign(context, { strokeStyle: "white", lineWidth: 2 });
+    context.strokeRect(left * canvas.width, top * canvas.height, (right - left) * canvas.width, (bottom - top) * canvas.height);
+  }
+}
+
+async function pullPicture() {
+  if (document.hidden || drag) return; // the picture holds still under a drag
+  const reply = await fetch(`overlay/${number}`);
+  if (reply.status !== 200) return;
+  const next = await createImageBitmap(await reply.blob());
+  if (drag) return next.close();
+  picture?.close();
+  [picture, number] = [next, Number(reply.headers.get("X-Number"))];
+  draw();
+}
+
+async function pullPanels() {
+  if (document.hidden || !$("maps").open || panelsNumber === state.number) return;
+  panelsNumber = state.number;
+  for (const figure of [...$("panels").children]) {
+    figure.firstChild.src = `panel?${new URLSearchParams({ name: figure.dataset.key, number: panelsNumber })}`;
+    await figure.firstChild.decode();
+  }
+}
+
+async function pullState() {
+  try {
+    state = await (await fetch("state")).json();
+  } catch (error) {
+    document.body.className = "lost";
+    $("figures").textContent = "The run has ended, or cannot be reached.";
+    throw error;
+  }
+  document.body.className = "";
+  showFigures();
+  showTransport();
+  showControls();
+  keep($("panels"), state.panels, (name) => make("figure", {}, make("img", { alt: "" }), make("figcaption", {}, name.replace(/^channel /, ""))));
+  keep($("recent"), state.recent.map((visit) => visit.number), (_, index) => visitCard(state.recent[index]));
+  if (Date.now() > messageUntil) say(state.replay ? "A replay shows what happened, and cannot be steered." : HINT);
+}
+
+function showFigures() {
+  $("source").textContent = `${state.source} · ${state.preset}`;
+  const figures = state.number
+    ? [state.paused ? "paused" : `${state.fps.toFixed(0)} fps`, `latency ${state.latency.toFixed(0)} ms`, `${state.dropped} dropped`]
+    : ["waiting for the first frame"];
+  if (state.pose) figures.push(`pan ${state.pose[0].toFixed(0)}° tilt ${state.pose[1].toFixed(0)}°`);
+  $("figures").textContent = figures.join(" · ");
+  const nodes = state.nodes ?? {};
+  for (const row of keep($("nodes"), Object.keys(nodes), (name) => make("li", {}, make("span", {}, name), make("span")))) {
+    const health = nodes[row.dataset.key];
+    Object.assign(row.lastChild, { textContent: health, className: { ok: "fine", elsewhere: "" }[health] ?? "problem" });
+  }
+}
+
+function showTransport() {
+  $("transport").hidden = state.paused === undefined;
+  $("pause").textContent = state.paused ? "Play" : "Pause";
+  $("seek").hidden = !state.duration;
+  $("seek").max = state.duration ?? 0;
+  if (!isHeld($("seek"))) $("seek").value = state.t ?? 0;
+  $("time").textContent = `${(state.t ?? 0).toFixed(2)} s` + (state.duration ? ` of ${state.duration.toFixed(1)}` : "");
+}
+
+// A slider that was just moved is not set back by news that is older than the move.
+const isHeld = (input) => input.matches(":active") || Date.now() < Number(input.dataset.heldUntil ?? 0);
+const hold = (input) => (input.dataset.heldUntil = Date.now() + 1000);
+
+function showSliders(parent, values, range, changed) {
+  const create = (name) => {
+    const input = make("input", { type: "range", name, min: 0, ...range(name) }), output = make("output");
+    input.oninput = () => { hold(input); output.value = input.value; };
+    input.onchange = () => changed(name, Number(input.value));
+    return make("label", {}, make("span", {}, name), input, output);
+  };
+  for (const label of keep(parent, Object.keys(values), create)) {
+    const [, input, output] = label.children, value = values[label.dataset.key];
+    if (isHeld(input) || (state.paused && output.value)) continue;
+    input.max = Math.max(input.max, value);
+    input.value = output.value = value;
+  }
+}
+
+function showControls() {
+  const controls = state.controls;
+  $("steering").hidden = !controls;
+  if (!controls) return;
+  const timing = () => [...$("timing").querySelectorAll("output")].map((output) => Number(output.value));
+  showSliders(
+    $("timing"),
+    { dwell: controls.dwell, inhibition: controls.inhibition },
+    (name) => (name === "dwell" ? { max: 3, step: 0.05 } : { max: 20, step: 0.5 }),
+    () => act({ do: "tune", values: timing() }),
+  );
+  showSliders($("weights"), controls.weights, () => ({ max: 10, step: 0.1 }), (name, value) => act({ do: "weight", name, values: [value] }));
+  const chips = new Map(controls.finding.map((name) => [`Stop finding ${name}`, { do: "stop finding", name }]));
+  if (controls.followed !== null) chips.set(`Release object ${controls.followed}`, { do: "release" });
+  if (state.ignored) chips.set("Clear ignored regions", { do: "clear" });
+  keep($("chips"), [...chips.keys()], (text) => make("button", { onclick: () => act(chips.get(text)) }, text));
+}
+
+function visitCard(visit) {
+  const image = make("img", { src: `thumbnail/${visit.number}`, alt: `object ${visit.id}` });
+  const lines = [visit.name ?? visit.why, `id ${visit.id} · ${visit.t.toFixed(1)} s`].map((text) => make("span", {}, text));
+  return make("li", {}, make("button", { title: "Follow it", onclick: () => act({ do: "follow", id: visit.id }) }, image, ...lines));
+}
+
+function shareOf(event) {
+  const box = canvas.getBoundingClientRect(), clamp = (value) => Math.min(Math.max(value, 0), 1);
+  return [clamp((event.clientX - box.left) / box.width), clamp((event.clientY - box.top) / box.height)];
+}
+
+function endDrag(action) {
+  if (action) act({ place: drag.place, ...action });
+  drag = null;
+  $("box").hidden = true;
+  draw();
+}
+
+canvas.onpointerdown = (event) => {
+  if (state.replay || event.button) return;
+  $("box").hidden = true;
+  drag = { start: shareOf(event), from: [event.clientX, event.clientY], down: true };
+  canvas.setPointerCapture(event.pointerId);
+};
+canvas.onpointermove = (event) => {
+  if (!drag?.down || Math.hypot(event.clientX - drag.from[0], event.clientY - drag.from[1]) < LEAST_DRAG) return;
+  const [[x0, y0], [x1, y1]] = [drag.start, shareOf(event)];
+  drag.place = [Math.min(x0, x1), Math.min(y0, y1), Math.max(x0, x1), Math.max(y0, y1)];
+  draw();
+};
+canvas.onpointerup = () => {
+  if (!drag?.down) return;
+  drag.down = false;
+  if (drag.place) $("box").hidden = false;
+  else endDrag({ do: "follow", place: [...drag.start, ...drag.start] });
+};
+canvas.onpointercancel = $("cancel").onclick = () => endDrag();
+document.onkeydown = (event) => { if (event.key === "Escape") endDrag(); };
+$("box").onsubmit = (event) => { event.preventDefault(); endDrag({ do: "find", name: $("name").value }); };
+$("ignore").onclick = () => endDrag({ do: "ignore" });
+$("pause").onclick = () => act({ do: state.paused ? "resume" : "pause" });
+$("step").onclick = () => act({ do: "step" });
+$("seek").oninput = () => hold($("seek"));
+$("seek").onchange = () => act({ do: "seek", values: [Number($("seek").value)] });
+
+repeat(STATE_MS, pullState);
+repeat(FRAME_MS, pullPicture);
+repeat(PANELS_MS, pullPanels);
