@@ -44,3 +44,15 @@ def face_model(data, monkeypatch):
     path = data / "models" / "face_detection_yunet_2023mar.onnx"
     monkeypatch.setenv("RTATTN_FACE_MODEL", str(path))
     return path
+
+
+@pytest.fixture(scope="session")
+def clip(tmp_path_factory):
+    """Four seconds of the demo scene."""
+    from runs import write_video
+
+    from rtattn.sources.demo import DemoScene
+
+    return write_video(
+        tmp_path_factory.mktemp("clip") / "demo.avi", (image for image, _ in DemoScene(4).frames())
+    )

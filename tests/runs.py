@@ -1,8 +1,10 @@
 """Running the real command in a subprocess."""
 
 import json
+import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -19,13 +21,16 @@ def rtattn(*arguments):
 
 
 @contextmanager
-def running(*arguments):
+def running(*arguments, verb="run", prefix=()):
     """`rtattn run` in a process group of its own, as a shell starts it."""
-    command, pipe = [*COMMAND, "run", *map(str, arguments)], subprocess.PIPE
+    command, pipe = [*prefix, *COMMAND, verb, *map(str, arguments)], subprocess.PIPE
     with psutil.Popen(command, stdout=pipe, stderr=pipe, text=True, start_new_session=True) as process:
+        watchdog = threading.Timer(PATIENCE, process.kill)  # so that a wait for a line cannot last for ever
+        watchdog.start()
         try:
             yield process
         finally:
+            watchdog.cancel()
             with suppress(psutil.NoSuchProcess):
                 process.kill()
 
@@ -65,3 +70,18 @@ def write_video(path, images, fps=30):
         writer.write(image)
     writer.release()
     return path
+
+
+def said(process, text):
+    """The next line on standard error that holds the text."""
+    lines = []
+    for line in process.stderr:
+        if text in line:
+            return line.strip()
+        lines.append(line)
+    raise AssertionError(f"it ended without saying {text!r}: {lines}")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]

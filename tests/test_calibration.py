@@ -104,7 +104,7 @@ def test_a_live_camera_keeps_each_steady_new_view_and_shows_the_coverage(monkeyp
     class Camera:
         live = True
 
-        def frames(self):
+        def frames(self, start):
             for index in itertools.count():
                 time.sleep(0.01)
                 if (shown := len(searched) // 4) >= len(images):

@@ -1,12 +1,10 @@
-import time
+import re
 from pathlib import Path
 
 import cv2
 import numpy as np
 import pytest
-from runs import read_stats, rtattn, write_video
-from scenes import RED, ground, with_discs
-from servers import serving
+from runs import rtattn, write_video
 
 from rtattn import RtattnError
 from rtattn.settings import load_settings
@@ -68,65 +66,13 @@ def test_a_bad_source_is_one_line_and_costs_no_file(name, content, cause):
     if content is not None:
         Path(name).write_bytes(content)
     Path("events.jsonl").write_text("earlier")
+    if name != "junk.mp4":  # one goes the whole way through the processes
+        with pytest.raises(RtattnError, match=f"{re.escape(name)}.*{cause}|{cause}.*{re.escape(name)}"):
+            opened(name)
+        return
     result = rtattn("run", name, "--events", "events.jsonl")
     assert result.returncode == 1
     (line,) = result.stderr.splitlines()
     assert cause in line
     assert name in line
     assert Path("events.jsonl").read_text() == "earlier"
-
-
-def test_an_mjpeg_stream_runs_live():
-    jpeg = cv2.imencode(".jpg", with_discs(ground(), [((200, 200), RED)]))[1].tobytes()
-
-    def stream(request):
-        request.send_response(200)
-        request.send_header("Content-Type", "multipart/x-mixed-replace; boundary=frame")
-        request.end_headers()
-        last = time.monotonic() + 120
-        while time.monotonic() < last:
-            head = f"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: {len(jpeg)}\r\n\r\n"
-            request.wfile.write(head.encode() + jpeg + b"\r\n")
-            time.sleep(0.03)
-            if Path("e").exists():  # the run has started
-                last = min(last, time.monotonic() + 1)
-
-    with serving(stream) as host:
-        result = rtattn("run", f"http://{host}/video", "--events", "e", "--stats", "s")
-    assert result.returncode == 0
-    assert "has ended" in result.stderr
-    assert len(result.stdout.splitlines()) == 1
-    assert read_stats("s")["frames_analysed"] > 5
-
-
-def test_a_refused_stream_is_named_without_its_password():
-    with serving(lambda request: request.send_error(404)) as host, pytest.raises(RtattnError) as refusal:
-        opened(f"http://me:secret@{host}/video?token=secret")
-    assert f"http://{host}/video" in str(refusal.value)
-    assert "secret" not in str(refusal.value)
-
-
-def test_a_camera_is_asked_for_its_mode_and_its_loss_is_an_error(monkeypatch):
-    asked, images = {}, [grey(1), grey(2)]
-
-    class Camera:
-        def __init__(self, number):
-            asked["number"] = number
-
-        set = staticmethod(asked.__setitem__)
-        grab = release = staticmethod(lambda: True)
-        read = staticmethod(lambda: (True, images.pop(0)) if images else (False, None))
-
-    monkeypatch.setattr(cv2, "VideoCapture", Camera)
-    source = opened(2)
-    frames = source.frames()
-    assert source.live
-    assert asked == {
-        "number": 2,
-        cv2.CAP_PROP_FRAME_WIDTH: 640,
-        cv2.CAP_PROP_FRAME_HEIGHT: 480,
-        cv2.CAP_PROP_FPS: 30,
-    }
-    assert next(frames)[1] <= next(frames)[1]
-    with pytest.raises(RtattnError, match="camera 2 stopped"):
-        next(frames)

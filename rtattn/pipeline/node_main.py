@@ -1,5 +1,6 @@
 """The entry point of a node's process: `python -m rtattn.pipeline.node_main NAME`, with the plan on stdin."""
 
+import ctypes
 import os
 import shutil
 import signal
@@ -14,6 +15,8 @@ from rtattn.errors import RtattnError, missing_library
 from rtattn.pipeline.links import Links
 from rtattn.pipeline.messages import Failure
 from rtattn.pipeline.topology import Plan
+
+_PR_SET_PDEATHSIG = 1
 
 
 def main() -> None:
@@ -52,6 +55,8 @@ def _linger(*_: object) -> None:
 
 def _die_with_supervisor(folder: str) -> None:
     """Standard input closes when the supervisor is gone, however it went."""
+    if sys.platform == "linux":  # a stopped process would never notice, so have it woken
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGCONT))
     while os.read(0, 1024):
         pass
     shutil.rmtree(folder, ignore_errors=True)

@@ -43,6 +43,7 @@ class RecordingWriter:
             layout.METADATA,
             {"version": str(layout.VERSION), "settings": msgspec.json.encode(shareable(settings)).decode()},
         )
+        self._guarded(self._file.flush)  # from here on, even a cut file is known as a recording
         image = self._protobuf(CompressedImage)
         schemas = {
             **dict.fromkeys((layout.IMAGE, layout.SALIENCY, layout.OBJECTS), image),

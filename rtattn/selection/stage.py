@@ -1,5 +1,6 @@
 """The selection stage: features and segments in, objects and the focus out."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -49,6 +50,8 @@ class SelectionStage:
         self.control.followed = object_id
 
     def update(self, frame: FrameInfo, features: Features, segments: Segments) -> Scene:
+        if self._tracker.labels.shape != segments.lab.shape[:2]:  # the scene began without this stage
+            features = replace(features, step=None, saccade=False)
         if features.step is None:
             self.control.followed = self._steering = None
         followed, bearings, self._selector.settings = self.control.followed, None, self.control.selection

@@ -1,0 +1,75 @@
+import subprocess
+import sys
+from contextlib import ExitStack
+from importlib.util import find_spec
+from pathlib import Path
+
+import cv2
+import pytest
+from conftest import need
+from runs import eventually, free_port, read_events, rtattn, running, write_video
+
+from rtattn.sources.demo import DemoScene
+
+
+@pytest.fixture
+def archive():
+    images = [image[::2, ::2] for image, _ in DemoScene(2).frames()]
+    Path("archive/day 2").mkdir(parents=True)
+    for number in range(4):
+        write_video(f"archive/day 2/clip{number}.avi", images[4 * number : 4 * number + 45])
+    cv2.imwrite("archive/clip0.png", images[0])
+    Path("archive/broken.mp4").write_text("junk")
+    Path("archive/notes.txt").write_text("stray")
+
+
+def outputs(folder):
+    return {str(path.relative_to(folder)): path.read_bytes() for path in Path(folder).rglob("*.*")}
+
+
+def test_it_goes_on_past_failures_and_resumes_and_dask_gives_the_same_though_a_worker_dies(archive):
+    first = rtattn("batch", "archive", "--out", "archive/out")
+    assert first.returncode == 1 and "Of 6 files, 0 were done before, and 1 failed" in first.stderr
+    assert Path("archive/out/failed.txt").read_text().startswith("broken.mp4\tcannot decode")
+    assert len(read_events("archive/out/day 2/clip1.avi.events.jsonl")) >= 2
+    assert read_events("archive/out/clip0.png.events.jsonl")[0]["image"] == "clip0.png"
+    expected = outputs("archive/out")
+    Path("archive/out/day 2/clip3.avi.done.json").unlink()  # as if it had been stopped there
+    assert (
+        "Of 6 files, 4 were done before"
+        in rtattn("batch", "archive", "--out", "archive/out", "--jobs", 1).stderr
+    )
+    assert outputs("archive/out") == expected
+    Path("archive/out").rename("local")
+
+    need(find_spec("distributed"), "the dask extra")
+    address = f"tcp://127.0.0.1:{free_port()}"
+    with ExitStack() as cluster:
+
+        def dask(*arguments):
+            process = subprocess.Popen(
+                [
+                    sys.executable,
+                    "-m",
+                    "dask",
+                    *arguments,
+                    "--no-dashboard",
+                    "--dashboard-address",
+                    "127.0.0.1:0",
+                ],
+                stderr=subprocess.DEVNULL,
+            )
+            cluster.callback(process.wait)
+            cluster.callback(process.kill)
+            return process
+
+        dask("scheduler", "--host", address)
+        workers = [
+            dask("worker", address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny") for _ in range(2)
+        ]
+        with running("archive", "--out", "cluster", "--scheduler", address, verb="batch") as process:
+            eventually(lambda: list(Path("cluster").rglob("*.done.json")))
+            assert process.poll() is None
+            workers[0].kill()
+            assert process.wait(100) == 1
+    assert outputs("cluster") == expected

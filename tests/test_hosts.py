@@ -1,0 +1,132 @@
+"""A robot and a workstation as two network namespaces, with clocks a day apart, joined by a virtual cable."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from conftest import need
+from runs import eventually, read_events, read_stats, rtattn, running, said
+
+from rtattn import RtattnError
+from rtattn.pipeline.hosts import check_hosts
+from rtattn.pipeline.topology import SOCKETS, STAGES
+from rtattn.settings import load_settings
+
+CONFIG = Path(__file__).parents[1] / "launch" / "two-hosts.toml"
+ADDRESSES = {"robot": "192.168.1.20", "workstation": "192.168.1.10"}  # they exist only within the namespaces
+# Counts what a subscriber gets within a second: with no key, with a key of its own, and with a trusted one.
+LISTENER = """
+import sys, zmq
+from rtattn.pipeline.curve import Keys
+sockets = [zmq.Context.instance().socket(zmq.SUB) for _ in range(3)]
+Keys("stranger", "stranger").call(sockets[1], "robot")
+Keys("keys", "workstation").call(sockets[2], "robot")
+for socket in sockets:
+    socket.linger = 0
+    socket.connect(sys.argv[1])
+    socket.subscribe(b"captured")
+sizes = [len(sockets[2].recv_multipart()[2]) for _ in range(20)]
+print(sockets[0].poll(0), sockets[1].poll(0), max(sizes))
+"""
+
+
+def ip(*arguments):
+    return subprocess.run(["ip", *arguments], capture_output=True).returncode == 0
+
+
+@pytest.fixture
+def hosts():
+    spaces = {name: f"rtattn-{os.getpid()}-{name}" for name in ADDRESSES}
+    try:
+        need(
+            shutil.which("ip") and all(ip("netns", "add", space) for space in spaces.values()),
+            "iproute2, and root",
+        )
+        assert ip(
+            "link",
+            "add",
+            "cable",
+            "netns",
+            spaces["robot"],
+            "type",
+            "veth",
+            "peer",
+            "cable",
+            "netns",
+            spaces["workstation"],
+        )
+        for name, space in spaces.items():
+            assert ip("-n", space, "addr", "add", f"{ADDRESSES[name]}/24", "dev", "cable")
+            assert ip("-n", space, "link", "set", "cable", "up") and ip(
+                "-n", space, "link", "set", "lo", "up"
+            )
+        yield spaces
+    finally:
+        for space in spaces.values() if shutil.which("ip") else ():
+            ip("netns", "delete", space)
+
+
+def test_two_hosts_start_in_any_order_keep_strangers_out_and_outlast_a_cut(hosts):
+    assert rtattn("keys").returncode == 0 and Path("keys/robot.key_secret").stat().st_mode & 0o077 == 0
+    assert rtattn("keys", "stranger", "--out", "stranger").returncode == 0
+    shutil.copy("keys/robot.key", "stranger")
+    Path("later").mkdir()  # every process on the robot reads its clock a day later
+    Path("later/sitecustomize.py").write_text(
+        "import time\ntime.perf_counter = lambda now=time.perf_counter: now() + 86400\n"
+    )
+    robot = ["ip", "netns", "exec", hosts["robot"], "env", f"PYTHONPATH={Path('later').absolute()}"]
+    workstation = ["ip", "netns", "exec", hosts["workstation"]]
+    shared = ["--config", CONFIG, "--set", "run.source=demo", "--set", "device=cpu"]
+
+    def more_shifts():
+        count = len(read_events("events"))
+        eventually(lambda: len(read_events("events")) > count + 1)
+
+    with running(
+        *STAGES[1:], *shared, "--events", "events", "--stats", "stats", verb="node", prefix=workstation
+    ) as stages:
+        said(stages, "Running saliency")
+        with running("capture", *shared, verb="node", prefix=robot) as camera:
+            more_shifts()
+            frames = f"tcp://{ADDRESSES['robot']}:{5600 + SOCKETS.index('frames')}"
+            keyless, stranger, size = subprocess.check_output(
+                [*workstation, sys.executable, "-c", LISTENER, frames], timeout=60
+            ).split()
+            assert (keyless, stranger) == (b"0", b"0")
+            assert int(size) < 320 * 240 * 3 / 4  # as JPEG
+            assert ip("-n", hosts["robot"], "link", "set", "cable", "down")
+            eventually(lambda: "ESTAB" not in subprocess.check_output([*workstation, "ss", "-tn"], text=True))
+            assert ip("-n", hosts["robot"], "link", "set", "cable", "up")
+            more_shifts()
+            stages.send_signal(signal.SIGINT)
+            assert stages.wait(20) == 0
+            assert camera.poll() is None
+            camera.send_signal(signal.SIGINT)
+            assert camera.wait(20) == 0
+    assert 1 < read_stats("stats")["latency_ms"]["p50"] < 1000
+    assert read_stats("stats")["frames_dropped"] > 30
+
+
+@pytest.mark.parametrize(
+    ("changes", "local", "message"),
+    [
+        ({"hosts.capture": "192.168.1.20"}, ("capture",), "need keys"),
+        ({"hosts.capture": "robot@tcp://a:1"}, ("capture",), "cannot be"),
+        ({}, ("capture", "saliency"), "different hosts"),
+    ],
+)
+def test_a_wrong_layout_is_refused(changes, local, message):
+    with pytest.raises(RtattnError, match=message):
+        check_hosts(load_settings(config=CONFIG, overrides=changes), STAGES, local)
+
+
+def test_beyond_loopback_keys_are_needed_unless_turned_off_by_name():
+    given = {f"hosts.{name}": "192.168.1.20" for name in STAGES}
+    with pytest.raises(RtattnError, match="rtattn keys"):
+        check_hosts(load_settings(overrides=given), STAGES, STAGES)
+    check_hosts(load_settings(overrides=given | {"network.unencrypted": True}), STAGES, STAGES)
+    check_hosts(load_settings(overrides=dict.fromkeys(given, "127.0.0.1")), STAGES, STAGES)
