@@ -25,7 +25,8 @@ def main() -> None:
     parser.add_argument("score", type=Path, help="the scoring script, with data/osie beside it")
     arguments = parser.parse_args()
     gaze = runpy.run_path(str(arguments.score))["gaze"]
-    osie, weights = arguments.score.resolve().parent / "data" / "osie", sorted(arguments.folds.glob("*.npz"))
+    osie = arguments.score.resolve().parent / "data" / "osie"
+    weights = sorted(arguments.folds.glob("*.npz"))
     photos, rows = sorted((osie / "images").iterdir()), []
     for fold, path in enumerate(weights):
         form.WEIGHTS = path

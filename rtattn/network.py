@@ -1,7 +1,6 @@
-"""Which addresses may be used, and how they may be shown."""
+"""Which addresses may be used."""
 
 import ipaddress
-import re
 
 from rtattn.errors import RtattnError
 from rtattn.settings.schema import NetworkSettings
@@ -36,13 +35,3 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host.strip("[]")).is_loopback
     except ValueError:
         return host == "localhost"
-
-
-def without_secrets(text: str) -> str:
-    """Each URL in it without its user, its query, and a password in its path, where some cameras want it."""
-
-    def cleaned(url: re.Match[str]) -> str:
-        bare = re.sub(r"(?s)://.*@", "://", url[0]).partition("?")[0]
-        return re.sub(r"(?i)(pass\w*|pwd|token|key|auth)=.*", r"\1=...", bare)
-
-    return re.sub(r"(?s)[A-Za-z][\w+.-]*://(?:.*@)?\S*", cleaned, text)

@@ -122,7 +122,8 @@ def at_30_fps(video, count):
 
 
 def latency(video, face_model):
-    folder, os.environ["RTATTN_FACE_MODEL"] = at_30_fps(video, 600), face_model
+    folder = at_30_fps(video, 600)
+    os.environ["RTATTN_FACE_MODEL"] = face_model
     for name, flags in {"headless": HEADLESS, "with the window": HEADLESS[1:]}.items():
         if name == "headless" or os.environ.get("DISPLAY"):
             stats = finished_run(folder, "--pace", "realtime", *flags)

@@ -79,7 +79,9 @@ class Moment:
 class Loop:
     def __init__(self, settings, world):
         self.world, self.chain, self.moments = world, Chain(settings), []
-        self.drive, self._settings, self._poses = Drive(settings, world.head, 0.0), settings, History()
+        self.drive = Drive(settings, world.head, 0.0)
+        self._settings = settings
+        self._poses = History()
         self._poses.add(0.0, self.drive.pose)
         self._ticks = itertools.count(1)
 

@@ -57,7 +57,8 @@ def in_video(preset, name, count=None):
 
 def in_stills(preset, name):
     """The share of every fifth frame in which the thing is named with no help from the frames before."""
-    attention, images = finding_both(preset), [image for image, _ in frames(name)][::5]
+    attention = finding_both(preset)
+    images = [image for image, _ in frames(name)][::5]
     paths = (attention.scan(image, 3).path for image in images)
     return np.mean(
         [
@@ -69,10 +70,8 @@ def in_stills(preset, name):
 
 def in_photos(preset, count=None):
     """How many of the photos, which show neither thing, have something named; and how many there are."""
-    attention, paths = (
-        finding_both(preset),
-        [*sorted(DATA.glob("osie/images/*")), *sorted(DATA.glob("ecssd/images/*"))][:count],
-    )
+    attention = finding_both(preset)
+    paths = [*sorted(DATA.glob("osie/images/*")), *sorted(DATA.glob("ecssd/images/*"))][:count]
     return sum(
         any(thing.name for thing in attention.scan(cv2.imread(str(path)), 1).path) for path in paths
     ), len(paths)

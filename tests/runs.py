@@ -23,7 +23,8 @@ def rtattn(*arguments):
 @contextmanager
 def running(*arguments, verb="run", prefix=()):
     """`rtattn run` in a process group of its own, as a shell starts it."""
-    command, pipe = [*prefix, *COMMAND, verb, *map(str, arguments)], subprocess.PIPE
+    command = [*prefix, *COMMAND, verb, *map(str, arguments)]
+    pipe = subprocess.PIPE
     with psutil.Popen(command, stdout=pipe, stderr=pipe, text=True, start_new_session=True) as process:
         watchdog = threading.Timer(PATIENCE, process.kill)  # so that a wait for a line cannot last for ever
         watchdog.start()

@@ -56,7 +56,9 @@ def test_the_odd_one_pops_out_and_its_channel_is_named(preset, feature):
 
 
 def test_results_outlive_later_frames_and_scan_leaves_the_video_alone():
-    image, plain, disturbed = with_discs(ground(), THREE), Attention(), Attention()
+    image = with_discs(ground(), THREE)
+    plain = Attention()
+    disturbed = Attention()
     first = disturbed.update(image, 0)
     saliency, mask = first.saliency.copy(), first.focus.mask()
     plain.update(image, 0)

@@ -122,7 +122,9 @@ class Rig:
     """A simulated head behind other wiring, in virtual time."""
 
     def __init__(self, settings, wiring):
-        self.world, self._wiring, self._ticks = RoomWorld(settings, []), np.array(wiring, float), 0
+        self.world = RoomWorld(settings, [])
+        self._wiring = np.array(wiring, float)
+        self._ticks = 0
 
     def beat(self):
         self._ticks += 1

@@ -95,7 +95,8 @@ def test_events_go_to_standard_output_alone_and_scan_skips_its_own_pictures(phot
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs file locks and /dev/full")
 def test_events_are_refused_a_file_in_use_and_a_full_disk():
-    shift, first = Shift(0, 0.0, 1, 2.0, 3.0, (0, 0, 4, 4), "form"), EventFile("e")
+    shift = Shift(0, 0.0, 1, 2.0, 3.0, (0, 0, 4, 4), "form")
+    first = EventFile("e")
     first.add(shift)
     with pytest.raises(RtattnError, match="another run is writing"):
         EventFile("e")

@@ -28,8 +28,11 @@ def track(controller, seconds, aim_at, start=0.0):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_no_input_breaks_a_limit(seed):
-    rng, settings = np.random.default_rng(seed), head_settings({"tilt.min_deg": -5, "tilt.speed_deg": 40})
-    controller, now, velocity = Controller(settings, STILL), 0.0, np.zeros(2)
+    rng = np.random.default_rng(seed)
+    settings = head_settings({"tilt.min_deg": -5, "tilt.speed_deg": 40})
+    controller = Controller(settings, STILL)
+    now = 0.0
+    velocity = np.zeros(2)
     wild = [math.nan, math.inf, -math.inf, 1e300, -900.0, 900.0, 2.0, -2.0, 0.3, 0.0]
     extremes = []
     for _ in range(3000):
@@ -37,10 +40,8 @@ def test_no_input_breaks_a_limit(seed):
             values = rng.choice(wild, 4, p=[0.02] * 4 + [0.92 / 6] * 6).tolist()
             aim = Aim(Pose(*values[:2]), Pose(*values[2:]), rng.choice([None, 1, 2]))
             controller.take(aim, now + rng.choice([0, 0, 0, -0.1, 1e6, -1e6, math.nan]))
-        dt, before = (
-            rng.choice([0.02, 0.001, 0.055, 3.0, 0.0, -1.0], p=[0.5, 0.1, 0.29, 0.01, 0.05, 0.05]),
-            np.array(controller.setpoint),
-        )
+        dt = rng.choice([0.02, 0.001, 0.055, 3.0, 0.0, -1.0], p=[0.5, 0.1, 0.29, 0.01, 0.05, 0.05])
+        before = np.array(controller.setpoint)
         now += max(dt, 0)
         controller.advance(now, dt)
         degrees = np.degrees(controller.setpoint)

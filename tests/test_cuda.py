@@ -104,7 +104,8 @@ def test_attention_goes_the_same_way(gpu, preset):
 
 @pytest.mark.parametrize("preset", ["default", "itti-koch"])
 def test_a_frame_costs_each_stage_one_upload_and_one_download(emulator, preset):
-    attention, image = Attention(preset, settings={"device": "cuda"}), picture(320, 240)
+    attention = Attention(preset, settings={"device": "cuda"})
+    image = picture(320, 240)
     attention.update(image, 0)
     emulator.calls.clear()
     attention.update(image, 0.1)

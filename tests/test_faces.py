@@ -72,7 +72,9 @@ def test_the_variable_beats_the_setting_and_a_bad_file_is_named(home, monkeypatc
 def test_a_face_is_detected_at_its_interval_and_carried_in_between(face_model, head, monkeypatch):
     detections, detect = [], FaceFinder.detect
     monkeypatch.setattr(FaceFinder, "detect", lambda *given: detections.append(1) or detect(*given))
-    attention, wall, offsets = Attention(settings={"faces.interval": 0.5}), ground(), []
+    attention = Attention(settings={"faces.interval": 0.5})
+    wall = ground()
+    offsets = []
     for index in range(40):
         image, left = wall.copy(), 60 + 6 * index
         image[150:260, left : left + 90] = head

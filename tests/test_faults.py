@@ -74,7 +74,8 @@ def test_any_node_that_is_killed_or_frozen_is_restarted_and_no_id_is_used_again(
             assert [line.split()[1] for line in lines] == sorted(blow)
             assert sum("frozen for" in line for line in lines) == list(blow.values()).count(signal.SIGSTOP)
             assert not alive(children[name] for name in blow)
-            count, ids = len(foci), {focus.object.id for focus in foci if focus.object}
+            count = len(foci)
+            ids = {focus.object.id for focus in foci if focus.object}
             eventually(lambda count=count: sum(bool(focus.object) for focus in foci[count:]) > 3)
         assert min(focus.object.id for focus in foci[count:] if focus.object) > max(ids)
         assert all(a.frame < b.frame and a.t < b.t for a, b in itertools.pairwise(foci))

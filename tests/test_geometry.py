@@ -34,7 +34,8 @@ def lattice(lens):
 
 
 def opencv_pixels(lens, rays):
-    points, nothing = np.c_[-rays[:, 1], -rays[:, 2], rays[:, 0]][None], np.zeros(3)
+    points = np.c_[-rays[:, 1], -rays[:, 2], rays[:, 0]][None]
+    nothing = np.zeros(3)
     project = cv2.fisheye.projectPoints if lens.model == "equidistant" else cv2.projectPoints
     matrix = np.array([[lens.fx, 0, lens.cx], [0, lens.fy, lens.cy], [0, 0, 1]], float)
     return project(points, nothing, nothing, matrix, np.array(lens.distortion))[0].reshape(-1, 2)
@@ -119,7 +120,8 @@ def test_centring_a_direction_brings_it_to_the_middle_under_any_mounting():
 
 
 def test_with_a_pose_attention_aims_left_and_down_by_rep_103_and_remembers_beyond_the_view():
-    attention, focal = rtattn.Attention(settings={"camera.fov_deg": 60}), 320 / math.tan(math.radians(30))
+    attention = rtattn.Attention(settings={"camera.fov_deg": 60})
+    focal = 320 / math.tan(math.radians(30))
     ball = with_discs(ground(), [((319.5 - 0.3 * focal, 239.5 + 0.2 * focal), RED)])
     views = [attention.update(ball, n / 30, pose=(0, 0)) for n in range(10)]
     assert views[-1].aim == pytest.approx((math.atan(0.3), math.atan(0.2 / math.hypot(1, 0.3))), abs=0.01)

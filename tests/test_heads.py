@@ -165,7 +165,8 @@ def test_a_maestro_without_pulses_needs_the_users_word_that_the_head_is_centred(
 
 def test_visca_reaches_its_goal_though_datagrams_are_lost():
     with emulated("visca") as emulator, opened("visca", emulator) as head:
-        drive, emulator.lose_every = eventually_drive("visca", emulator, head), 7
+        drive = eventually_drive("visca", emulator, head)
+        emulator.lose_every = 7
         steer(drive, (0.1, 0), lambda: math.dist(emulator.angles(), (0.1, 0)) < CLOSE)
 
 

@@ -17,7 +17,7 @@ from runs import eventually, free_port
 from servers import serving
 
 from rtattn import RtattnError
-from rtattn.network import without_secrets
+from rtattn.redaction import without_secrets
 from rtattn.settings import load_settings
 from rtattn.sources import live
 from rtattn.sources.opening import open_source
@@ -46,11 +46,9 @@ def camera(monkeypatch):
                 threading.Event().wait()
             return (True, self._images.pop(0)) if self._images else (False, None)
 
-        set, get, release = (
-            staticmethod(asked.__setitem__),
-            staticmethod(lambda _: 15.0),
-            staticmethod(lambda: None),
-        )
+        set = staticmethod(asked.__setitem__)
+        get = staticmethod(lambda _: 15.0)
+        release = staticmethod(lambda: None)
 
     monkeypatch.setattr(cv2, "VideoCapture", Camera)
     monkeypatch.setattr(live, "_STALL", 1.0)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from rtattn.compute.device import Cpu
 from rtattn.records import Frame, Groups
-from rtattn.segmentation.barrier import barrier_distance
+from rtattn.saliency.barrier import barrier_distance
 from rtattn.segmentation.necks import cut_necks
 from rtattn.segmentation.peaks import add_peaks
 from rtattn.segmentation.pooling import colour_groups, pool
@@ -59,7 +59,8 @@ def legion(image, coupling, leader):
 
 @pytest.mark.parametrize(("seed", "coupling", "leader"), [(0, 20, 240), (1, 40, 300), (2, 51, 150)])
 def test_legion(seed, coupling, leader):
-    grid, settings = patchwork(seed), SegmentationSettings("segments", coupling, leader)
+    grid = patchwork(seed)
+    settings = SegmentationSettings("segments", coupling, leader)
     segments = (
         SegmentationStage(settings, Cpu()).update(Frame(0, 54, 42, grid.repeat(2, 0).repeat(2, 1))).legion
     )
@@ -72,12 +73,15 @@ def test_legion(seed, coupling, leader):
 
 def test_barrier_distance():
     image = patchwork(0, 13, 17)
-    high, low, out = image.astype(int), image.astype(int), np.empty(image.shape, np.int32)
+    high = image.astype(int)
+    low = image.astype(int)
+    out = np.empty(image.shape, np.int32)
     high[1:-1, 1:-1], low[1:-1, 1:-1] = 255, 0
     for way in (1, -1, 1):
         for y, x, c in itertools.product(range(1, 12)[::way], range(1, 16)[::way], range(3)):
             for before in ((y - way, x, c), (y, x - way, c)):
-                top, bottom = max(high[before], int(image[y, x, c])), min(low[before], int(image[y, x, c]))
+                top = max(high[before], int(image[y, x, c]))
+                bottom = min(low[before], int(image[y, x, c]))
                 if top - bottom < high[y, x, c] - low[y, x, c]:
                     high[y, x, c], low[y, x, c] = top, bottom
     barrier_distance(image, np.empty_like(image), np.empty_like(image), out)
@@ -158,7 +162,8 @@ def test_peaks_are_flooded_highest_first_down_to_a_share_of_their_height():
 
 @pytest.mark.parametrize(("neck", "second_saliency", "parts"), [(3, 1, 2), (17, 1, 1), (3, 0.05, 1)])
 def test_only_a_thin_neck_between_salient_bodies_is_cut(neck, second_saliency, parts):
-    mask, saliency = np.zeros((40, 70), np.uint8), np.full((40, 70), second_saliency, np.float32)
+    mask = np.zeros((40, 70), np.uint8)
+    saliency = np.full((40, 70), second_saliency, np.float32)
     mask[10:31, 5:26] = mask[10:31, 40:61] = mask[20 - neck // 2 : 21 + neck // 2, 20:45] = 1
     saliency[:, :20] = 1
     cut = cut_necks(mask, saliency)

@@ -148,10 +148,8 @@ def test_a_full_disk_is_a_clear_error_and_keeps_what_was_written(clip):
 
 def test_the_video_is_h264_for_phones_with_the_sources_own_timing():
     need(find_spec("av"), "the video extra")
-    scene, times = (
-        next(Recording(FIXTURES / "version-1.mcap", print).frames())[0].scene(),
-        [5, 5.005, 5.4, 5.43, 7, 7.1],
-    )
+    scene = next(Recording(FIXTURES / "version-1.mcap", print).frames())[0].scene()
+    times = [5, 5.005, 5.4, 5.43, 7, 7.1]
     writer = RecordingWriter(
         Path("uneven.mcap"), load_settings(overrides={"run.source": "rtsp://me:secret@camera/a"})
     )
@@ -201,7 +199,8 @@ def test_a_file_that_cannot_be_replayed_says_why(change, message):
 
 
 def test_csv_cells_that_a_spreadsheet_would_run_stay_text():
-    log, names = EventFile("events.CSV"), ["=1+1", "+a", "-a", "@a", "\t=a", ' =a"', "é,\n"]
+    log = EventFile("events.CSV")
+    names = ["=1+1", "+a", "-a", "@a", "\t=a", ' =a"', "é,\n"]
     for name in names:
         log.add(Shift(1, 0.5, 2, -3.0, 4.0, (1, 2, 3, 4), "find", name=name))
     log.close()

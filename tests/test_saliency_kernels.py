@@ -45,7 +45,9 @@ def layer(source, weights, bias, stride, dilation):
     ("taps", "stride", "dilation", "outputs"), [(6, 4, 1, 16), (4, 2, 1, 32), (3, 1, 1, 48), (3, 1, 4, 32)]
 )
 def test_convolve(size, taps, stride, dilation, outputs):
-    source, weights, bias = random(*size, 5), random(taps, taps, 5, outputs) - 0.5, random(outputs)
+    source = random(*size, 5)
+    weights = random(taps, taps, 5, outputs) - 0.5
+    bias = random(outputs)
     expected = layer(source, weights, bias, stride, dilation)
     out = zeros(*expected.shape)
     convolve(source, weights, bias, stride, dilation, out)
@@ -53,7 +55,8 @@ def test_convolve(size, taps, stride, dilation, outputs):
 
 
 def test_the_network_as_a_whole():
-    image, stored = (255 * random(40, 56, 3)).astype(np.uint8), np.load(form.WEIGHTS)
+    image = (255 * random(40, 56, 3)).astype(np.uint8)
+    stored = np.load(form.WEIGHTS)
 
     def run(values, index, stride=1, dilation=1):
         return layer(
@@ -70,7 +73,8 @@ def test_the_network_as_a_whole():
 @pytest.mark.parametrize("size", [*SIZES, (8, 6)])
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32])
 def test_halve(size, dtype):
-    source, taps = (255 * random(*size, 3)).astype(dtype), np.array([1, 3, 3, 1]) / 8
+    source = (255 * random(*size, 3)).astype(dtype)
+    taps = np.array([1, 3, 3, 1]) / 8
     expected = (windows(source, 4, 1, 2) * np.outer(taps, taps)).sum(axis=(3, 4))[::2, ::2]
     out = zeros(*expected.shape)
     halve(source, out)
@@ -95,7 +99,8 @@ def test_gabor_energy(size):
     y, x = np.mgrid[-4:5, -4:5]
     window = np.exp(-(x**2 + y**2) / (2 * 2.33**2))
     for index, angle in enumerate(np.radians([0, 45, 90, 135])):
-        phase, energy = 2 * np.pi * (x * np.cos(angle) + y * np.sin(angle)) / 7, 0
+        phase = 2 * np.pi * (x * np.cos(angle) + y * np.sin(angle)) / 7
+        energy = 0
         for wave in (np.cos(phase), np.sin(phase)):
             gabor = window * (wave - np.average(wave, weights=window))
             energy += np.abs((windows(planes[0], 9, 4) * gabor / np.linalg.norm(gabor)).sum(axis=(2, 3)))
@@ -144,7 +149,9 @@ def test_competition_keeps_a_lone_peak_and_suppresses_many():
 
 
 def test_sum_channels():
-    maps, channels, out = random(2, 5, 7, 16), np.arange(20, dtype=np.int32) % 3, random(1, 5, 7, 16)
+    maps = random(2, 5, 7, 16)
+    channels = np.arange(20, dtype=np.int32) % 3
+    out = random(1, 5, 7, 16)
     sum_channels(maps, channels, out)
     assert_allclose(out[0], np.concatenate(maps, axis=2)[..., :20] @ np.eye(16)[channels], atol=1e-5)
 
@@ -152,10 +159,8 @@ def test_sum_channels():
 def test_cell_features():
     image, out = (255 * random(24, 40, 3)).astype(np.uint8), zeros(5, 3, 5)
     cell_features(image, out)
-    small, scharr = (
-        image.reshape(12, 2, 20, 2, 3).mean(axis=(1, 3)) / 255,
-        np.outer([3, 10, 3], [-1, 0, 1]) / 16,
-    )
+    small = image.reshape(12, 2, 20, 2, 3).mean(axis=(1, 3)) / 255
+    scharr = np.outer([3, 10, 3], [-1, 0, 1]) / 16
     gx, gy = ((windows(small, 3, 1) * taps).sum(axis=(3, 4)) for taps in (scharr, scharr.T))
     expected = np.dstack([small, (gx**2 - gy**2).sum(axis=2), (2 * gx * gy).sum(axis=2)])
     assert_allclose(out, expected.reshape(3, 4, 5, 4, 5).mean(axis=(1, 3)).transpose(2, 0, 1), atol=1e-5)
@@ -204,7 +209,9 @@ def test_weigh_change():
 
 
 def test_motion_over_time():
-    shift, velocity, (speed, quick) = 2 * random(7, 9, 2) - 1, random(7, 9, 2, seed=1), zeros(2, 7, 9)
+    shift = 2 * random(7, 9, 2) - 1
+    velocity = random(7, 9, 2, seed=1)
+    speed, quick = zeros(2, 7, 9)
     length = unit(np.linalg.norm(shift, axis=2))
     expected = velocity + np.maximum(length, 0.3)[..., None] * (shift / 0.1 - velocity)
     motion._average_velocity(shift, 0.1, 0.3, velocity, speed, quick)

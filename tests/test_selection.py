@@ -121,7 +121,9 @@ def track(number, saliency, x=0.0):
 
 
 def test_hysteresis_holds_against_a_slightly_stronger_rival():
-    selector, a, b = Dwell(SelectionSettings(inhibition=0, proximity=0)), track(1, 1.0), track(2, 0.9)
+    selector = Dwell(SelectionSettings(inhibition=0, proximity=0))
+    a = track(1, 1.0)
+    b = track(2, 0.9)
     assert selector.update([a, b], 0, None) == (a, True)
     a.saliency, b.saliency = 0.9, 1.0
     assert selector.update([b, a], 5, None) == (a, False)

@@ -63,10 +63,8 @@ def test_crossing_objects_keep_their_ids(other):
 
 def test_a_cut_forgets_objects_and_inhibition():
     attention, discs = Attention(), [((160, 240), RED), ((480, 240), GREEN)]
-    first, second = (
-        with_discs(ground(0), discs),
-        with_discs(ground(1, level=150, depth=20) // np.uint8([2, 1, 1]), discs),
-    )
+    first = with_discs(ground(0), discs)
+    second = with_discs(ground(1, level=150, depth=20) // np.uint8([2, 1, 1]), discs)
     before = play(attention, lambda t: first, 1)[-1][1]
     after = play(attention, lambda t: second, 0.1, start=1)[0][1]
     assert any(thing.inhibition > 0.5 for thing in before.objects)
@@ -76,7 +74,8 @@ def test_a_cut_forgets_objects_and_inhibition():
 
 
 def test_a_change_of_size_starts_a_new_scene():
-    attention, image = Attention(), with_discs(ground(), [((160, 240), YELLOW)])
+    attention = Attention()
+    image = with_discs(ground(), [((160, 240), YELLOW)])
     first = attention.update(image, 0).focus
     second = attention.update(cv2.resize(image, (400, 200)), 0.1).focus
     assert second.id != first.id
@@ -94,10 +93,8 @@ def test_an_object_that_rests_against_another_keeps_its_id(follow):
     def place(t):
         return 100 + 180 * (min(t, 1) + max(t - 3, 0)), 240
 
-    table, attention = (
-        cv2.rectangle(ground(), (230, 130), (400, 350), (190, 190, 170), cv2.FILLED),
-        Attention(),
-    )
+    table = cv2.rectangle(ground(), (230, 130), (400, 350), (190, 190, 170), cv2.FILLED)
+    attention = Attention()
     start = play(attention, lambda t: with_discs(table, [(place(t), RED)]), 0.3)
     disc = thing_at(start[-1][1], place(0.27))
     if follow:

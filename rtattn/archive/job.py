@@ -60,12 +60,10 @@ def _video(path: Path, settings: Settings) -> Result:
     from rtattn.sources.opening import open_file
 
     warnings: list[str] = []
-    source, chain, summary, events = (
-        open_file(path, settings.run.image_fps, warnings.append),
-        Chain(settings),
-        Summary(),
-        [],
-    )
+    source = open_file(path, settings.run.image_fps, warnings.append)
+    chain = Chain(settings)
+    summary = Summary()
+    events = []
     for index, (image, t) in enumerate(source.frames()):
         scene = chain.update(shrink(image, t))
         summary.add(Moment(index, t, scene, image))

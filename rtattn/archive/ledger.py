@@ -64,14 +64,14 @@ def media_in(folder: Path, out: Path, unreadable: Callable[[OSError], None]) -> 
 class Ledger:
     def __init__(self, folder: Path, out: Path, recipe: bytes) -> None:
         """`recipe` is all that the outputs depend on besides the file itself."""
-        self._folder, self._out, self._digest = folder, out, hashlib.sha256(recipe).hexdigest()[:16]
+        self._folder = folder
+        self._out = out
+        self._digest = hashlib.sha256(recipe).hexdigest()[:16]
 
     def is_done(self, name: Path) -> bool:
         with suppress(OSError, ValueError, msgspec.DecodeError):
-            done, status = (
-                msgspec.json.decode(self._beside(name, _DONE).read_bytes(), type=_Done),
-                (self._folder / name).stat(),
-            )
+            done = msgspec.json.decode(self._beside(name, _DONE).read_bytes(), type=_Done)
+            status = (self._folder / name).stat()
             same = (done.size, done.modified_ns, done.settings) == (
                 status.st_size,
                 status.st_mtime_ns,

@@ -12,7 +12,7 @@ from typing import Any
 
 from rtattn.archive.job import Result, analyse
 from rtattn.errors import RtattnError, missing_extra
-from rtattn.network import without_secrets
+from rtattn.redaction import without_secrets
 
 Job = tuple[str, str, bytes, int]
 _ATTEMPTS = 2  # a worker may be killed for no fault of its file
@@ -21,7 +21,8 @@ _CRASHED = "it ends the process that works on it: check that it plays"
 
 def on_this_machine(jobs: Sequence[Job], count: int) -> Generator[tuple[int, Result], None, None]:
     """The standard pools fail every job when one worker dies, and cannot tell which was to blame."""
-    context, waiting = multiprocessing.get_context("spawn"), deque((index, 1) for index in range(len(jobs)))
+    context = multiprocessing.get_context("spawn")
+    waiting = deque((index, 1) for index in range(len(jobs)))
     processes, busy, idle = {}, dict[Any, tuple[int, int]](), list[Any]()
     try:
         while waiting or busy:

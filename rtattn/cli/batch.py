@@ -83,7 +83,8 @@ def _portable(settings: Settings) -> tuple[bytes, bytes]:
     from rtattn.recognition.template import templates_of
     from rtattn.saliency.face_model import find_model
 
-    pictures, model = templates_of(settings.recognition.find), find_model(settings)
+    pictures = templates_of(settings.recognition.find)
+    model = find_model(settings)
     recognition = replace(
         settings.recognition,
         find=tuple(str(Path(name).expanduser().absolute()) for name in settings.recognition.find),

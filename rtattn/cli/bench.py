@@ -72,7 +72,8 @@ def _time_stages(settings: Settings) -> dict[str, float]:
     source = open_source(settings, say)
     if source.live:
         raise RtattnError("a live source sets its own pace: time a video, or `rtattn run --stats FILE` it")
-    chain, frames = Chain(settings), itertools.islice(source.frames(), _WARM_UP + _TIMED)
+    chain = Chain(settings)
+    frames = itertools.islice(source.frames(), _WARM_UP + _TIMED)
     say(f"{chain.remark or ''} Timing; the first time, kernels are compiled too ...".strip())
     spent: dict[str, float] = {}
     calls: Counter[str] = Counter()

@@ -65,7 +65,8 @@ def camera(
 
     if model not in COEFFICIENTS:
         raise unknown("model", model, COEFFICIENTS)
-    size, settings = parse_size(board), _settings(source, config, assignments)
+    size = parse_size(board)
+    settings = _settings(source, config, assignments)
     settings = replace(settings, head=replace(settings.head, driver=None))
     if settings.run.source is None and default_source(settings) == "demo":
         raise RtattnError("no camera was found: plug one in, or name a folder or a video of the board")

@@ -33,7 +33,9 @@ def experiment(
 
     if name not in NAMES:
         raise unknown("experiment", name, NAMES)
-    numbers, figure, draws = out / f"{name}.json", out / f"{name}.png", find_spec("matplotlib") is not None
+    numbers = out / f"{name}.json"
+    figure = out / f"{name}.png"
+    draws = find_spec("matplotlib") is not None
     make_folder(out)
     check_outputs([numbers, figure], [])
     if not draws:

@@ -93,7 +93,8 @@ def _from_video(source: Source, finder: BoardFinder) -> tuple[Views, Array]:
 
 
 def _from_camera(source: Source, finder: BoardFinder) -> tuple[Views, Array]:
-    reader, window = Reader(source, speed=1), None if screen_problem() else Window()
+    reader = Reader(source, speed=1)
+    window = None if screen_problem() else Window()
     reader.play(True)
     say("Show the board all over the picture, near and far, tilted each way, and hold it still each time.")
     say(f"It ends by itself when it has enough; {'q' if window else 'Ctrl-C'} ends it sooner.")

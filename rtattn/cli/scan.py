@@ -49,7 +49,9 @@ def scan(
     pictures = _picture_paths(paths, out)
     make_folder(out)
     check_outputs([events, *pictures], [*paths, config, *settings.recognition.find])
-    chains, log, failed = {each.preset: Chain(each) for each in variants}, None, False
+    chains = {each.preset: Chain(each) for each in variants}
+    log = None
+    failed = False
     for index, (path, picture) in enumerate(zip(paths, pictures, strict=True)):
         try:
             image = read_image(path)

@@ -52,7 +52,8 @@ def draw_scene(image: Array, scene: Scene, saliency: bool = False, segments: Arr
     if scene.focus is None:
         _draw_path(canvas, scene.path, scale, None)
         return canvas
-    item, outline = scene.items[scene.focus], _outline(scene, scene.focus + 1, canvas)
+    item = scene.items[scene.focus]
+    outline = _outline(scene, scene.focus + 1, canvas)
     _stroke(canvas, outline, FOCUS)
     _draw_path(canvas, scene.path, scale, item)
     x, y = np.array([item.x, item.y]) * scale

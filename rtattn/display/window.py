@@ -29,7 +29,8 @@ class Window:
         cv2.namedWindow(TITLE, cv2.WINDOW_NORMAL | cv2.WINDOW_KEEPRATIO | cv2.WINDOW_GUI_NORMAL)
         self._shape: tuple[int, ...] = ()
         self._was_visible = False
-        self._first_width, self._check_at = cv2.getWindowImageRect(TITLE)[2], math.inf
+        self._first_width = cv2.getWindowImageRect(TITLE)[2]
+        self._check_at = math.inf
 
     def show(self, picture: Array) -> None:
         if self._closed():

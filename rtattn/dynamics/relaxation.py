@@ -68,7 +68,8 @@ def segment(image: Array, coupling: float, leader: float) -> Array:
 
 
 def _neighbours(values: Array, outside: float) -> Array:
-    padded, (rows, columns) = np.pad(values, 1, constant_values=outside), values.shape
+    padded = np.pad(values, 1, constant_values=outside)
+    rows, columns = values.shape
     return np.stack([padded[1 + dy : 1 + dy + rows, 1 + dx : 1 + dx + columns] for dy, dx in _OFFSETS])
 
 
@@ -90,7 +91,8 @@ def _simulate(
     partners = _neighbours(np.arange(size).reshape(shape), 0).reshape(8, -1).T.copy()
     left_branch = [np.roots([-1, 0, 3, 2 - y]).real.min() for y in start.ravel()]
     state = np.concatenate([left_branch, start.ravel(), np.ones(size), [0, 0]])
-    inputs, rng = np.stack([drive, saliency, share]).reshape(3, -1), np.random.default_rng(seed)
+    inputs = np.stack([drive, saliency, share]).reshape(3, -1)
+    rng = np.random.default_rng(seed)
     samples, scratch = np.empty((round(duration), state.size)), np.empty((5, state.size))
     for sample in samples:
         noise = rng.normal(-_NOISE, _NOISE / 2, size)  # a negative mean keeps the unstimulated at rest

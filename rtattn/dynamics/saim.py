@@ -43,7 +43,9 @@ class Saim:
         self, features: Array, spacing: float, templates: Array, expected: Array | None = None
     ) -> None:
         """`expected` is each template unit's starting activity; by default they start alike."""
-        self._shape, self.offsets, self._templates = features.shape[:2], grid_offsets(spacing), templates
+        self._shape = features.shape[:2]
+        self.offsets = grid_offsets(spacing)
+        self._templates = templates
         self._margin = margin = int(self.offsets.max())
         self._width = self._shape[1] + 2 * margin
         self._starts = (self.offsets + margin) @ (self._width, 1)
@@ -53,7 +55,8 @@ class Saim:
         self.show(features, np.zeros(self._shape))
         self._rest = -math.log(math.prod(self._shape))
         self._z = np.tile(self._bias + np.float32(self._rest), (SIDE**2, 1))
-        self._y, self._scratch = np.exp(self._z), np.empty((2, *self._z.shape), np.float32)
+        self._y = np.exp(self._z)
+        self._scratch = np.empty((2, *self._z.shape), np.float32)
         self._routed = np.tile(features.mean(axis=(0, 1)), (SIDE**2, 1)).astype(np.float32)
         self._sums = np.ones((2, SIDE**2), np.float32)
         self.knowledge = np.full(len(templates), 1 / max(len(templates), 1)) if expected is None else expected
@@ -151,13 +154,11 @@ def _select(
     routed: Array,
 ) -> None:
     """One step of the selection network. routed[l] becomes the mean of the features that point l routes."""
-    rest, one_place, one_point, neighbours, matching = (
-        weights[0],
-        weights[1],
-        weights[2],
-        weights[3],
-        weights[4],
-    )
+    rest = weights[0]
+    one_place = weights[1]
+    one_point = weights[2]
+    neighbours = weights[3]
+    matching = weights[4]
     places, along, slopes = z.shape[1], scratch[0], scratch[1]
     taken = np.zeros(features.shape[1], np.float32)
     for point in range(SIDE * SIDE):

@@ -55,10 +55,8 @@ def _advance(
         else:
             for i in range(len(state)):
                 if state[i, 1] >= THETA and saliency[i] > 0:
-                    at_knee, gate_opens = (
-                        math.log(state[i, 0] / HIGH),
-                        math.log(max(c * zs, 1e-12) / saliency[i]) / MU,
-                    )
+                    at_knee = math.log(state[i, 0] / HIGH)
+                    gate_opens = math.log(max(c * zs, 1e-12) / saliency[i]) / MU
                     if max(at_knee, gate_opens, 0) < wait:
                         wait, jumper = max(at_knee, gate_opens, 0), i
         for i in range(len(state)):

@@ -102,12 +102,10 @@ def uncoupled(b: Array, settling: int, periods: int, samples: int) -> Array:
     """x (samples x periods, len(b)) of lone oscillators at the middle amplitude, after `settling` periods."""
     bs = np.pad(b, 2).astype(np.float32)
     x, y, amplitude = (np.full_like(bs, value) for value in (0, 0.45, np.mean(_AMPLITUDES)))
-    links, scratch, stride, trace = (
-        np.zeros((4, bs.size), np.float32),
-        np.zeros((2, bs.size), np.float32),
-        round(math.tau / STEP / samples),
-        [],
-    )
+    links = np.zeros((4, bs.size), np.float32)
+    scratch = np.zeros((2, bs.size), np.float32)
+    stride = round(math.tau / STEP / samples)
+    trace = []
     for sample in range((settling + periods) * samples):
         _integrate(x, y, bs, amplitude, links, 1, sample * stride, stride, scratch)
         if sample >= settling * samples:
@@ -141,22 +139,18 @@ def _integrate(
                 flow[i] = 0
             for n in range(4):
                 gap = 1 if n == 0 else width + 2 - n
-                before, after, back, ahead = (
-                    v[edge - gap :],
-                    v[edge + gap :],
-                    links[n, edge:],
-                    links[n, edge + gap :],
-                )
+                before = v[edge - gap :]
+                after = v[edge + gap :]
+                back = links[n, edge:]
+                ahead = links[n, edge + gap :]
                 for i in range(size):
                     flow[i] += back[i] * (before[i] - here[i]) + ahead[i] * (after[i] - here[i])
-        xs, ys, bs, amplitudes, dx, dy = (
-            x[edge:],
-            y[edge:],
-            b[edge:],
-            amplitude[edge:],
-            scratch[0],
-            scratch[1],
-        )
+        xs = x[edge:]
+        ys = y[edge:]
+        bs = b[edge:]
+        amplitudes = amplitude[edge:]
+        dx = scratch[0]
+        dy = scratch[1]
         for i in range(size):
             excited = logistic(
                 np.float32(40) * (xs[i] - np.float32(2.5) * ys[i] + amplitudes[i] * drive - np.float32(0.2))

@@ -84,16 +84,16 @@ def _integrate(
     current: Array, feedback: Array, potential: Array, winners: Array, fading: float, steps: int
 ) -> tuple[int, int]:
     """Euler's method: the steps taken, and the neuron that fired or -1."""
-    zero, to_layer, to_winner = (
-        np.float32(0),
-        np.float32(STEP / _LAYER_CAPACITY),
-        np.float32(STEP / _WINNER_CAPACITY),
-    )
+    zero = np.float32(0)
+    to_layer = np.float32(STEP / _LAYER_CAPACITY)
+    to_winner = np.float32(STEP / _WINNER_CAPACITY)
     left, winner, taken = 1.0, -1, 0
     while taken < steps and winner < 0:
         fired, now = 0, np.float32(left)
         for i in range(current.size):
-            v, u, g = potential[i], winners[i], min(now * feedback[i], np.float32(2 * _INHIBITION))
+            v = potential[i]
+            u = winners[i]
+            g = min(now * feedback[i], np.float32(2 * _INHIBITION))
             flow = current[i] - np.float32(_LAYER_LEAK) * v - max(g, zero) * (v - np.float32(_INHIBITORY))
             # The offset keeps what fades from reaching denormal numbers, which are very slow.
             potential[i] = (

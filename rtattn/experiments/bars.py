@@ -28,7 +28,8 @@ def search_array(rng: np.random.Generator, task: str, count: int) -> tuple[Array
     kinds = {"colour": [(_GREEN, 0)], "orientation": [(_RED, 90)], "conjunction": [(_GREEN, 0), (_RED, 90)]}[
         task
     ]
-    image, upright = np.zeros((SIDE, SIDE, 3), np.uint8), rng.uniform(0, 180)
+    image = np.zeros((SIDE, SIDE, 3), np.uint8)
+    upright = rng.uniform(0, 180)
     for index, centre in enumerate(centres.tolist()):
         colour, turn = kinds[index % len(kinds)] if index else (_RED, 0)
         corners = cv2.boxPoints((centre, _BAR, upright + turn + rng.uniform(-17, 17)))

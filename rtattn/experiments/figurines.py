@@ -47,7 +47,8 @@ def photograph(rng: np.random.Generator, placed: Sequence[Placed]) -> tuple[Arra
         interpolation=cv2.INTER_CUBIC,
     )
     tint = rng.uniform(90, 150) + rng.uniform(-18, 18, 3)
-    image, mask = np.clip(tint + weave[..., None], 0, 255).astype(np.uint8), np.zeros(size[::-1], np.uint8)
+    image = np.clip(tint + weave[..., None], 0, 255).astype(np.uint8)
+    mask = np.zeros(size[::-1], np.uint8)
     for toy in placed:
         turn = cv2.getRotationMatrix2D((0, 0), -toy.tilt_deg, 1)[:, :2]
         for centre, diameters, angle, colour in _PARTS[toy.name]:

@@ -108,7 +108,8 @@ def _spots(attention: Attention, rng: np.random.Generator) -> Array:
 
 def _scan(saliency: Array, inhibition: float, seconds: float) -> list[tuple[float, int]]:
     """The time of each shift, and the peak of the map that it went to."""
-    network, scan = WinnerTakeAll(saliency.shape[0], saliency.shape[1], inhibition), []
+    network = WinnerTakeAll(saliency.shape[0], saliency.shape[1], inhibition)
+    scan = []
     network.show(saliency)
     while cell := network.run(seconds - network.time):
         network.inhibit(*cell, FOCUS_RADIUS / _CELL)
@@ -179,10 +180,8 @@ def _large_image() -> list[Finding]:
 
 def scan_landscape(width: int, height: int) -> tuple[float, float | None, int | None]:
     """Seconds, the process's peak megabytes, and the shift that found the target."""
-    attention, target = (
-        Attention("itti-koch", settings={"saliency.full_resolution": True}),
-        (0.7 * width, 0.6 * height),
-    )
+    attention = Attention("itti-koch", settings={"saliency.full_resolution": True})
+    target = (0.7 * width, 0.6 * height)
     attention.scan(np.zeros((1100, 1100, 3), np.uint8), shifts=1)  # loads the kernels
     land = np.clip(
         grain(width // 4, height // 4, ((2, 9), (9, 7), (70, 8)))[..., None]

@@ -103,7 +103,8 @@ def run(trial: Trial) -> Outcome:
 def _respond(image: Array, templates: Array, target: Placed, expected: bool) -> _Response:
     wanted = np.array(NAMES) == target.name
     start = np.where(wanted, _EXPECTATION, 1 - _EXPECTATION) if expected else None
-    network, history = Saim(features(image), _SPACING, templates, start), list[tuple[float, ...]]()
+    network = Saim(features(image), _SPACING, templates, start)
+    history = list[tuple[float, ...]]()
     while network.time < LONGEST and not (
         history and network.knowledge.max() > 0.95 and network.selection()[2] > 0.9
     ):

@@ -24,7 +24,8 @@ def run(trial: Trial) -> Outcome:
     clips = [paperclip(trial.rng) for _ in range(count + _DISTRACTORS)]
     views = [S2Layer(display([clip])).c2() for clip in trial.progress(clips, "Learning")]
     units = [ViewTunedUnit.learn(view, views[count:]) for view in views[:count]]
-    attention, pairs = Attention("walther"), list(itertools.product(range(count), repeat=2))
+    attention = Attention("walther")
+    pairs = list(itertools.product(range(count), repeat=2))
     found = np.zeros((len(separations), len(pairs), len(strengths), count), bool)
     for at, index in trial.progress(list(np.ndindex(len(separations), len(pairs))), "Displays"):
         image = display([clips[n] for n in pairs[index]], separations[at])

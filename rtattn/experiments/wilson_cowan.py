@@ -53,7 +53,8 @@ def run(trial: Trial) -> Outcome:
     ]
     for each in runs:
         attended, others = _irregularities(each)
-        name, order = f"{len(each.levels)} objects", ", ".join(str(index + 1) for index in each.order)
+        name = f"{len(each.levels)} objects"
+        order = ", ".join(str(index + 1) for index in each.order)
         findings += [
             Finding(
                 f"{name}, by rank of brightness",
@@ -112,7 +113,8 @@ def _five_objects() -> Array:
 
 def _attend(image: Array) -> _Run:
     """Until the reset that follows the last object."""
-    lattice, levels = Lattice(*image.shape), np.unique(image)[:0:-1].tolist()
+    lattice = Lattice(*image.shape)
+    levels = np.unique(image)[:0:-1].tolist()
     lattice.show(image, image, 0.05)
     masks = [image == level for level in levels]
     probes = tuple(np.transpose([np.argwhere(mask)[0] for mask in masks]))
@@ -129,10 +131,8 @@ def _irregularities(run: _Run) -> tuple[float, float]:
     """The most of any object while attended, and the least of any in its longest stretch unattended."""
     attended, others, per_unit = [], [], _SAMPLES / math.tau
     for index, start in zip(run.order, run.starts, strict=True):
-        trace, (first, settled, last) = (
-            run.traces[:, index],
-            (round(per_unit * (start + t)) for t in (0, HOLD / 2, HOLD)),
-        )
+        trace = run.traces[:, index]
+        first, settled, last = (round(per_unit * (start + t)) for t in (0, HOLD / 2, HOLD))
         attended.append(_irregularity(trace[settled : last - _SAMPLES], 12))
         others.append(_irregularity(max(trace[:first], trace[last + 40 * _SAMPLES :], key=len), 80))
     return max(attended, default=math.inf), min(others, default=0)

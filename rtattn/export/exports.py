@@ -13,12 +13,10 @@ from rtattn.recording.outputs import make_folder, write_file
 
 class Exports:
     def __init__(self, video: Path | None, crops: Path | None, summary: Path | None, live: bool) -> None:
-        self._paths, self._crops, self._summary_path, self._summary = (
-            (video, crops, summary),
-            crops,
-            summary,
-            Summary(),
-        )
+        self._paths = (video, crops, summary)
+        self._crops = crops
+        self._summary_path = summary
+        self._summary = Summary()
         self._video = None
         if video:
             from rtattn.export.video import OverlayVideo

@@ -84,10 +84,8 @@ class Summary:
         backdrop = resized(backdrop, tuple(max(int(side * scale), 1) for side in backdrop.shape[:2]))
         heat = resized(cv2.GaussianBlur(self._heat, (0, 0), 3), backdrop.shape)
         heat = np.sqrt(heat / max(float(heat.max()), 1e-9))
-        colours, opacity = (
-            cv2.applyColorMap(cv2.convertScaleAbs(heat, alpha=255), cv2.COLORMAP_INFERNO),
-            np.minimum(1.4 * heat, 0.8)[..., None],
-        )
+        colours = cv2.applyColorMap(cv2.convertScaleAbs(heat, alpha=255), cv2.COLORMAP_INFERNO)
+        opacity = np.minimum(1.4 * heat, 0.8)[..., None]
         mixed = (0.75 * backdrop * (1 - opacity) + colours * opacity).astype(np.uint8)
         spare = _WIDTH - mixed.shape[1]
         framed: Array = cv2.copyMakeBorder(

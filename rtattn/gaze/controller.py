@@ -9,6 +9,7 @@ from rtattn.gaze.trajectory import Trajectory
 from rtattn.geometry.kinematics import Reach, reach
 from rtattn.records import Aim, Pose
 from rtattn.settings import Settings
+from rtattn.smoothing import share_of_gap
 
 _SMOOTHING = 0.08  # seconds, for the aims at one target
 _PURSUIT_FROM, _PURSUIT_UNTIL = math.radians(3), math.radians(1.5)  # a second; slower is noise
@@ -25,8 +26,12 @@ class Controller:
             for values in zip(start, limits.low, limits.high, self._speeds, accelerations, strict=True)
         ]
         self._target: int | None = None
-        self._place, self._rate, self._exposed = np.array(start), np.zeros(2), -math.inf
-        self._goal, self._efforts, self._pursuing = np.array(start), np.ones(2), False
+        self._place = np.array(start)
+        self._rate = np.zeros(2)
+        self._exposed = -math.inf
+        self._goal = np.array(start)
+        self._efforts = np.ones(2)
+        self._pursuing = False
 
     @property
     def setpoint(self) -> Pose:
@@ -41,13 +46,11 @@ class Controller:
         if aim is None or not all(abs(value) < 1e3 for value in (*aim.pose, *aim.rate)):
             self._exposed = -math.inf
             return
-        dt, place, rate = (
-            exposed - self._exposed,
-            np.array(aim.pose),
-            np.clip(aim.rate, -self._speeds, self._speeds),
-        )
+        dt = exposed - self._exposed
+        place = np.array(aim.pose)
+        rate = np.clip(aim.rate, -self._speeds, self._speeds)
         if aim.target is not None and aim.target == self._target and 0 <= dt < self._settings.gaze.stale:
-            share, expected = 1 - math.exp(-dt / _SMOOTHING), self._place + self._rate * dt
+            share, expected = share_of_gap(dt, _SMOOTHING), self._place + self._rate * dt
             place, rate = expected + share * (place - expected), self._rate + share * (rate - self._rate)
         elif aim.target is not None or (place != self._place).any() or dt == math.inf:
             # The joint with less to do takes its time, so that a saccade is straight.

@@ -23,10 +23,13 @@ class Drive:
     """It has no clock of its own: call `tick` at `head.rate`."""
 
     def __init__(self, settings: Settings, head: Head, now: float) -> None:
-        self._settings, self._head, self._joints = settings, head, Joints(settings)
+        self._settings = settings
+        self._head = head
+        self._joints = Joints(settings)
         self.angles = read_angles(head)
         self.pose = self._joints.starting_pose(self.angles)
-        self.controller, self.wiring = Controller(settings, self.pose), WiringCheck(settings)
+        self.controller = Controller(settings, self.pose)
+        self.wiring = WiringCheck(settings)
         self._tether, self._holding = Tether(settings, self.pose), True
         self._ticked, self._failing_since = now, math.inf
         self._progress = [(now, angle) for angle in self.pose]  # when and where each joint last kept up

@@ -21,20 +21,17 @@ class Tether:
     """
 
     def __init__(self, settings: Settings, start: Pose) -> None:
-        limits, least = reach(settings, cautious=True), np.abs(start) + _LEAST_ROOM
+        limits = reach(settings, cautious=True)
+        least = np.abs(start) + _LEAST_ROOM
         either_way = np.minimum(np.abs(limits.low), np.abs(limits.high))
         free = [
             angle for angle, low, high in zip(either_way, limits.low, limits.high, strict=True) if low < high
         ]
-        self._safe, self._farthest = (
-            np.maximum(_SAFE_SHARE * min(free, default=0), least),
-            np.maximum(either_way, least),
-        )
-        self._lead_time, self._pose, self._speed = (
-            _LEAD_TIME + settings.head.lag,
-            np.array(start),
-            np.zeros(2),
-        )
+        self._safe = np.maximum(_SAFE_SHARE * min(free, default=0), least)
+        self._farthest = np.maximum(either_way, least)
+        self._lead_time = _LEAD_TIME + settings.head.lag
+        self._pose = np.array(start)
+        self._speed = np.zeros(2)
 
     def window(self, pose: Pose, dt: float, unchecked: Collection[int]) -> Reach:
         if dt > 0:

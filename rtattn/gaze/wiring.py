@@ -99,7 +99,8 @@ class WiringCheck:
 
     def _judge_gains(self) -> None:
         for index in sorted(self._unmeasured):
-            name, gain = Pose._fields[index], self._seen[index] / max(self._reported[index], 1e-9)
+            name = Pose._fields[index]
+            gain = self._seen[index] / max(self._reported[index], 1e-9)
             if self._reported[index] > _DETACHED and gain < _LEAST_GAIN:
                 raise RtattnError(
                     f"the head was stopped because the picture does not follow {name}: check that the source "

@@ -61,7 +61,8 @@ class Lens:
     def pixels(self, rays: Array) -> Array:
         """(..., 3) -> (..., 2), which may lie outside the picture; NaN where the model does not reach."""
         sideways = -rays[..., 1] - 1j * rays[..., 2]
-        angle, around = np.arctan2(np.abs(sideways), rays[..., 0]), np.exp(1j * np.angle(sideways))
+        angle = np.arctan2(np.abs(sideways), rays[..., 0])
+        around = np.exp(1j * np.angle(sideways))
         seen = np.interp(angle, *self._profile, right=np.nan) * around
         if self._decentring:
             seen = seen + self._tangential(np.tan(angle) * around)
@@ -83,7 +84,8 @@ class Lens:
     @cached_property
     def _profile(self) -> tuple[Array, Array]:
         """Angles off the axis and their radii in the picture, for as far as the radius grows."""
-        angles, k = np.linspace(0, _WIDEST[self.model], 2000), (*self.distortion, 0, 0, 0)
+        angles = np.linspace(0, _WIDEST[self.model], 2000)
+        k = (*self.distortion, 0, 0, 0)
         series = np.polynomial.polynomial.polyval
         if self.model == "equidistant":
             radii = angles * series(angles**2, (1, *k[:4]))

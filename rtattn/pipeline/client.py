@@ -188,10 +188,8 @@ class Client:
 
     def _listen(self, socket: Socket, events: Socket, kind: type, newest: bool) -> Iterator[Any]:
         with socket, events:
-            deadline, problem = (
-                time.monotonic() + self._timeout,
-                "does not answer: check the address and any keys, and that it is still going",
-            )
+            deadline = time.monotonic() + self._timeout
+            problem = "does not answer: check the address and any keys, and that it is still going"
             while True:
                 while events.poll(0):
                     joined = recv_monitor_message(events)["event"] == zmq.EVENT_HANDSHAKE_SUCCEEDED

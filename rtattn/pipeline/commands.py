@@ -26,11 +26,9 @@ class Standing(msgspec.Struct):
 
 class Commands:
     def __init__(self, links: Links) -> None:
-        self._links, self._memento, self.control = (
-            links,
-            Memento(links.plan, Standing),
-            Control(links.plan.settings),
-        )
+        self._links = links
+        self._memento = Memento(links.plan, Standing)
+        self.control = Control(links.plan.settings)
         self._map_times: dict[str, float] = {}
         if earlier := self._memento.load():
             self.control.weights, self.control.ignored = earlier.controls.weights, earlier.ignored

@@ -12,7 +12,8 @@ _LOST_AFTER = 0.5  # seconds, or three round trips if that is longer
 class Flight:
     def __init__(self, consumers: Iterable[str], lossless: bool) -> None:
         """A frame is in flight until each of the `consumers` has acknowledged it or a later one."""
-        self._acknowledged, self._lossless = dict.fromkeys(consumers, -1), lossless
+        self._acknowledged = dict.fromkeys(consumers, -1)
+        self._lossless = lossless
         self._sent: deque[tuple[int, float]] = deque()
         self._round_trip = 0.0
 

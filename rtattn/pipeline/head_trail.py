@@ -13,7 +13,9 @@ _LONGEST_SILENCE = 3.0  # seconds; a driver that fails is given up sooner, by th
 
 class HeadTrail:
     def __init__(self, settings: Settings) -> None:
-        self._delay, self._poses, self._angles = settings.camera.delay, History(), History()
+        self._delay = settings.camera.delay
+        self._poses = History()
+        self._angles = History()
         self._simulated, self._heard = settings.head.driver == "simulated", math.inf
         self.known = False
 

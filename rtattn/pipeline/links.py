@@ -35,7 +35,8 @@ class Links:
         self._inputs: dict[Socket, tuple[type, ...]] = {}
         self._handlers: dict[Socket | int, Callable[[], object]] = {}
         self._working_since: float | None = None  # None while it waits for a message
-        self._closing, self._pulse = threading.Event(), threading.Thread(target=self._beat, daemon=True)
+        self._closing = threading.Event()
+        self._pulse = threading.Thread(target=self._beat, daemon=True)
         self._reports = self._socket(zmq.PULL if name == "supervisor" else zmq.PUSH)
         if name == "supervisor":
             self._bind(self._reports, plan.addresses["reports"])
@@ -209,10 +210,8 @@ class Links:
 
     def _socket(self, kind: int) -> Socket:
         socket = self._context.socket(kind)
-        socket.reconnect_ivl, socket.maxmsgsize = (
-            10,
-            2 * LARGEST,
-        )  # milliseconds; processes start in any order
+        socket.reconnect_ivl = 10  # milliseconds; processes start in any order
+        socket.maxmsgsize = 2 * LARGEST
         return socket
 
     def _listen(self, socket: Socket, kinds: tuple[type, ...]) -> None:

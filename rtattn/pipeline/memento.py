@@ -13,7 +13,8 @@ State = TypeVar("State")
 
 class Memento(Generic[State]):
     def __init__(self, plan: Plan, kind: type[State]) -> None:
-        self._kind, self._path = kind, Path(plan.folder, f"{topic(kind).decode()}.state")
+        self._kind = kind
+        self._path = Path(plan.folder, f"{topic(kind).decode()}.state")
 
     def load(self) -> State | None:
         try:

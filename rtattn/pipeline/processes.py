@@ -9,8 +9,8 @@ from pathlib import Path
 
 import msgspec
 
-from rtattn.network import without_secrets
 from rtattn.pipeline.topology import Plan
+from rtattn.redaction import without_secrets
 
 # The processes are the parallelism: thread pools in each would only fight over the cores.
 ONE_THREAD = dict.fromkeys(

@@ -71,7 +71,9 @@ class Reader(Generic[Content]):
     def seek(self, t: float) -> None:
         """While paused, the frame at that time is offered."""
         with self._changed:
-            self._wanted_time, self._steps, self._at_end = t, int(not self.playing), False
+            self._wanted_time = t
+            self._steps = int(not self.playing)
+            self._at_end = False
             self._changed.notify()
 
     def take(self) -> Reading[Content] | None:

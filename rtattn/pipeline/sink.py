@@ -88,7 +88,9 @@ class _Pairing:
                 pass
             if self._epoch not in (None, stamp.epoch) and stamp.info.t + self._offset <= self._t:
                 self._offset = self._t + _JUMP - stamp.info.t  # a file's time only runs forward
-            selected, self._epoch, self._t = self._scenes.popleft(), stamp.epoch, stamp.info.t + self._offset
+            selected = self._scenes.popleft()
+            self._epoch = stamp.epoch
+            self._t = stamp.info.t + self._offset
             moments.append(
                 Moment(
                     stamp.index,
@@ -104,10 +106,14 @@ class _Pairing:
 class _Writer(threading.Thread):
     def __init__(self, open_sink: Callable[[], Sink]) -> None:
         super().__init__(daemon=True)
-        self._open_sink, self._queue = open_sink, queue.SimpleQueue[Moment | dict[str, Any] | None]()
+        self._open_sink = open_sink
+        self._queue = queue.SimpleQueue[Moment | dict[str, Any] | None]()
         self._error: BaseException | None = None
         self._added = self._taken = 0  # bytes, each counted by one thread
-        self.written, self.pictureless, self._last, self.remarks = -1, 0, -1, list[str]()
+        self.written = -1
+        self.pictureless = 0
+        self._last = -1
+        self.remarks = list[str]()
         self.start()
 
     @property

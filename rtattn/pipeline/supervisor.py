@@ -21,11 +21,7 @@ from rtattn.recording.stats import Stats
 from rtattn.settings import Settings
 
 _TICK = 0.1  # seconds between looks at the processes
-_DRAINING, _SAVING, _QUITTING = (
-    1.2,
-    30.0,
-    0.7,
-)  # seconds for frames in flight, for files, and then for exiting
+_DRAINING, _SAVING, _QUITTING = 1.2, 30.0, 0.7  # seconds: for frames in flight, for files, for exiting
 
 
 class Observer:
@@ -61,7 +57,9 @@ class Supervisor:
         """Run until the source ends or a stop is requested. No process outlives this call."""
         folder = Path(tempfile.mkdtemp(prefix="run-", dir=runs_folder()))
         plan = Plan(self._settings, self._nodes, self._local, choose_addresses(folder), str(folder))
-        links, warden, started = Links("supervisor", plan), Warden(plan, self._observer.notice), False
+        links = Links("supervisor", plan)
+        warden = Warden(plan, self._observer.notice)
+        started = False
         try:
             links.open_streams()
             advertise(folder, plan.addresses)

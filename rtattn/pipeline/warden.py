@@ -29,7 +29,9 @@ class _Node:
 class Warden:
     def __init__(self, plan: Plan, tell: Callable[[str], None]) -> None:
         self._plan, self._tell, self._nodes = plan, tell, dict[str, _Node]()
-        self._looked, self._rejected_before, self.lossless = time.monotonic(), 0, False
+        self._looked = time.monotonic()
+        self._rejected_before = 0
+        self.lossless = False
 
     def start(self) -> None:
         for name in self._plan.local:
@@ -65,7 +67,9 @@ class Warden:
 
     def fault(self) -> tuple[str, str] | None:
         """A node that has died or frozen, and the cause."""
-        now, last, self._looked = time.monotonic(), self._looked, time.monotonic()
+        now = time.monotonic()
+        last = self._looked
+        self._looked = time.monotonic()
         for name, node in self._nodes.items():
             if now - last > _LATE:  # we were stopped or starved ourselves, and so perhaps were they
                 node.heard, node.working = now, 0.0

@@ -24,7 +24,8 @@ class Quarry:
 
     def __init__(self, template: Template, settings: RecognitionSettings) -> None:
         self.template, self.search = template, Search(template)
-        self.recognises, self.threshold = make_recogniser(template, settings), settings.threshold
+        self.recognises = make_recogniser(template, settings)
+        self.threshold = settings.threshold
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class Finder:
 
     def update(self, quarries: Iterable[Quarry], lab: Array, step: Step | None, t: float) -> list[Find]:
         """The named first, and the most alike first among those. No two are of the same place."""
-        pyramid, candidates = Pyramid(lab), list[tuple[bool, Sighting, Quarry]]()
+        pyramid = Pyramid(lab)
+        candidates = list[tuple[bool, Sighting, Quarry]]()
         self._due = {quarry: self._due.get(quarry, t) if step else t for quarry in quarries}
         for find in self._finds if step else ():
             if find.quarry in self._due:

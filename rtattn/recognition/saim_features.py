@@ -39,6 +39,7 @@ def template(image: Array, mask: Array, spacing: float) -> Array:
     """(49, 12): the features under a grid on the middle of the image, and 0 where it misses the `mask`."""
     rows, columns = (grid_offsets(spacing) + np.array(mask.shape) // 2).T
     inside = (rows >= 0) & (rows < mask.shape[0]) & (columns >= 0) & (columns < mask.shape[1])
-    rows, columns = rows.clip(0, mask.shape[0] - 1), columns.clip(0, mask.shape[1] - 1)
+    rows = rows.clip(0, mask.shape[0] - 1)
+    columns = columns.clip(0, mask.shape[1] - 1)
     sampled: Array = features(image)[rows, columns] * (inside & (mask[rows, columns] > 0))[:, None]
     return sampled

@@ -49,7 +49,8 @@ class Sighting:
 
 class Pyramid:
     def __init__(self, lab: Array) -> None:
-        self._full, self._levels = lab.astype(np.float32) * _PLANES, dict[int, Array]()
+        self._full = lab.astype(np.float32) * _PLANES
+        self._levels = dict[int, Array]()
         self.shape = lab.shape[:2]
 
     def level(self, index: int) -> Array:
@@ -122,7 +123,8 @@ def _best_place(
     planes: Array, starts: Array, values: Array, rows: int, columns: int, width: int
 ) -> tuple[float, int, int]:
     """The least sum of squared differences, which forgives most of a difference in the mean."""
-    errors, sums = np.zeros(rows * width, np.float32), np.empty(rows * width, np.float32)
+    errors = np.zeros(rows * width, np.float32)
+    sums = np.empty(rows * width, np.float32)
     for plane in range(3):
         for p in range(sums.size):
             sums[p] = 0
@@ -144,7 +146,9 @@ def _best_place(
 @kernel
 def _linear(placement: Array) -> tuple[float, float, float, float]:
     across, down = math.exp(placement[2] + placement[4]), math.exp(placement[2] - placement[4])
-    cosine, sine, shear = math.cos(placement[3]), math.sin(placement[3]), placement[5]
+    cosine = math.cos(placement[3])
+    sine = math.sin(placement[3])
+    shear = placement[5]
     return cosine * across, (shear * cosine - sine) * down, sine * across, (shear * sine + cosine) * down
 
 
@@ -152,7 +156,8 @@ def _linear(placement: Array) -> tuple[float, float, float, float]:
 def _fit(level: Array, zoom: Array, template: Array, mask: Array, placement: Array) -> float:
     """Climb the likeness one coordinate at a time, with ever smaller steps."""
     patch = np.empty_like(template)
-    best, step = _likeness(level, zoom, template, mask, placement, patch), 0.1
+    best = _likeness(level, zoom, template, mask, placement, patch)
+    step = 0.1
     for _ in range(24):
         improved = False
         for k in range(6):
@@ -186,14 +191,10 @@ def _likeness(
     for row in range(rows):
         for column in range(columns):
             u, v = (column - (columns - 1) / 2) * unit, (row - (rows - 1) / 2) * unit
-            x, y = (
-                (placement[0] + 0.5 + a * u + b * v) * zoom[0] - 0.5,
-                (placement[1] + 0.5 + c * u + d * v) * zoom[1] - 0.5,
-            )
-            inner_x, inner_y = (
-                min(max(x, 0.0), level.shape[2] - 1.001),
-                min(max(y, 0.0), level.shape[1] - 1.001),
-            )
+            x = (placement[0] + 0.5 + a * u + b * v) * zoom[0] - 0.5
+            y = (placement[1] + 0.5 + c * u + d * v) * zoom[1] - 0.5
+            inner_x = min(max(x, 0.0), level.shape[2] - 1.001)
+            inner_y = min(max(y, 0.0), level.shape[1] - 1.001)
             outside += mask[row, column] and abs(x - inner_x) + abs(y - inner_y) > 1
             count += mask[row, column]
             left, top = int(inner_x), int(inner_y)
@@ -211,26 +212,20 @@ def _likeness(
             for column in range(columns):
                 if mask[row, column]:
                     p, t = np.float64(patch[row, column, k]), np.float64(template[row, column, k])
-                    sum_seen, sum_known, both, seen, known = (
-                        sum_seen + p,
-                        sum_known + t,
-                        both + p * t,
-                        seen + p * p,
-                        known + t * t,
-                    )
+                    sum_seen = sum_seen + p
+                    sum_known = sum_known + t
+                    both = both + p * t
+                    seen = seen + p * p
+                    known = known + t * t
                     for y, x in ((row - 1, column), (row, column - 1)):
                         if min(y, x) >= 0 and mask[y, x]:
                             dp, dt = p - patch[y, x, k], t - template[y, x, k]
-                            edges_both, edges_seen, edges_known = (
-                                edges_both + dp * dt,
-                                edges_seen + dp * dp,
-                                edges_known + dt * dt,
-                            )
-        both, seen, known = (
-            both - sum_seen * sum_known / count,
-            seen - sum_seen**2 / count,
-            known - sum_known**2 / count,
-        )
+                            edges_both = edges_both + dp * dt
+                            edges_seen = edges_seen + dp * dp
+                            edges_known = edges_known + dt * dt
+        both = both - sum_seen * sum_known / count
+        seen = seen - sum_seen**2 / count
+        known = known - sum_known**2 / count
         colour += ((sum_seen - sum_known) / count / (_HUE if k else _LIGHT)) ** 2
     noise = _NOISE * count
     pattern = both / math.sqrt((seen + noise) * (known + noise))

@@ -46,7 +46,8 @@ def make_template(picture: object, name: object = None) -> Template:
     """From a path, whose stem is the default name, or from a grey, BGR or BGRA array."""
     if isinstance(picture, str) or hasattr(picture, "__fspath__"):
         path = Path(picture).expanduser()  # type: ignore[arg-type,unused-ignore]
-        picture, name = read_image(path, alpha=True), path.stem if name is None else name
+        picture = read_image(path, alpha=True)
+        name = path.stem if name is None else name
     if (
         not isinstance(picture, np.ndarray)
         or picture.dtype != np.uint8

@@ -64,11 +64,9 @@ class RecordingWriter:
     def add(self, moment: Moment) -> None:
         scene = moment.scene
         self._zero = self._now - round(moment.t * 1e9) if self._zero is None else self._zero
-        self._now, self._frame, self._frames = (
-            self._zero + round(moment.t * 1e9),
-            moment.frame,
-            self._frames + 1,
-        )
+        self._now = self._zero + round(moment.t * 1e9)
+        self._frame = moment.frame
+        self._frames = self._frames + 1
         if moment.image is not None:
             self._picture(layout.IMAGE, moment.image, "jpeg")
         self._picture(layout.SALIENCY, cv2.convertScaleAbs(scene.saliency, alpha=255), "jpeg")
@@ -137,7 +135,8 @@ class RecordingWriter:
     def _annotations(self, item: Item | None) -> Any:
         if item is None:
             return ImageAnnotations()
-        (x, y, width, height), common = item.box, {"timestamp": self._timestamp()}
+        x, y, width, height = item.box
+        common = {"timestamp": self._timestamp()}
         corners = [
             {"x": x + across * width, "y": y + down * height}
             for across, down in ((0, 0), (1, 0), (1, 1), (0, 1))

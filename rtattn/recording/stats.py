@@ -51,7 +51,8 @@ class Tally(msgspec.Struct):
         return latency
 
     def stats(self, frames_in: int) -> Stats:
-        frames_in, seconds = max(frames_in, self.analysed), self.last - self.first
+        frames_in = max(frames_in, self.analysed)
+        seconds = self.last - self.first
         latency = {"p50": self._percentile(0.5), "p99": self._percentile(0.99)}
         fps = round(self.analysed / seconds, 1) if seconds else 0.0
         counts = (frames_in, self.analysed, frames_in - self.analysed)

@@ -29,11 +29,9 @@ def cell_features(image: Array, out: Array) -> None:
         for c in range(3):
             line[c], line[3 * width + 3 + c] = line[3 + c], line[3 * width + c]
     side, corner, edge = CELL // 2, np.float32(3 / 16), np.float32(10 / 16)
-    colour, cosine, sine = (
-        np.empty(width * 3, np.float32),
-        np.empty(width * 3, np.float32),
-        np.empty(width * 3, np.float32),
-    )
+    colour = np.empty(width * 3, np.float32)
+    cosine = np.empty(width * 3, np.float32)
+    sine = np.empty(width * 3, np.float32)
     for row in range(out.shape[1]):
         for i in range(width * 3):
             colour[i] = cosine[i] = sine[i] = 0
@@ -46,7 +44,9 @@ def cell_features(image: Array, out: Array) -> None:
                 cosine[i] += gx * gx - gy * gy
                 sine[i] += np.float32(2) * gx * gy
         for column in range(out.shape[2]):
-            first, cosines, sines = np.uint64(column * side * 3), np.float32(0), np.float32(0)
+            first = np.uint64(column * side * 3)
+            cosines = np.float32(0)
+            sines = np.float32(0)
             for c in range(3):
                 total = np.float32(0)
                 for x in range(side):

@@ -49,7 +49,9 @@ class Competition:
         for size, sign in ((rows, -1), (columns, 1)):
             narrow = gaussian_matrix(size, EXCITATION_SIGMA * longer, self._radius)
             left, strengths, right = np.linalg.svd(gaussian_matrix(size, INHIBITION_SIGMA * longer, size))
-            spread, gather, rank = np.zeros((size, RANK)), np.zeros((RANK, size)), min(RANK, size)
+            spread = np.zeros((size, RANK))
+            gather = np.zeros((RANK, size))
+            rank = min(RANK, size)
             spread[:, :rank] = sign * INHIBITION_GAIN**0.5 * left[:, :rank] * strengths[:rank]
             gather[:rank] = right[:rank]
             self._tables += [device.table(part) for part in (EXCITATION_GAIN**0.5 * narrow, gather, spread)]

@@ -37,25 +37,21 @@ def convolve(source: Array, weights: Array, bias: Array, stride: int, dilation: 
                         p3 = (row + min(max(left + 3 * stride, 0), last)) * inputs
                         p4 = (row + min(max(left + 4 * stride, 0), last)) * inputs
                         for c in range(run * inputs):
-                            v0, v1, v2 = (
-                                repeat(source, p0 + c),
-                                repeat(source, p1 + c),
-                                repeat(source, p2 + c),
-                            )
-                            v3, v4, w = repeat(source, p3 + c), repeat(source, p4 + c), load(weights, at)
-                            a0, a1, a2 = (
-                                multiply_add(v0, w, a0),
-                                multiply_add(v1, w, a1),
-                                multiply_add(v2, w, a2),
-                            )
+                            v0 = repeat(source, p0 + c)
+                            v1 = repeat(source, p1 + c)
+                            v2 = repeat(source, p2 + c)
+                            v3 = repeat(source, p3 + c)
+                            v4 = repeat(source, p4 + c)
+                            w = load(weights, at)
+                            a0 = multiply_add(v0, w, a0)
+                            a1 = multiply_add(v1, w, a1)
+                            a2 = multiply_add(v2, w, a2)
                             a3, a4 = multiply_add(v3, w, a3), multiply_add(v4, w, a4)
                             if paired:
                                 w = load(weights, at + LANES)
-                                b0, b1, b2 = (
-                                    multiply_add(v0, w, b0),
-                                    multiply_add(v1, w, b1),
-                                    multiply_add(v2, w, b2),
-                                )
+                                b0 = multiply_add(v0, w, b0)
+                                b1 = multiply_add(v1, w, b1)
+                                b2 = multiply_add(v2, w, b2)
                                 b3, b4 = multiply_add(v3, w, b3), multiply_add(v4, w, b4)
                             at += outputs
                 low, high = (a0, a1, a2, a3, a4), (b0, b1, b2, b3, b4)

@@ -148,7 +148,8 @@ def _moves_whole_view(grey: Array, before: Array, before_moved: Array) -> bool:
         cv2.resize(cv2.absdiff(grey, image), (4, 4), interpolation=cv2.INTER_AREA)[_OUTER_TILES]
         for image in (before, before_moved)
     )
-    better, worse = (moved < 0.9 * still - 0.1).sum(), (still < 0.9 * moved - 0.1).sum()
+    better = (moved < 0.9 * still - 0.1).sum()
+    worse = (still < 0.9 * moved - 0.1).sum()
     return bool(better >= 4 and better > 2 * worse)
 
 

@@ -65,7 +65,8 @@ def gabor_rows(planes: Array, taps: Array, rows: Array) -> None:
 def gabor_energy(rows: Array, taps: Array, mixing: Array, planes: Array) -> None:
     """Filter `rows` along y and write |even| + |odd| into planes 5 to 8."""
     height, width = planes.shape[1:]
-    flat, p = rows.reshape(-1), np.empty((len(_PRODUCTS), width), np.float32)
+    flat = rows.reshape(-1)
+    p = np.empty((len(_PRODUCTS), width), np.float32)
     for y in range(height):
         for k in range(len(_PRODUCTS)):
             along_x, along_y = _PRODUCTS[k]

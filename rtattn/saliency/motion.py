@@ -12,6 +12,7 @@ from rtattn.arrays import Array
 from rtattn.compute.jit import helper, kernel
 from rtattn.records import Step
 from rtattn.resolution import halved, resized
+from rtattn.saliency.barrier import barrier_distance
 from rtattn.saliency.flow import (
     STILL,
     Comparison,
@@ -21,7 +22,7 @@ from rtattn.saliency.flow import (
     local_contrast,
     remapped,
 )
-from rtattn.segmentation.barrier import barrier_distance
+from rtattn.smoothing import share_of_gap
 
 _SLOW_AVERAGING = 0.12  # seconds over which motion under a pixel a frame is averaged
 _RISE, _FALL, _ONSET_FADE, _ONSET_MEMORY = 0.04, 0.1, 0.5, 1.5  # seconds
@@ -52,7 +53,8 @@ class MotionChannels:
 
     def turn(self, origin: Array) -> None:
         """Move all that is remembered as a head's turn moved the scene."""
-        coarse, middle = halved_map(origin), (origin.shape[0] // 2, origin.shape[1] // 2)
+        coarse = halved_map(origin)
+        middle = (origin.shape[0] // 2, origin.shape[1] // 2)
         last, self._shift = self._shift, origin[middle] - self._pixels[middle]
         self._turned = max(math.hypot(*self._shift), _TURN_MEMORY * self._turned)
         self._jolt = max(math.dist(self._shift, last), _TURN_MEMORY * self._jolt)
@@ -83,15 +85,13 @@ class MotionChannels:
             along_camera(past, step.camera * (1, 1, 0.5)) for past in (self._habit, self._onsets)
         )
         self._onsets = np.maximum(onsets * math.exp(-step.dt / _ONSET_MEMORY) + _TINY, onset)
-        activity, rate = (
-            cv2.dilate(np.maximum(motion, self._onsets), _square(3)),
-            1 - math.exp(-step.dt / self._habituation),
-        )
+        activity = cv2.dilate(np.maximum(motion, self._onsets), _square(3))
+        rate = share_of_gap(step.dt, self._habituation)
         self._habit = habit + rate * (activity - habit)
 
     def _rate(self, dt: float, seconds: float) -> float:
         """How far a running mean moves. Early in a scene it is the plain mean, so that it does not lag."""
-        return max(1 - math.exp(-dt / seconds), dt / self._age)
+        return max(share_of_gap(dt, seconds), dt / self._age)
 
     def _observe(self, seen: Comparison) -> None:
         step, shape = seen.step, self._evidence.shape
@@ -145,7 +145,8 @@ class MotionChannels:
         levels = cv2.convertScaleAbs(cv2.merge([carried, np.zeros_like(speed)]), alpha=scale, beta=128)
         barrier = np.empty(levels.shape, np.int32)
         barrier_distance(levels, np.empty_like(levels), np.empty_like(levels), barrier)
-        across, down = barrier[..., 0].astype(np.float32), barrier[..., 1].astype(np.float32)
+        across = barrier[..., 0].astype(np.float32)
+        down = barrier[..., 1].astype(np.float32)
         return np.minimum(speed, cv2.magnitude(across, down) / scale), quick
 
 
@@ -218,7 +219,10 @@ def _average_velocity(
     shift: Array, dt: float, rate: float, velocity: Array, speed: Array, quick: Array
 ) -> None:
     """Flow under a pixel a frame is mostly noise, so the smaller it is, the longer it is averaged."""
-    d, v, speeds, quicks = shift.reshape(-1), velocity.reshape(-1), speed.reshape(-1), quick.reshape(-1)
+    d = shift.reshape(-1)
+    v = velocity.reshape(-1)
+    speeds = speed.reshape(-1)
+    quicks = quick.reshape(-1)
     per_second = np.float32(1 / dt)
     for i in range(speeds.size):
         quicks[i] = _unit(np.sqrt(d[2 * i] * d[2 * i] + d[2 * i + 1] * d[2 * i + 1]))

@@ -9,17 +9,7 @@ import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.compute.jit import kernel
-from rtattn.compute.lanes import (
-    LANES,
-    add,
-    constant,
-    divide,
-    load,
-    maximum,
-    multiply,
-    multiply_add,
-    store,
-)
+from rtattn.compute.lanes import LANES, add, constant, divide, load, maximum, multiply, multiply_add, store
 
 FAINT = 0.3  # of full contrast; a fainter feature pops out less, and noise not at all
 GRADED = 0.05  # lets a user's weight steer attention by a feature that is not alone
@@ -96,7 +86,9 @@ def _weigh(features: Array, nearby: Array, peak: Array, total: Array, maps: Arra
         alone = multiply_add(share, constant(GRADED), power)
         store(features, i * LANES, divide(multiply(alone, load(features, i * LANES)), load(peak, 0)))
     for i in range(len(lanes)):
-        out[0, i], colour, orientation = max(lanes[i, 0], lanes[i, 1]), np.float32(0), np.float32(0)
+        out[0, i] = max(lanes[i, 0], lanes[i, 1])
+        colour = np.float32(0)
+        orientation = np.float32(0)
         for k in range(_FIRST_HUE, _FIRST_ORIENTATION):
             colour = max(colour, lanes[i, k])
         for k in range(_FIRST_ORIENTATION, LANES):

@@ -41,7 +41,9 @@ def colour_planes(level: Array, planes: Array) -> None:
 
     RG = (r - g) / max(r, g, b) and BY = (b - min(r, g)) / max(r, g, b), both zero in the dark.
     """
-    pixels, out, zero = level.reshape(-1), planes.reshape(planes.shape[0], -1), np.float32(0)
+    pixels = level.reshape(-1)
+    out = planes.reshape(planes.shape[0], -1)
+    zero = np.float32(0)
     for i in range(out.shape[1]):
         b, g, r = pixels[3 * i], pixels[3 * i + 1], pixels[3 * i + 2]
         brightest = max(r, max(g, b))

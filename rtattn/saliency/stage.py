@@ -37,7 +37,8 @@ class SaliencyStage:
 
     def update(self, frame: Frame, helper: Executor | None = None) -> Features:
         """With a `helper`, the still-image channels are computed on it while this thread does the flow."""
-        grid, kind = halved(frame.image), (frame.width, frame.height, frame.pose is None)
+        grid = halved(frame.image)
+        kind = (frame.width, frame.height, frame.pose is None)
         if self._video is None or self._video[0] != kind:
             self._video = (kind, ChangeDetector(self._settings, grid.shape))
         detector = self._video[1]

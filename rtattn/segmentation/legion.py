@@ -70,7 +70,9 @@ def label_segments(
     numbers is scratch, one a pixel; areas[n] is the size of segment n, and 0 past the last.
     """
     width, size = weights.shape[2], parents.size
-    w, flat, least = weights.reshape(4, -1), labels.reshape(-1), np.int32(leader)
+    w = weights.reshape(4, -1)
+    flat = labels.reshape(-1)
+    least = np.int32(leader)
     potential = np.empty(size, np.int32)
     for i in range(size):
         potential[i] = w[0, i] + w[1, i] + w[2, i] + w[3, i]

@@ -21,7 +21,8 @@ def cut_necks(mask: Array, saliency: Array) -> Array:
     depth = cv2.convertScaleAbs(depth, alpha=_STEPS)
     inside = np.flatnonzero(framed.view(bool))
     deepest_first = inside[np.argsort(255 - depth.ravel()[inside], kind="stable")]
-    bodies, facts = np.zeros(framed.shape, np.uint16), np.empty((len(inside) + 1, 3), np.float32)
+    bodies = np.zeros(framed.shape, np.uint16)
+    facts = np.empty((len(inside) + 1, 3), np.float32)
     padded = cv2.copyMakeBorder(saliency, 1, 1, 1, 1, cv2.BORDER_CONSTANT)
     _grow_bodies(depth, padded, deepest_first, bodies, np.empty(len(facts), np.int64), facts)
     uncut: Array = mask & (cv2.dilate(bodies, np.ones((3, 3), np.uint8)) == bodies)[1:-1, 1:-1]
@@ -42,7 +43,9 @@ def _grow_bodies(
 ) -> None:
     """A watershed from the deepest pixels outward. facts[body] holds its depth, area and peak saliency."""
     width, count = depth.shape[1], 0
-    depths, values, body_at = depth.reshape(-1), saliency.reshape(-1), bodies.reshape(-1)
+    depths = depth.reshape(-1)
+    values = saliency.reshape(-1)
+    body_at = bodies.reshape(-1)
     for at in order:
         own = 0
         for step in (-1, 1, -width, width):
@@ -53,7 +56,8 @@ def _grow_bodies(
                 own = other
                 continue
             a, b = min(own, other), max(own, other)  # a began deeper
-            lesser, greater = min(facts[a, 1], facts[b, 1]), max(facts[a, 1], facts[b, 1])
+            lesser = min(facts[a, 1], facts[b, 1])
+            greater = max(facts[a, 1], facts[b, 1])
             dull = min(facts[a, 2], facts[b, 2]) < _SALIENCY_SHARE * max(facts[a, 2], facts[b, 2])
             if depths[at] > _NECK * facts[b, 0] or lesser < max(_PIXELS, _AREA_SHARE * greater) or dull:
                 parents[b] = own = a

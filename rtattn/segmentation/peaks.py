@@ -40,30 +40,18 @@ def add_peaks(labels: Array, saliency: Array, least: float, most: int, where: Ar
     """
     seeds = highest_peaks(saliency, least, (labels == 0) & where)
     taken = cv2.dilate((labels > 0).view(np.uint8), np.ones((3, 3), np.uint8))
-    _flood(
-        saliency,
-        seeds,
-        taken,
-        labels,
-        int(labels.max()),
-        most,
-        np.empty(labels.size, np.int64),
-    )
+    _flood(saliency, seeds, taken, labels, int(labels.max()), most, np.empty(labels.size, np.int64))
 
 
 @kernel
 def _flood(
-    saliency: Array,
-    seeds: Array,
-    taken: Array,
-    labels: Array,
-    count: int,
-    most: int,
-    queue: Array,
+    saliency: Array, seeds: Array, taken: Array, labels: Array, count: int, most: int, queue: Array
 ) -> None:
     """taken is 0 for a free pixel, 1 for one of an earlier object, 2 for one of the present flood."""
     height, width = saliency.shape
-    values, used, out = saliency.reshape(-1), taken.reshape(-1), labels.reshape(-1)
+    values = saliency.reshape(-1)
+    used = taken.reshape(-1)
+    out = labels.reshape(-1)
     last = count + most
     for seed in seeds:
         if used[seed] or count == last:

@@ -9,7 +9,8 @@ from rtattn.records import Groups
 
 def colour_groups(lab: Array) -> Groups:
     """The pixels of each colour, in 16 steps of lightness by 32 of a and of b."""
-    labels, areas = np.empty(lab.shape[:2], np.int32), np.zeros(lab.size // 3 + 1, np.int32)
+    labels = np.empty(lab.shape[:2], np.int32)
+    areas = np.zeros(lab.size // 3 + 1, np.int32)
     count = _group_colours(lab, np.zeros(16 * 32 * 32, np.int32), labels, areas)
     return Groups(labels, areas[: count + 1])
 
@@ -37,7 +38,9 @@ def _group_colours(lab: Array, label_of_colour: Array, labels: Array, areas: Arr
 
 @kernel
 def _pool(values: Array, labels: Array, areas: Array, means: Array, out: Array) -> None:
-    v, group, pooled = values.reshape(-1), labels.reshape(-1), out.reshape(-1)
+    v = values.reshape(-1)
+    group = labels.reshape(-1)
+    pooled = out.reshape(-1)
     run, total = np.uint32(group[0]), np.float32(0)
     for i in range(group.size):  # a run of one label is summed in a register
         if np.uint32(group[i]) != run:

@@ -26,7 +26,8 @@ def proto_object(
     name = max(channels, key=lambda name: float(_at(channels[name], x, y)))
     stack = feature_maps.get(name, channels[name][None])
     values = stack[_at(stack, x, y).argmax()]
-    seed, peak = (int(y * values.shape[0]), int(x * values.shape[1])), float(_at(values, x, y))
+    seed = (int(y * values.shape[0]), int(x * values.shape[1]))
+    peak = float(_at(values, x, y))
     for level in (*_LEVELS, np.inf):
         above = values >= level * max(peak, 1e-12)
         above[seed] = True

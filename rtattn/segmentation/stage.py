@@ -7,7 +7,7 @@ from rtattn.arrays import Array
 from rtattn.compute.device import Device
 from rtattn.records import Frame, Groups, Segments
 from rtattn.resolution import halved, resized
-from rtattn.segmentation.barrier import barrier_distance
+from rtattn.saliency.barrier import barrier_distance
 from rtattn.segmentation.legion import WEIGHT_OF_GAP, WEIGHT_SCALE, couple, grow, label_segments
 from rtattn.segmentation.pooling import colour_groups, pool
 from rtattn.settings.schema import SegmentationSettings
@@ -20,10 +20,8 @@ _BORDER_DISCOUNT = 0.7
 class SegmentationStage:
     def __init__(self, settings: SegmentationSettings, device: Device) -> None:
         self._device, self._wants_figure = device, settings.objects == "figures"
-        self._coupling, self._leader = (
-            int(settings.coupling * WEIGHT_SCALE),
-            int(settings.leader * WEIGHT_SCALE),
-        )
+        self._coupling = int(settings.coupling * WEIGHT_SCALE)
+        self._leader = int(settings.leader * WEIGHT_SCALE)
         self._weight_of_gap = device.table(WEIGHT_OF_GAP, np.int32)
         self._shape: tuple[int, ...] = ()
 

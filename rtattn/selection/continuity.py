@@ -45,10 +45,8 @@ def mend(
 def _part_crossing(labels: Array, lab: Array, tracks: list[Track], shared: Array, t: float) -> set[Track]:
     """Split each region that covers objects moving differently, and return those objects."""
     covered = defaultdict(list)
-    owners, shares = (
-        shared.argmax(axis=1).tolist(),
-        (shared.max(axis=1) / np.maximum(shared.sum(axis=1), 1)).tolist(),
-    )
+    owners = shared.argmax(axis=1).tolist()
+    shares = (shared.max(axis=1) / np.maximum(shared.sum(axis=1), 1)).tolist()
     for track in tracks:
         if (
             owners[track.label]

@@ -21,7 +21,8 @@ _FAINT = 0.02  # a weighted sum that peaks below this share of the largest weigh
 
 class Control:
     def __init__(self, settings: Settings) -> None:
-        self.weights, self._recognition = dict(settings.weights), settings.recognition
+        self.weights = dict(settings.weights)
+        self._recognition = settings.recognition
         self.selection = settings.selection
         self.quarries: dict[str, Quarry] = {}
         self.followed: int | None = None
@@ -103,7 +104,9 @@ class Control:
         """False on the grid pixels that touch an ignored region; None if there is none."""
         if not self.ignored:
             return None
-        mask, across, down = np.ones(shape, bool), shape[1] / frame.width, shape[0] / frame.height
+        mask = np.ones(shape, bool)
+        across = shape[1] / frame.width
+        down = shape[0] / frame.height
         for x, y, width, height in self.ignored:
             rows = slice(max(int(y * down), 0), max(math.ceil((y + height) * down), 0))
             mask[rows, max(int(x * across), 0) : max(math.ceil((x + width) * across), 0)] = False

@@ -60,7 +60,10 @@ def _stray(track: Track, t: float, memory: float) -> float:
 def _assign(known: Array, seen: Array, found: Array, shared: Array, claims: Array, owners: Array) -> None:
     """Affinity is overlap along the flow, plus likeness in place, size and colour for when the flow fails."""
     for i in range(len(known)):
-        area, label, stray, standing = known[i, 5], int(known[i, 6]), known[i, 7], known[i, 8]
+        area = known[i, 5]
+        label = int(known[i, 6])
+        stray = known[i, 7]
+        standing = known[i, 8]
         carried = 0
         for j in range(shared.shape[1]):
             carried += shared[label, j]

@@ -44,7 +44,9 @@ class Notice:
 
     def in_place_of(self, hidden: Track) -> Track | None:
         """Grouping depends on the view, so a thing may come back as another object in the same place."""
-        labels, x, y = self._tracker.labels, round(hidden.point[0]), round(hidden.point[1])
+        labels = self._tracker.labels
+        x = round(hidden.point[0])
+        y = round(hidden.point[1])
         if not (0 <= x < labels.shape[1] and 0 <= y < labels.shape[0]):
             return None
         near = np.bincount(labels[max(y - 4, 0) : y + 5, max(x - 4, 0) : x + 5].ravel(), minlength=2)[1:]

@@ -26,7 +26,8 @@ class Regions:
 
 class RegionMeter:
     def __init__(self, device: Device) -> None:
-        self._device, self._sums = device, device.zeros((256, _SUMS), np.float64)
+        self._device = device
+        self._sums = device.zeros((256, _SUMS), np.float64)
 
     def measure(self, labels: Array, lab: Array, drive: Array, telling: Array) -> Regions:
         device, count = self._device, int(labels.max()) + 1
@@ -34,7 +35,8 @@ class RegionMeter:
             self._sums = device.zeros((2 * count, _SUMS), np.float64)
         device.run(sum_regions, *device.upload(labels, lab, drive, telling), self._sums[:count])
         sums = device.download(self._sums[:count])
-        means, places = sums[:, 1:7] / np.maximum(sums[:, :1], 1), sums[:, 7:].astype(int)
+        means = sums[:, 1:7] / np.maximum(sums[:, :1], 1)
+        places = sums[:, 7:].astype(int)
         return Regions(
             sums[:, 0], means[:, :2], means[:, 2:5], means[:, 5], places[:, :4], places[:, 4], places[:, 5]
         )

@@ -17,10 +17,8 @@ def items(
     for track in visible:
         left, top, right, bottom = track.bounds
         x, y = int(left * across), int(top * down)
-        width, height = (
-            min(math.ceil(right * across), frame.width) - x,
-            min(math.ceil(bottom * down), frame.height) - y,
-        )
+        width = min(math.ceil(right * across), frame.width) - x
+        height = min(math.ceil(bottom * down), frame.height) - y
         share = track.saliency / max(visible[0].saliency, 1e-12)
         place = _in_input(track.point, frame, shape)
         described.append(

@@ -29,9 +29,11 @@ _NOTHING = 0.05  # a saliency map that peaks below this draws no attention
 class SelectionStage:
     def __init__(self, settings: Settings, control: Control, device: Device, first_id: int = 1) -> None:
         self.control, self._settings = control, settings
-        self._grouper, self._finder = Grouper(settings.segmentation.objects), Finder()
+        self._grouper = Grouper(settings.segmentation.objects)
+        self._finder = Finder()
         self._tracker = Tracker(settings.selection.memory, device, first_id)
-        self._selector, self._sights = make_selector(control.selection), Sights(settings.camera)
+        self._selector = make_selector(control.selection)
+        self._sights = Sights(settings.camera)
         self._steering: Steering | None = None  # while frames come with a pose
         self._saliency = np.zeros((0, 0), np.float32)
         self._visits: dict[Track, int] = {}  # the number of the last shift onto each, oldest first
@@ -70,7 +72,8 @@ class SelectionStage:
             self._shifts, self._announced = self._shifts + 1, focus.name
             self._visits.pop(focus, None)
             self._visits[focus] = self._shifts
-        recent, known = list(self._visits.items())[-_PATH_LENGTH:], self._known()
+        recent = list(self._visits.items())[-_PATH_LENGTH:]
+        known = self._known()
         self._visits = {track: number for track, number in recent if track in known}
         return self._scene(frame, focus, shifted, bearings)
 
@@ -94,7 +97,8 @@ class SelectionStage:
         """`shifts` is given for a still."""
         followed = self.control.followed if shifts is None else None
         if features.saccade and features.step is not None:
-            self._grouper, self._finder = Grouper(self._settings.segmentation.objects), Finder()
+            self._grouper = Grouper(self._settings.segmentation.objects)
+            self._finder = Finder()
             self._saliency = along_flow(self._saliency, features.step)
             self._tracker.coast(features.step, frame.t, followed)
             return
@@ -113,10 +117,8 @@ class SelectionStage:
         labels, visible = self._tracker.labels, self._tracker.visible()
         self._selector.bind(labels, visible)
         for track in visible:
-            track.why, track.name = (
-                _strongest(weighted, *divmod(track.peak, labels.shape[1]), labels.shape),
-                None,
-            )
+            track.why = _strongest(weighted, *divmod(track.peak, labels.shape[1]), labels.shape)
+            track.name = None
         for find in reversed(percept.finds):
             if find.named and (label := np.bincount(labels[find.region]).argmax()):
                 visible[label - 1].name = find.quarry.template.name
@@ -130,10 +132,8 @@ class SelectionStage:
             finds := self._finder.update(self.control.quarries.values(), segments.lab, features.step, frame.t)
         ):
             channels = channels | {"find": find_channel(finds)}
-        self.channels, weighted = (
-            channels | self.control.own_maps,
-            {} if features.blank else self.control.weighted(channels),
-        )
+        self.channels = channels | self.control.own_maps
+        weighted = {} if features.blank else self.control.weighted(channels)
         self._saliency = saliency = self.control.saliency(weighted, shape, allowed)
         proto = partial(proto_object, weighted, features.feature_maps, shape)
         grouping = self._grouper.update(saliency, features, segments, proto)

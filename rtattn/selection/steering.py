@@ -190,7 +190,9 @@ class Steering:
     def _aim(self, t: float) -> Aim | None:
         if self._errand is None:
             return None
-        target, pose, rate = self._errand.target, self._reach.nearest(self._errand.pose), _STILL
+        target = self._errand.target
+        pose = self._reach.nearest(self._errand.pose)
+        rate = _STILL
         if target is None:
             return Aim(pose, rate, None)
         if target in self._tracker.tracks and t - target.seen < self._settings.selection.memory:

@@ -25,7 +25,9 @@ class Surroundings:
         places = np.array([(track.centre, track.point) for track in tracks]).reshape(-1, 2, 2)
         directions = dict(zip(tracks, last.directions(places), strict=True))
         directions |= {track: kept for track, kept in self.away.items() if not track.label}
-        places, near, away = sight.places(np.array(list(directions.values()))), [], []
+        places = sight.places(np.array(list(directions.values())))
+        near = []
+        away = []
         for track, (centre, point), depth in zip(
             directions, places.tolist(), sight.depth(places[:, 0]).tolist(), strict=True
         ):

@@ -15,6 +15,7 @@ from rtattn.selection.matching import match
 from rtattn.selection.regions import RegionMeter, Regions, object_saliency, overlaps
 from rtattn.selection.spot import steady_spot
 from rtattn.selection.track import Point, Track
+from rtattn.smoothing import share_of_gap
 
 _SALIENCY_MEMORY, _VELOCITY_MEMORY, _COLOUR_MEMORY, _AREA_MEMORY = 0.15, 0.2, 0.3, 0.7  # seconds
 _NEGLIGIBLE = 0.03  # of the most salient object
@@ -40,7 +41,10 @@ class Tracker:
         followed: int | None,
     ) -> None:
         """A new scene forgets every object, and ids are never used twice. No object is outside `allowed`."""
-        labels, faces, step, helped = grouping.labels, features.faces, features.step, set()
+        labels = grouping.labels
+        faces = features.faces
+        step = features.step
+        helped = set()
         if step is None:
             self.tracks, carried = [], np.zeros(labels.shape, np.uint8)
         else:
@@ -63,7 +67,8 @@ class Tracker:
         found = np.argsort(-rank, kind="stable")[:MOST_OBJECTS]
         found = found[rank[found] > _NEGLIGIBLE]
         found = found[np.argsort(-saliency[found], kind="stable")]
-        matches, earlier = match(self.tracks, regions, found, shared, t, self._memory), self.visible()
+        matches = match(self.tracks, regions, found, shared, t, self._memory)
+        earlier = self.visible()
         present = {}
         for label in found.tolist():
             if label not in matches:
@@ -72,7 +77,8 @@ class Tracker:
             else:
                 track = matches[label]
                 _follow(track, regions, label, float(saliency[label]), t, track in helped)
-            track.bounds, track.peak = tuple(regions.bounds[label].tolist()), int(regions.peak[label])
+            track.bounds = tuple(regions.bounds[label].tolist())
+            track.peak = int(regions.peak[label])
             track.point = steady_spot(
                 track, labels, label, grouping.telling, int(regions.spot[label]), faces, t
             )
@@ -113,20 +119,23 @@ class Tracker:
     def _start(
         self, regions: Regions, label: int, t: float, earlier: list[Track], shared: Array, midscene: bool
     ) -> Track:
-        centre, area = tuple(regions.centre[label].tolist()), float(regions.area[label])
+        centre = tuple(regions.centre[label].tolist())
+        area = float(regions.area[label])
         track = Track(
             self.next_id, t, t, centre, centre, tuple(regions.colour[label].tolist()), area, 0.0, midscene
         )
         self.next_id += 1
         if shared.max() > 0.5 * area:
-            track.novel, track.released = False, earlier[shared.argmax() - 1].released
+            track.novel = False
+            track.released = earlier[shared.argmax() - 1].released
         return track
 
     def _relabel(self, labels: Array, present: dict[Track, int], count: int) -> None:
         hidden = [track for track in self.tracks if track not in present]
         for track in hidden:
             track.label = 0
-        ranked, renumbered = sorted(present, key=lambda track: -track.saliency), np.zeros(count, np.uint8)
+        ranked = sorted(present, key=lambda track: -track.saliency)
+        renumbered = np.zeros(count, np.uint8)
         for rank, track in enumerate(ranked, 1):
             track.label = renumbered[present[track]] = rank
         self.tracks, self.labels = ranked + hidden, renumbered.take(labels)
@@ -137,29 +146,28 @@ def _follow(track: Track, regions: Regions, label: int, saliency: float, t: floa
     dt = t - track.seen
     if dt <= 0:
         return
-    (x, y), area = regions.centre[label].tolist(), float(regions.area[label])
+    x, y = regions.centre[label].tolist()
+    area = float(regions.area[label])
     miss: Point = (x - track.centre[0], y - track.centre[1])
     # A region that changes size shifts its centre without moving, and a sliver has the colour of its edges.
     whole = min(area, track.area) / max(area, track.area)
     if area > 4 * track.area:  # swallowed by something else, which has not made its journey
         track.journey = (0.0, 0.0)
     if not helped:
-        gain = max(_rate(dt, _VELOCITY_MEMORY), dt / (t - track.born)) * whole**4 / dt
+        gain = max(share_of_gap(dt, _VELOCITY_MEMORY), dt / (t - track.born)) * whole**4 / dt
         track.velocity = (track.velocity[0] + gain * miss[0], track.velocity[1] + gain * miss[1])
         track.journey = (track.journey[0] + track.velocity[0] * dt, track.journey[1] + track.velocity[1] * dt)
         track.restless |= math.hypot(*track.journey) > 1.5 * track.radius
-        share = _rate(dt, _COLOUR_MEMORY) * min(area / track.area, 1) ** 2
+        share = share_of_gap(dt, _COLOUR_MEMORY) * min(area / track.area, 1) ** 2
         track.colour = tuple(
             old + share * (new - old)
             for old, new in zip(track.colour, regions.colour[label].tolist(), strict=True)
         )
     track.point = (track.point[0] + whole**4 * miss[0], track.point[1] + whole**4 * miss[1])
     track.centre = (x, y)
-    track.area += (area - track.area) * _rate(dt, _AREA_MEMORY if area < track.area else _SALIENCY_MEMORY)
-    track.saliency += (saliency - track.saliency) * max(
-        _rate(dt, _SALIENCY_MEMORY), dt / (t - track.born + dt)
+    track.area += (area - track.area) * share_of_gap(
+        dt, _AREA_MEMORY if area < track.area else _SALIENCY_MEMORY
     )
-
-
-def _rate(dt: float, memory: float) -> float:
-    return 1 - math.exp(-dt / memory)
+    track.saliency += (saliency - track.saliency) * max(
+        share_of_gap(dt, _SALIENCY_MEMORY), dt / (t - track.born + dt)
+    )

@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from rtattn.network import without_secrets
+from rtattn.redaction import without_secrets
 from rtattn.settings.loading import load_settings
 from rtattn.settings.schema import Settings
 
@@ -23,7 +23,8 @@ def shareable(settings: Settings) -> dict[str, Any]:
 
 def as_toml(settings: Settings) -> str:
     """What differs from the preset, but nothing of this one run's source and files."""
-    tree, usual = shareable(settings), msgspec.to_builtins(load_settings(settings.preset))
+    tree = shareable(settings)
+    usual = msgspec.to_builtins(load_settings(settings.preset))
     lines = [f"preset = {_value(settings.preset)}"] + [f"device = {_value(settings.device)}"] * (
         settings.device != "auto"
     )

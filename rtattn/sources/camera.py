@@ -39,10 +39,8 @@ class Camera:
             self.close()
             raise RtattnError(f"cannot open camera {name}: {_mend(name)}")
         # Cameras ignore settings silently, and only a frame tells the true size.
-        asked, fps = (
-            f"{settings.width}x{settings.height} at {settings.fps:.3g} fps",
-            capture.get(cv2.CAP_PROP_FPS),
-        )
+        asked = f"{settings.width}x{settings.height} at {settings.fps:.3g} fps"
+        fps = capture.get(cv2.CAP_PROP_FPS)
         given = f"{image.shape[1]}x{image.shape[0]} at " + (
             f"{fps:.3g} fps" if fps > 0 else "an unknown rate"
         )

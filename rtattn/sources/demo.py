@@ -28,7 +28,8 @@ class DemoScene:
 
     def __init__(self, seconds: float | None) -> None:
         """With no length given it never ends."""
-        self.duration, self._count = seconds, None if seconds is None else round(seconds * FPS)
+        self.duration = seconds
+        self._count = None if seconds is None else round(seconds * FPS)
         grain = toys.grain(WIDTH + 2 * _SWAY, HEIGHT, ((5, 4), (16, 3), (80, 3)))
         shades = np.linspace((105, 125, 95), (70, 105, 70), HEIGHT, dtype=np.float32)[:, None]
         self._ground = np.clip(shades + grain[..., None], 0, 255).astype(np.uint8)

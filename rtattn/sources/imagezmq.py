@@ -32,7 +32,8 @@ class ImageZmq:
 
     def __init__(self, url: str, network: NetworkSettings, warn: Callable[[str], None]) -> None:
         scheme, _, place = url.partition("://")
-        address, self._hub = f"tcp://{place}".replace("://localhost:", "://127.0.0.1:"), scheme == "imagezmq"
+        address = f"tcp://{place}".replace("://localhost:", "://127.0.0.1:")
+        self._hub = scheme == "imagezmq"
         check_address("the imagezmq source", address, network)
         self._url, self._warn, self._dropped = url, warn, 0
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REP if self._hub else zmq.SUB)

@@ -42,7 +42,9 @@ class Live:
         self._tap = None if patient else _Tap(connect())
 
     def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
-        zero, shape, trouble = time.monotonic() - start, None, "is not connected"
+        zero = time.monotonic() - start
+        shape = None
+        trouble = "is not connected"
         while True:
             tap, self._tap = self._tap or self._reconnect(trouble), None
             try:
@@ -53,10 +55,8 @@ class Live:
                     yield image, time.monotonic() - zero
                 trouble = "stopped giving frames"
             except queue.Empty:
-                trouble, self._stall = (
-                    f"gave no frame for {self._stall:.0f} s",
-                    min(2 * self._stall, _LONGEST_STALL),
-                )
+                trouble = f"gave no frame for {self._stall:.0f} s"
+                self._stall = min(2 * self._stall, _LONGEST_STALL)
             finally:
                 tap.abandon()
             if not self._give_up:

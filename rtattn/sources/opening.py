@@ -7,8 +7,8 @@ from pathlib import Path
 import cv2
 
 from rtattn.errors import RtattnError, missing_extra
-from rtattn.network import without_secrets
 from rtattn.records import Pose
+from rtattn.redaction import without_secrets
 from rtattn.settings import Settings
 from rtattn.sources.camera import Camera
 from rtattn.sources.demo import DemoScene

@@ -7,13 +7,11 @@ import cv2
 from rtattn.arrays import Array
 from rtattn.errors import RtattnError
 from rtattn.limits import check_size
-from rtattn.network import without_secrets
+from rtattn.redaction import without_secrets
 
 _TIMEOUT_MS = 8000
-_BACKLOG, _FROM_BACKLOG = (
-    1.0,
-    0.008,
-)  # seconds: spent on catching up at most; within which a frame was waiting
+_BACKLOG = 1.0  # seconds spent on catching up, at most
+_FROM_BACKLOG = 0.008  # seconds; a frame that comes sooner was waiting
 
 
 def open_url(url: str) -> cv2.VideoCapture:

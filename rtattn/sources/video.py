@@ -51,7 +51,8 @@ class VideoFile:
         self._aspect = 1 / aspect if get(cv2.CAP_PROP_ORIENTATION_META) % 180 else aspect
 
     def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
-        capture, self._unread = self._unread if self._unread and not start else self._opened(start), None
+        capture = self._unread if self._unread and not start else self._opened(start)
+        self._unread = None
         last, gap, count = -math.inf, self._period, 0
         for image, t in self._in_order(capture):
             t = t if t > last else last + self._period

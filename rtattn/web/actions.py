@@ -48,7 +48,8 @@ class Run(Protocol):
 
 
 def carry_out(action: Action, board: Board, run: Run) -> None:
-    (left, top, right, bottom), shown = action.place, board.as_served(action.number)
+    left, top, right, bottom = action.place
+    shown = board.as_served(action.number)
     match action.do, action.values:
         case "follow", _:
             run.follow(_object_at(shown, left, top) if action.id is None else action.id)

@@ -56,11 +56,9 @@ class Dynamixel(SerialEmulator):
         if len(self.buffer) < 7 or not (packet := self.take(7 + int.from_bytes(self.buffer[5:7], "little"))):
             return False
         assert packet.startswith(HEADER) and packet[-2:] == crc(packet[:-2])
-        number, instruction, body = (
-            packet[4],
-            packet[7],
-            packet[8:-2].replace(b"\xff\xff\xfd\xfd", b"\xff\xff\xfd"),
-        )
+        number = packet[4]
+        instruction = packet[7]
+        body = packet[8:-2].replace(b"\xff\xff\xfd\xfd", b"\xff\xff\xfd")
         if instruction in (READ, SYNC_READ):
             for each in body[4:] if instruction == SYNC_READ else [number]:
                 if each not in self.servos:

@@ -14,7 +14,8 @@ class Maestro(SerialEmulator):
     def __init__(self, pan=0.0, tilt=0.0):
         super().__init__()
         self.pulses = [round(6000 + angle * PER_RADIAN) for angle in (pan, tilt)] + [0] * 4
-        self.motors, self._errors = [Motor(pulse, 15000) for pulse in self.pulses[:2]], 0
+        self.motors = [Motor(pulse, 15000) for pulse in self.pulses[:2]]
+        self._errors = 0
 
     def angles(self):
         return [(motor.position - 6000) / PER_RADIAN for motor in self.motors]

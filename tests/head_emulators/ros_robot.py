@@ -24,10 +24,8 @@ FOCAL, PADDING = 160 / math.tan(math.radians(30)), 8
 rclpy.init()
 node = rclpy.create_node("robot")
 angles, plans = dict.fromkeys(NAMES, 0.0), {}
-states, images = (
-    node.create_publisher(JointState, "/joint_states", 10),
-    node.create_publisher(Image, "/eye/image_raw", qos_profile_sensor_data),
-)
+states = node.create_publisher(JointState, "/joint_states", 10)
+images = node.create_publisher(Image, "/eye/image_raw", qos_profile_sensor_data)
 specks = np.random.default_rng(0).uniform(-0.9, 0.9, (900, 2))
 
 
@@ -51,7 +49,10 @@ def control():
 
 def seen_at(places):
     pan, tilt = np.transpose(places) - np.array([[angles["neck_pan"]], [0]])
-    x, y, z, own = np.cos(tilt) * np.cos(pan), np.cos(tilt) * np.sin(pan), -np.sin(tilt), angles["neck_tilt"]
+    x = np.cos(tilt) * np.cos(pan)
+    y = np.cos(tilt) * np.sin(pan)
+    z = -np.sin(tilt)
+    own = angles["neck_tilt"]
     ahead, up = x * math.cos(own) - z * math.sin(own), x * math.sin(own) + z * math.cos(own)
     return (16 * (np.c_[-y, -up] * FOCAL / ahead[:, None] + (159.5, 119.5))).astype(int).tolist()
 

@@ -17,10 +17,8 @@ class Visca(Emulator):
         self._socket.bind(("127.0.0.1", 0))
         self._socket.settimeout(0.005)
         self.port = f"127.0.0.1:{self._socket.getsockname()[1]}"
-        self._sequence, self._busy = (
-            1000,
-            {},
-        )  # as an earlier controller left it; each socket's sequence number
+        self._sequence = 1000  # as an earlier controller left it
+        self._busy = {}  # each socket's sequence number
         self.lose_every, self._count = 0, 0
 
     def angles(self):
@@ -38,7 +36,8 @@ class Visca(Emulator):
         self._count += 1
         if self.silent or (self.lose_every and self._count % self.lose_every == 0):
             return
-        (kind, size, sequence), payload = struct.unpack_from(">HHI", packet), packet[8:]
+        kind, size, sequence = struct.unpack_from(">HHI", packet)
+        payload = packet[8:]
         assert size == len(payload)
         if kind == CONTROL or sequence <= self._sequence:
             self._sequence = 0 if kind == CONTROL else self._sequence

@@ -74,11 +74,9 @@ class BoardFinder:
             board.setLegacyPattern(legacy)
             detector = cv2.aruco.CharucoDetector(board)
             if (found := _charuco(grey, detector)) and len(found[0]) > most:
-                most, self._charuco, self.kind = (
-                    len(found[0]),
-                    detector,
-                    f"ChArUco board of {markers} markers",
-                )
+                most = len(found[0])
+                self._charuco = detector
+                self.kind = f"ChArUco board of {markers} markers"
         return most > 0
 
 

@@ -53,7 +53,9 @@ class _Trial:
 
 def fit_head(settings: Settings, head: Head, rig: Rig, say: Callable[[str], None]) -> dict[str, float]:
     """The settings that were measured, by dotted key."""
-    start, limits, fits = read_angles(head), reach(settings, cautious=True), {}
+    start = read_angles(head)
+    limits = reach(settings, cautious=True)
+    fits = {}
     pose = Joints(settings).starting_pose(start)
     for index, (name, joint) in enumerate((("pan", settings.pan), ("tilt", settings.tilt))):
         if limits.low[index] < limits.high[index]:
@@ -79,15 +81,11 @@ def _safe_turn(angle: float, low: float, high: float) -> float:
 
 def _try(settings: Settings, head: Head, rig: Rig, start: Pose, index: int, swing: float) -> _Trial:
     joint = (settings.pan, settings.tilt)[index]
-    speed, acceleration = (
-        min(_SPEED, math.radians(joint.speed_deg)),
-        min(_ACCELERATION, math.radians(joint.acceleration_deg)),
-    )
-    path, sights, trial = (
-        Trajectory(start[index], -math.inf, math.inf, speed, acceleration),
-        Sights(settings.camera),
-        _Trial(),
-    )
+    speed = min(_SPEED, math.radians(joint.speed_deg))
+    acceleration = min(_ACCELERATION, math.radians(joint.acceleration_deg))
+    path = Trajectory(start[index], -math.inf, math.inf, speed, acceleration)
+    sights = Sights(settings.camera)
+    trial = _Trial()
     began = now = rig.beat()
     last: tuple[Array, float] | None = None
     while now - began < _DURATION:

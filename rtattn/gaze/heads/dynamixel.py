@@ -11,14 +11,12 @@ from rtattn.settings import Settings
 
 # Address and size in the control table.
 _MODEL, _DRIVE_MODE, _OPERATING_MODE, _HIGHEST, _LOWEST = (0, 2), (10, 1), (11, 1), (48, 4), (52, 4)
-_TORQUE, _WATCHDOG, _ACCELERATION, _VELOCITY, _GOAL, _POSITION = (
-    (64, 1),
-    (98, 1),
-    (108, 4),
-    (112, 4),
-    (116, 4),
-    (132, 4),
-)
+_TORQUE = (64, 1)
+_WATCHDOG = (98, 1)
+_ACCELERATION = (108, 4)
+_VELOCITY = (112, 4)
+_GOAL = (116, 4)
+_POSITION = (132, 4)
 _MODELS = {30, 311, 321, *range(1000, 1400)}  # the others have other tables
 _ONE_TURN, _MANY_TURNS = 3, (4, 5)  # operating modes
 _TIMED_PROFILE = 0x04  # in the drive mode: the velocity register then holds a duration
@@ -27,8 +25,10 @@ _VELOCITY_UNIT = 0.229 / 60  # turns a second
 
 class Dynamixel:
     def __init__(self, settings: Settings) -> None:
-        self._ids, self._baud = bus.joint_numbers(settings, (1, 2), 252), settings.head.baud or 57600
-        self._port, self._packets = PortHandler(bus.port_name(settings)), PacketHandler(2.0)
+        self._ids = bus.joint_numbers(settings, (1, 2), 252)
+        self._baud = settings.head.baud or 57600
+        self._port = PortHandler(bus.port_name(settings))
+        self._packets = PacketHandler(2.0)
         bus.open_sdk_port(self._port, self._baud)
         self._positions = GroupSyncRead(self._port, self._packets, *_POSITION)
         try:
@@ -80,7 +80,8 @@ class Dynamixel:
 
     def _hold(self, servo: int, speed: float) -> None:
         """The goal is set before the torque, since one left from earlier would be a jump."""
-        timed, position = self._get(servo, _DRIVE_MODE) & _TIMED_PROFILE, self._get(servo, _POSITION)
+        timed = self._get(servo, _DRIVE_MODE) & _TIMED_PROFILE
+        position = self._get(servo, _POSITION)
         self._set(servo, _WATCHDOG, 0)  # one that has tripped refuses goals
         self._set(servo, _ACCELERATION, 0)
         self._set(servo, _VELOCITY, 0 if timed else min(round(speed / _VELOCITY_UNIT) + 1, 32767))

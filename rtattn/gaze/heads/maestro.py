@@ -31,7 +31,8 @@ _ERRORS = (
 
 class Maestro:
     def __init__(self, settings: Settings) -> None:
-        self._channels, self._name = bus.joint_numbers(settings, (0, 1), 23), bus.port_name(settings)
+        self._channels = bus.joint_numbers(settings, (0, 1), 23)
+        self._name = bus.port_name(settings)
         with bus.port_errors(self._name):
             self._line = serial.Serial(
                 self._name, settings.head.baud or 115200, timeout=0.1, write_timeout=0.2

@@ -6,6 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rtattn.smoothing import share_of_gap
+
 _STEP = 0.002  # seconds
 
 
@@ -20,14 +22,17 @@ class Servos:
         clock: Callable[[], float] = time.perf_counter,
     ) -> None:
         self._angles, self._targets = np.array(start), np.array(start)
-        self._lag, self._speed, self._clock, self._time = max(lag, 1e-6), speed, clock, clock()
+        self._lag = max(lag, 1e-6)
+        self._speed = speed
+        self._clock = clock
+        self._time = clock()
 
     def read(self) -> tuple[float, float]:
         now = self._clock()
         steps = min(math.ceil((now - self._time) / _STEP), 1000)
         dt, self._time = (now - self._time) / max(steps, 1), now
         for _ in range(steps):
-            change = (self._targets - self._angles) * (1 - math.exp(-dt / self._lag))
+            change = (self._targets - self._angles) * share_of_gap(dt, self._lag)
             self._angles = self._angles + np.clip(change, -self._speed * dt, self._speed * dt)
         return float(self._angles[0]), float(self._angles[1])
 

@@ -16,12 +16,12 @@ from rtattn.settings import Settings
 _PORT = 52381
 _COMMAND, _INQUIRY, _REPLY, _CONTROL = 0x0100, 0x0110, 0x0111, 0x0200  # payload types
 _HEADER = struct.Struct(">HHI")  # payload type, payload length, sequence number
-_RESET_SEQUENCE, _POSITION, _STOP = b"\x01", bytes.fromhex("81090612ff"), bytes.fromhex("8101060101010303ff")
+_RESET_SEQUENCE = b"\x01"
+_POSITION = bytes.fromhex("81090612ff")
+_STOP = bytes.fromhex("8101060101010303ff")
 _STEP = math.radians(170) / 0x0990  # as on most models; `rtattn calibrate head` finds another scale
-_SPEED_CODES, _FASTEST = (
-    (0x18, 0x14),
-    math.radians(100),
-)  # the highest codes, and about what they give a second
+_SPEED_CODES = (0x18, 0x14)
+_FASTEST = math.radians(100)  # about what those highest codes give a second
 _SHORTEST_MOVE, _LONGEST_MOVE, _TIMEOUT = 0.08, 1.0, 0.15  # seconds
 _BUFFER_FULL, _CANCELLED = 0x03, 0x04
 _ERRORS = {0x01: "message length", 0x02: "syntax", 0x05: "no socket", 0x41: "not executable"}
@@ -44,7 +44,8 @@ class Visca:
             raise RtattnError(
                 f"head.port cannot be {self._name!r} ({error}): write the camera's HOST or HOST:PORT"
             ) from None
-        self._socket, self._address = socket.socket(family, socket.SOCK_DGRAM), place
+        self._socket = socket.socket(family, socket.SOCK_DGRAM)
+        self._address = place
         try:
             self._listen(local=place[0] in ("127.0.0.1", "::1"))
             self._sequence, self._refusal = 0, ""
@@ -76,7 +77,8 @@ class Visca:
         ]
         nibbles = [steps >> shift & 0xF for steps in goal for shift in (12, 8, 4, 0)]
         self._send(_COMMAND, bytes([0x81, 0x01, 0x06, 0x02, *codes, *nibbles, 0xFF]))
-        self._sent, self._moving = goal, (self._sequence, time.monotonic() + _LONGEST_MOVE)
+        self._sent = goal
+        self._moving = (self._sequence, time.monotonic() + _LONGEST_MOVE)
 
     def close(self) -> None:
         with suppress(OSError):
@@ -112,7 +114,8 @@ class Visca:
                 return None
             if sender[0] != self._address[0] or len(packet) < _HEADER.size + 3:
                 continue
-            (kind, _, sequence), reply = _HEADER.unpack_from(packet), packet[_HEADER.size :]
+            kind, _, sequence = _HEADER.unpack_from(packet)
+            reply = packet[_HEADER.size :]
             if kind != _REPLY:
                 continue
             if reply[1] == 0x50 and len(reply) > 3:

@@ -29,17 +29,20 @@ class Position(Struct):
 
 def run(links: Links, settings: Settings) -> None:
     warnings: queue.SimpleQueue[str] = queue.SimpleQueue()  # sockets belong to this thread, not the reader's
-    plan, trail, memento = links.plan, HeadTrail(settings), Memento(links.plan, Position)
+    plan = links.plan
+    trail = HeadTrail(settings)
+    memento = Memento(links.plan, Position)
     source = open_source(settings, warnings.put, trail.angles_at, patient=plan.restarts > 0)
     start, count = 0.0, 0
     if earlier := memento.load():  # the frames since then count as dropped
         lost = time.monotonic() - earlier.clock
-        start, count = (
-            earlier.t + lost,
-            earlier.count + math.ceil(lost * earlier.count / max(earlier.t, _SAVING)),
-        )
+        start = earlier.t + lost
+        count = earlier.count + math.ceil(lost * earlier.count / max(earlier.t, _SAVING))
     reader = Reader(source, 1.0 if settings.run.pace == "realtime" else math.inf, start=start, count=count)
-    deck, previewed, saved, ended = Deck(links, reader, source.duration, ["selection"]), -1, 0.0, -math.inf
+    deck = Deck(links, reader, source.duration, ["selection"])
+    previewed = -1
+    saved = 0.0
+    ended = -math.inf
     links.ready(reader.lossless)
     while not deck.quit:
         for message in deck.receive():

@@ -19,7 +19,9 @@ def run(links: Links, settings: Settings) -> None:
     if hasattr(os, "nice"):
         os.nice(5)  # analysis comes first
     window = None if settings.run.headless else Window()
-    latest, on, drawn = Latest(settings.run.pace == "realtime"), set[str](), 0.0
+    latest = Latest(settings.run.pace == "realtime")
+    on = set[str]()
+    drawn = 0.0
     links.ready()
     while _catch_up(links, latest, _KEY_INTERVAL if window else None):
         if window is None:

@@ -15,7 +15,8 @@ from rtattn.settings import Settings
 def run(links: Links, settings: Settings) -> None:
     with closing(open_head(settings)) as head:
         links.ready()
-        drive, metronome = Drive(settings, head, time.perf_counter()), Metronome(settings.head.rate)
+        drive = Drive(settings, head, time.perf_counter())
+        metronome = Metronome(settings.head.rate)
         try:
             _control(links, settings, head, drive, metronome)
         finally:

@@ -21,11 +21,16 @@ _SHORTEST_SHOWING = 1 / 60  # seconds; faster than this, pictures are decoded on
 
 def run(links: Links, settings: Settings) -> None:
     warnings: queue.SimpleQueue[str] = queue.SimpleQueue()
-    plan, recording = links.plan, Recording(Path(str(settings.run.source)).expanduser(), warnings.put)
+    plan = links.plan
+    recording = Recording(Path(str(settings.run.source)).expanduser(), warnings.put)
     reader = Reader(
         recording, settings.run.speed if settings.run.pace == "realtime" else math.inf, lossless=True
     )
-    deck, tally, shown, frames_in, ended = Deck(links, reader, recording.duration, []), Tally(), 0.0, 0, False
+    deck = Deck(links, reader, recording.duration, [])
+    tally = Tally()
+    shown = 0.0
+    frames_in = 0
+    ended = False
     links.serve_commands(_refuse)
     links.ready(lossless=True)
     while not deck.quit:

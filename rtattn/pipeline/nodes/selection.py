@@ -62,7 +62,9 @@ def run(links: Links, settings: Settings) -> None:
 class _Selection:
     def __init__(self, links: Links, settings: Settings, device: Device, commands: Commands) -> None:
         self._links, self._settings, self._device, self._commands = links, settings, device, commands
-        self._memento, self._saved, self._finished = Memento(links.plan, Progress), 0.0, False
+        self._memento = Memento(links.plan, Progress)
+        self._saved = 0.0
+        self._finished = False
         earlier = self._memento.load()
         self._tally = earlier.tally if earlier else Tally()
         self.stage = self._new_stage(earlier.next_id + _ID_MARGIN if earlier else 1)

@@ -9,13 +9,14 @@ from typing import Any, Literal
 import msgspec
 from msgspec.structs import replace
 
-from rtattn.network import is_loopback, without_secrets
+from rtattn.network import is_loopback
 from rtattn.pipeline import messages as m
 from rtattn.pipeline.client import Client
 from rtattn.pipeline.latest import Latest
 from rtattn.pipeline.links import Links, Socket
 from rtattn.pipeline.memento import Memento
 from rtattn.pipeline.topology import PLAYER
+from rtattn.redaction import without_secrets
 from rtattn.settings import Settings
 from rtattn.settings.saving import as_toml
 from rtattn.web.board import Board
@@ -55,7 +56,9 @@ class _Run(Client):
 def run(links: Links, settings: Settings) -> None:
     if hasattr(os, "nice"):
         os.nice(5)  # analysis comes first
-    board, latest, steered = Board(), Latest(settings.run.pace == "realtime"), _Run(links)
+    board = Board()
+    latest = Latest(settings.run.pace == "realtime")
+    steered = _Run(links)
     board.facts = {
         "source": without_secrets(str(settings.run.source)),
         "preset": settings.preset,
@@ -107,7 +110,9 @@ def _open(links: Links, settings: Settings, board: Board, steered: _Run) -> None
 
 
 def _pin(board: Board, latest: Latest, image: Any, selected: m.Selected) -> None:
-    inside, (fps, latency, dropped), latest.fresh = selected.inside, latest.figures(), False
+    inside = selected.inside
+    fps, latency, dropped = latest.figures()
+    latest.fresh = False
     stamp = selected.stamp
     board.pin(
         image,

@@ -44,10 +44,13 @@ class PlaceSelector(Selector):
         if percept.fresh:
             self.restart_dwell(percept.t)
         if place is not None:
-            self._unbound, self._made = [self._embody(self._snapped(place, percept), percept, None)], None
+            self._unbound = [self._embody(self._snapped(place, percept), percept, None)]
+            self._made = None
 
     def plan(self, percept: Percept, shifts: int) -> None:
-        labels, returns, places = percept.grouping.labels, 0, self._start(percept)
+        labels = percept.grouping.labels
+        returns = 0
+        places = self._start(percept)
         taken = np.zeros(labels.shape, bool)
         while len(self._unbound) < min(shifts, MOST_OBJECTS) and returns < _MOST_RETURNS:
             if (place := next(places, None)) is None:

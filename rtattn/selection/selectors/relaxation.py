@@ -59,7 +59,8 @@ class RelaxationSelector(Selector):
                 for track, value in zip(tracks, saliency, strict=True)
             ]
         )
-        active, jumpers = tracks.index(self._active) if self._active in tracks else -1, []
+        active = tracks.index(self._active) if self._active in tracks else -1
+        jumpers = []
         while duration > 0:
             taken, self._zs, active, jumper = network.run(saliency, state, self._zs, active, duration)
             duration -= taken

@@ -36,7 +36,9 @@ class SaimSelector(PlaceSelector):
         self._labels, self._visible = labels, visible
 
     def _start(self, percept: Percept) -> Iterator[Place]:
-        self._network, self._rested, inhibited = None, percept.t, np.zeros(percept.saliency.shape, np.float32)
+        self._network = None
+        self._rested = percept.t
+        inhibited = np.zeros(percept.saliency.shape, np.float32)
         while (percept.saliency * (1 - inhibited)).max() > _FAINT:
             network = self._new_network(percept, inhibited)
             network.settle()
@@ -68,7 +70,9 @@ class SaimSelector(PlaceSelector):
             and self._network.time < LONGEST
         ):
             return None
-        place, self._network, self._rested = self._place(self._network, percept), None, t
+        place = self._place(self._network, percept)
+        self._network = None
+        self._rested = t
         return place
 
     def _new_network(self, percept: Percept, inhibited: Array) -> Saim:

@@ -40,7 +40,9 @@ class WinnerSelector(PlaceSelector):
 
     def _start(self, percept: Percept) -> Iterator[Place]:
         rows, columns = (side // _CELL for side in percept.saliency.shape)
-        self.network, self._visits, self._followed = WinnerTakeAll(rows, columns, self._lasts), [], 0.0
+        self.network = WinnerTakeAll(rows, columns, self._lasts)
+        self._visits = []
+        self._followed = 0.0
         self._show(percept.saliency)
         while cell := self.network.run(min(self._lasts, 1) + _LONGEST_SILENCE):
             yield self._visit(cell, percept)
@@ -49,7 +51,8 @@ class WinnerSelector(PlaceSelector):
         self._show(cv2.threshold(percept.saliency, self._floor(), 0, cv2.THRESH_TOZERO)[1])
         self.network.inhibition = self._lasts
         self._follow_objects(percept)
-        end, place = self.network.time + self._clock.elapsed(percept.t, self._since), None
+        end = self.network.time + self._clock.elapsed(percept.t, self._since)
+        place = None
         while cell := self.network.run(end - self.network.time):
             place = self._visit(cell, percept)
         return place

@@ -85,7 +85,8 @@ def _compile(code):
         for name in signatures(code)
     )
     with tempfile.TemporaryDirectory() as folder:
-        library, header = Path(folder, "kernels.so"), Path(__file__).with_name("fibres.h")
+        library = Path(folder, "kernels.so")
+        header = Path(__file__).with_name("fibres.h")
         command = [
             "g++",
             "-std=c++17",
@@ -108,7 +109,8 @@ class RawModule:
         self._code = code
 
     def get_function(self, name):
-        entry, parameters = getattr(_compile(self._code), f"launch_{name}"), signatures(self._code)[name]
+        entry = getattr(_compile(self._code), f"launch_{name}")
+        parameters = signatures(self._code)[name]
         entry.restype = ctypes.c_bool
 
         def launch(grid, block, arguments):

@@ -23,10 +23,14 @@ def barrier_distance(image: Array, highs: Array, lows: Array, out: Array) -> Non
     image (height, width, 3) uint8; highs and lows, like it, are scratch; out is the same shape, int32.
     """
     height, width = image.shape[:2]
-    values, high, low, line = image.reshape(-1), highs.reshape(-1), lows.reshape(-1), width * 3
+    values = image.reshape(-1)
+    high = highs.reshape(-1)
+    low = lows.reshape(-1)
+    line = width * 3
     for y in range(height):
         for k in range(line):
-            i, border = np.uint64(y * line + k), y == 0 or y == height - 1 or k < 3 or k >= line - 3
+            i = np.uint64(y * line + k)
+            border = y == 0 or y == height - 1 or k < 3 or k >= line - 3
             high[i], low[i] = (values[i], values[i]) if border else (255, 0)
     for scan in range(PASSES):
         way = -1 if scan % 2 else 1

@@ -1,0 +1,13 @@
+"""Keeping passwords out of messages, recordings and pages."""
+
+import re
+
+
+def without_secrets(text: str) -> str:
+    """Each URL in it without its user, its query, and a password in its path, where some cameras want it."""
+
+    def cleaned(url: re.Match[str]) -> str:
+        bare = re.sub(r"(?s)://.*@", "://", url[0]).partition("?")[0]
+        return re.sub(r"(?i)(pass\w*|pwd|token|key|auth)=.*", r"\1=...", bare)
+
+    return re.sub(r"(?s)[A-Za-z][\w+.-]*://(?:.*@)?\S*", cleaned, text)
