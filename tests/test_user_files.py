@@ -14,6 +14,8 @@ from rtattn import Attention, RtattnError
 from rtattn.image_files import decode_jpeg, read_image
 from rtattn.sources.opening import open_file
 
+UNDECODABLE = {"hopper.avif", "iss634.webp"} if cv2.__version__.startswith("4.") else set()  # no codec there
+
 
 @pytest.mark.parametrize(
     ("name", "count", "size", "gaps"),
@@ -41,11 +43,10 @@ def test_every_orientation_comes_upright_and_every_image_has_its_content(data):
     ]
     assert len(photos) >= 8 and all(cv2.absdiff(photo, photos[0]).mean() < 6 for photo in photos[:8])
     for path in (path for folder in ("png", "mixed") for path in (data / "images" / folder).glob("*.*")):
-        if path.suffix == ".avif" and cv2.__version__.startswith("4."):
-            continue  # its wheels lack the codec
-        image = read_image(path)
-        assert image.dtype == np.uint8 and image.shape[2] == 3
-        assert min(image.shape[:2]) < 8 or image.max() >= 30, path.name
+        if path.name not in UNDECODABLE:
+            image = read_image(path)
+            assert image.dtype == np.uint8 and image.shape[2] == 3
+            assert min(image.shape[:2]) < 8 or image.max() >= 30, path.name
 
 
 def test_transparency_is_white_and_twelve_bits_fill_the_range():
@@ -55,11 +56,13 @@ def test_transparency_is_white_and_twelve_bits_fill_the_range():
     assert read_image(Path("deep.tif"))[0, :, 0].tolist() == [0, 128, 255]
 
 
-def test_an_animated_gif_is_a_video_alone_and_a_still_in_a_folder(data):
-    path = max((data / "images/mixed").glob("*.gif"), key=lambda path: path.stat().st_size)
+@pytest.mark.parametrize("name", sorted({"iss634.gif", "iss634.apng", "iss634.webp"} - UNDECODABLE))
+def test_an_animation_is_a_video_alone_and_a_still_in_a_folder(data, name):
+    path = data / "images/mixed" / name
+
     times = [t for _, t in open_file(path, 30, pytest.fail).frames()]
-    assert len(times) > 1 and (np.diff(times) > 0).all()
-    assert len(list(open_file(path.with_name(path.stem + "*.gif"), 30, pytest.fail).frames())) == 1
+    assert len(times) >= 41 and times[-1] == pytest.approx(2.7, abs=0.1) and (np.diff(times) > 0).all()
+    assert len(list(open_file(path.with_name("*" + name), 30, pytest.fail).frames())) == 1
 
 
 def test_a_truncated_video_gives_what_it_has_and_a_warning():

@@ -8,7 +8,7 @@ import msgspec
 
 from rtattn.errors import RtattnError
 from rtattn.settings import Settings
-from rtattn.sources.listing import STILL_SUFFIXES
+from rtattn.sources.listing import is_still
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ def analyse(path: str, name: str, settings_json: bytes, shifts: int) -> Result:
     cv2.setNumThreads(1)  # the files are the parallelism
     settings = msgspec.json.decode(settings_json, type=Settings)
     try:
-        if Path(path).suffix.lower() in STILL_SUFFIXES - {".gif"}:
+        if is_still(Path(path)):
             return _still(Path(path), name, settings, shifts)
         return _video(Path(path), settings)
     except RtattnError as error:

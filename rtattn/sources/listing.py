@@ -7,6 +7,7 @@ from pathlib import Path
 from rtattn.errors import RtattnError
 
 STILL_SUFFIXES = {
+    ".apng",
     ".avif",
     ".bmp",
     ".gif",
@@ -20,6 +21,21 @@ STILL_SUFFIXES = {
     ".tiff",
     ".webp",
 }
+
+
+def is_still(path: Path) -> bool:
+    """An image file that is no animation. One that cannot be read is left for its reader to explain."""
+    suffix = path.suffix.lower()
+    if suffix == ".gif" or suffix not in STILL_SUFFIXES:
+        return False
+    try:
+        with path.open("rb") as file:
+            head = file.read(4096)
+    except OSError:
+        return True
+    animated_png = head.startswith(b"\x89PNG") and b"\0\0\0\x08acTL" in head.partition(b"IDAT")[0]
+    animated_webp = head[8:16] == b"WEBPVP8X" and len(head) > 20 and head[20] & 2
+    return not (animated_png or animated_webp)
 
 
 def names_several(path: Path) -> bool:

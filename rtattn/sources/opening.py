@@ -13,7 +13,7 @@ from rtattn.settings import Settings
 from rtattn.sources.camera import Camera
 from rtattn.sources.demo import DemoScene
 from rtattn.sources.images import ImageSequence
-from rtattn.sources.listing import STILL_SUFFIXES, find_images, names_several
+from rtattn.sources.listing import find_images, is_still, names_several
 from rtattn.sources.live import Live
 from rtattn.sources.source import Source
 from rtattn.sources.stream import Stream, open_url
@@ -53,7 +53,7 @@ def open_file(path: Path, fps: float, warn: Warn) -> Source:
         from rtattn.sources.recorded import RecordedFrames
 
         return RecordedFrames(path, warn)
-    if path.is_file() and path.suffix.lower() not in STILL_SUFFIXES - {".gif"}:
+    if path.is_file() and not is_still(path):
         return open_video(path, warn)
     return ImageSequence(find_images(path), fps, warn)
 
