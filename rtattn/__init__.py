@@ -29,7 +29,12 @@ _MODULES = {
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'rtattn' has no attribute {name!r}")
-    return getattr(import_module(f"rtattn.{_MODULES[name]}"), name)
+    try:
+        return getattr(import_module(f"rtattn.{_MODULES[name]}"), name)
+    except ImportError as error:
+        from rtattn.errors import missing_library
+
+        raise ImportError(str(missing_library(error))) from error
 
 
 def __dir__() -> list[str]:

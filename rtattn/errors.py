@@ -4,9 +4,14 @@ import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from rtattn.redaction import without_passwords
+
 
 class RtattnError(ValueError):
     """Bad input or a failed run. The message is one line that names the cause and the mend."""
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(without_passwords(message))
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> RtattnError:

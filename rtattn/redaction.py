@@ -3,6 +3,13 @@
 import re
 
 
+def without_passwords(text: str) -> str:
+    """For a message that quotes what the user typed, which may be a URL that is mistyped or misplaced."""
+    return re.sub(
+        r"(?<=\w):[^\s\\]+@(?=[\w\[])", ":...@", re.sub(r"(?i)\b(pass\w*|pwd)=[^\s'\"]+", r"\1=...", text)
+    )
+
+
 def without_secrets(text: str) -> str:
     """Each URL in it without its user, its query, and a password in its path, where some cameras want it."""
 

@@ -41,7 +41,9 @@ def shrink(image: Array, t: float, pose: Pose | None = None) -> Frame:
 
 def as_bgr(image: Array) -> Array:
     return (
-        cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else np.ascontiguousarray(image[..., :3])
+        cv2.cvtColor(image, cv2.COLOR_GRAY2BGR)
+        if image.shape[2:] in ((), (1,))
+        else np.ascontiguousarray(image[..., :3])
     )
 
 

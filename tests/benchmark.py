@@ -6,18 +6,21 @@ Things that are compared take turns in short rounds, so that a change of clock s
 import argparse
 import itertools
 import os
+import shutil
+import signal
 import statistics
 import subprocess
 import tempfile
 import threading
 import time
+from importlib.util import find_spec
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ["OPENCV_FFMPEG_LOGLEVEL"] = "-8"
 
 import cv2
-from runs import eventually, read_events, read_stats, running
+from runs import eventually, nodes, read_events, read_stats, running, said
 
 from rtattn import Attention, connect
 from rtattn.sources.video import open_video
@@ -132,6 +135,52 @@ def latency(video, face_model):
             )
 
 
+def watched_and_recorded(video):
+    """The browser is on the same cores, with the page's maps open."""
+    if not (shutil.which("chromium") and find_spec("playwright")):
+        print("viewer and recorder: needs chromium and the ci extra")
+        return
+    from playwright.sync_api import sync_playwright
+
+    flags = ("--web", "--record", "run.mcap", "--stats", "stats.json", "--device", "cpu")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        with running(at_30_fps(video, 1000), *flags) as process:
+            page.goto(said(process, "Watch at").split()[-1])
+            time.sleep(30)
+            shown = page.evaluate("fetch('/state').then(reply => reply.json())")["encoded"]
+            process.send_signal(signal.SIGINT)
+            process.communicate()
+    stats = read_stats("stats.json")
+    print(
+        f"30 fps, viewer and recorder: {stats['frames_analysed']} of {stats['frames_in']}, "
+        f"{stats['latency_ms']}; {shown} pictures sent, {Path('run.mcap').stat().st_size / 30e6:.1f} MB/s "
+        "recorded"
+    )
+
+
+def recovery():
+    """The longest wait between two foci after each blow, with a head."""
+    robot, arrivals = Path(__file__).parents[1] / "launch" / "robot-head.toml", []
+    with running("--config", robot, *HEADLESS) as process:
+        threading.Thread(target=process.stdout.read, daemon=True).start()
+        foci = connect().focus()
+        threading.Thread(
+            target=lambda: [arrivals.append(time.monotonic()) for _ in foci], daemon=True
+        ).start()
+        eventually(lambda: arrivals)
+        for name in ("capture", "saliency", "segmentation", "selection", "gaze"):
+            for blow in (signal.SIGKILL, signal.SIGSTOP):
+                began = time.monotonic()
+                nodes(process)[name].send_signal(blow)
+                time.sleep(7)
+                times = [began, *(moment for moment in arrivals if moment > began), time.monotonic()]
+                gap = max(b - a for a, b in itertools.pairwise(times))
+                print(f"{name}, {blow.name}: no focus for {gap:.1f} s")
+        process.send_signal(signal.SIGINT)
+        process.wait()
+
+
 def start_up(video):
     with tempfile.TemporaryDirectory() as cache:
         os.environ["NUMBA_CACHE_DIR"] = cache
@@ -170,6 +219,8 @@ def main():
         one_thread(arguments.video, arguments.yardstick, arguments.face_model)
         throughput(arguments.video)
         latency(arguments.video, arguments.face_model or "")
+        watched_and_recorded(arguments.video)
+        recovery()
         start_up(arguments.video)
         if arguments.long_run:
             memory(arguments.video, arguments.long_run)

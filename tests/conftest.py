@@ -19,7 +19,10 @@ def need(present, what):
 @pytest.fixture(autouse=True, scope="session")
 def own_runs():
     """`connect` takes the newest run in the temporary folder, so each test process needs its own."""
-    with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+        pytest.MonkeyPatch.context() as patch,
+    ):
         patch.setenv("TMPDIR", folder)
         patch.setattr(tempfile, "tempdir", folder)
         yield

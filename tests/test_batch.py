@@ -9,6 +9,9 @@ import pytest
 from conftest import need
 from runs import eventually, free_port, read_events, rtattn, running, write_video
 
+from rtattn.archive.contents import contents_of
+from rtattn.archive.job import Result
+from rtattn.archive.ledger import Ledger
 from rtattn.sources.demo import DemoScene
 
 
@@ -27,18 +30,30 @@ def outputs(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in Path(folder).rglob("*.*")}
 
 
+def test_links_are_followed_once_earlier_outputs_are_no_inputs_and_a_long_name_fails_alone(archive):
+    Path("archive/day 2").rename("elsewhere")
+    Path("archive/linked").symlink_to("../elsewhere")
+    Path("elsewhere/loop").symlink_to("../archive")
+    ledger, result = Ledger(Path("archive"), Path("archive/old"), b""), Result({".scan.jpg": b"x"})
+    assert ledger.enter(Path("clip0.png"), result) is None and ledger.is_done(Path("clip0.png"))
+    assert "too long" in ledger.enter(Path("a" * 250), result)
+    found = [str(path) for path in contents_of(Path("archive"), Path("out")).media]
+    assert found == ["broken.mp4", "clip0.png", *(f"linked/clip{n}.avi" for n in range(4))]
+
+
 def test_it_goes_on_past_failures_and_resumes_and_dask_gives_the_same_though_a_worker_dies(archive):
     first = rtattn("batch", "archive", "--out", "archive/out")
-    assert first.returncode == 1 and "Of 6 files, 0 were done before, and 1 failed" in first.stderr
+    assert (
+        first.returncode == 1
+        and "6 files: 0 done before, 1 failed" in first.stderr
+        and "notes.txt" in first.stderr
+    )
     assert Path("archive/out/failed.txt").read_text().startswith("broken.mp4\tcannot decode")
     assert len(read_events("archive/out/day 2/clip1.avi.events.jsonl")) >= 2
     assert read_events("archive/out/clip0.png.events.jsonl")[0]["image"] == "clip0.png"
     expected = outputs("archive/out")
     Path("archive/out/day 2/clip3.avi.done.json").unlink()  # as if it had been stopped there
-    assert (
-        "Of 6 files, 4 were done before"
-        in rtattn("batch", "archive", "--out", "archive/out", "--jobs", 1).stderr
-    )
+    assert "6 files: 4 done before" in rtattn("batch", "archive", "--out", "archive/out", "--jobs", 1).stderr
     assert outputs("archive/out") == expected
     Path("archive/out").rename("local")
 

@@ -13,16 +13,12 @@ from runs import rtattn
 from rtattn.experiments.itti_koch import scan_landscape
 from rtattn.experiments.outcome import Trial
 
-KNOWN_GAPS = ("Above 20%", "And when they overlap")  # of Walther et al.; docs/papers.md has the numbers
-
 
 @pytest.mark.parametrize("name", ["itti_koch", "walther", "wilson_cowan", "saim"])
 def test_each_claim_is_reproduced_and_drawn(name):
     outcome = import_module(f"rtattn.experiments.{name}").run(Trial(quick=True))
     assert len(outcome.findings) >= 5
-    assert [
-        finding for finding in outcome.findings if finding.holds is False and finding.what not in KNOWN_GAPS
-    ] == []
+    assert [finding for finding in outcome.findings if finding.holds is False] == []
     need(find_spec("matplotlib"), "the plots extra")
     from matplotlib.figure import Figure
 

@@ -77,10 +77,16 @@ def test_any_node_that_is_killed_or_frozen_is_restarted_and_no_id_is_used_again(
             count = len(foci)
             ids = {focus.object.id for focus in foci if focus.object}
             eventually(lambda count=count: sum(bool(focus.object) for focus in foci[count:]) > 3)
+        os.killpg(process.pid, signal.SIGSTOP)  # as Ctrl-Z does
+        time.sleep(3.2)
+        os.killpg(process.pid, signal.SIGCONT)
+        paused = len(foci)
+        eventually(lambda: len(foci) > paused + 5)
         assert min(focus.object.id for focus in foci[count:] if focus.object) > max(ids)
         assert all(a.frame < b.frame and a.t < b.t for a, b in itertools.pairwise(foci))
         process.send_signal(signal.SIGINT)
-        assert process.wait(30) == 0, process.stderr.read()
+        assert "restarted" not in (rest := process.stderr.read())
+        assert process.wait(30) == 0, rest
     assert read_stats("stats")["frames_analysed"] > len(foci) - 15
     assert Recording(Path("run.mcap"), print).duration > 0
     assert list(Recording(Path("run-2.mcap"), print).frames())[-1][0].record.ignored == [(0, 0, 10, 10)]

@@ -1,10 +1,12 @@
 """A robot and a workstation as two network namespaces, with clocks a day apart, joined by a virtual cable."""
 
+import itertools
 import os
 import shutil
 import signal
 import subprocess
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -70,9 +72,10 @@ def hosts():
             ip("netns", "delete", space)
 
 
-def test_two_hosts_start_in_any_order_keep_strangers_out_and_outlast_a_cut(hosts):
+def test_two_hosts_come_and_go_in_any_order_keep_strangers_out_and_outlast_a_cut(hosts):
     assert rtattn("keys").returncode == 0 and Path("keys/robot.key_secret").stat().st_mode & 0o077 == 0
-    assert rtattn("keys", "stranger", "--out", "stranger").returncode == 0
+    assert rtattn("keys", "robot", "workstation", "stranger", "--out", "others").returncode == 0
+    shutil.copytree("others", "stranger")
     shutil.copy("keys/robot.key", "stranger")
     Path("later").mkdir()  # every process on the robot reads its clock a day later
     Path("later/sitecustomize.py").write_text(
@@ -82,31 +85,49 @@ def test_two_hosts_start_in_any_order_keep_strangers_out_and_outlast_a_cut(hosts
     workstation = ["ip", "netns", "exec", hosts["workstation"]]
     shared = ["--config", CONFIG, "--set", "run.source=demo", "--set", "device=cpu"]
 
-    def more_shifts():
-        count = len(read_events("events"))
-        eventually(lambda: len(read_events("events")) > count + 1)
+    def stages():
+        outputs = ["--events", "events", "--stats", "stats"]
+        return running(*STAGES[1:], *shared, *outputs, verb="node", prefix=workstation)
 
-    with running(
-        *STAGES[1:], *shared, "--events", "events", "--stats", "stats", verb="node", prefix=workstation
-    ) as stages:
-        said(stages, "Running saliency")
-        with running("capture", *shared, verb="node", prefix=robot) as camera:
+    def camera(*more):
+        return running("capture", *shared, *more, verb="node", prefix=robot)
+
+    def more_shifts(name="events"):
+        count = len(read_events(name))
+        eventually(lambda: len(read_events(name)) > count + 1)
+
+    def stop(process):
+        process.send_signal(signal.SIGINT)
+        assert process.wait(20) == 0
+
+    with ExitStack() as stack:
+        first = stack.enter_context(stages())
+        said(first, "Waiting for the capture node at 192.168.1.20")
+        with camera("--set", "network.keys=others") as impostor:
+            said(first, "Refused by the capture node")
+            said(impostor, "Refused by the selection node")
+            stop(impostor)
+        with camera() as capture:
             more_shifts()
             frames = f"tcp://{ADDRESSES['robot']}:{5600 + SOCKETS.index('frames')}"
-            keyless, stranger, size = subprocess.check_output(
-                [*workstation, sys.executable, "-c", LISTENER, frames], timeout=60
-            ).split()
+            listener = [*workstation, sys.executable, "-c", LISTENER, frames]
+            keyless, stranger, size = subprocess.check_output(listener, timeout=60).split()
             assert (keyless, stranger) == (b"0", b"0")
             assert int(size) < 320 * 240 * 3 / 4  # as JPEG
             assert ip("-n", hosts["robot"], "link", "set", "cable", "down")
-            eventually(lambda: "ESTAB" not in subprocess.check_output([*workstation, "ss", "-tn"], text=True))
+            said(first, "Lost the link to the capture node")
             assert ip("-n", hosts["robot"], "link", "set", "cable", "up")
             more_shifts()
-            stages.send_signal(signal.SIGINT)
-            assert stages.wait(20) == 0
-            assert camera.poll() is None
-            camera.send_signal(signal.SIGINT)
-            assert camera.wait(20) == 0
+            stop(capture)
+        stack.enter_context(camera())
+        more_shifts()
+        stop(first)
+        second = stack.enter_context(stages())
+        more_shifts("events-2")
+        stop(second)
+    earlier, later = read_events("events"), read_events("events-2")
+    assert all(a["frame"] < b["frame"] and a["t"] < b["t"] for a, b in itertools.pairwise(earlier + later))
+    assert min(event["id"] for event in later) > max(event["id"] for event in earlier)
     assert 1 < read_stats("stats")["latency_ms"]["p50"] < 1000
     assert read_stats("stats")["frames_dropped"] > 30
 

@@ -159,6 +159,16 @@ def test_no_form_of_password_survives(url):
     assert "://h/" in shown and "et" not in shown and shown.endswith(" today")
 
 
+@pytest.mark.parametrize(
+    "typo", [" rtsp://me:secret@h/a", "rtsp:/me:secret@h/a", "me:secret@h/a", "h/a?pwd=secret"]
+)
+def test_nor_does_that_of_a_mistyped_or_misplaced_url(typo):
+    for attempt in (lambda: opened(typo, print), lambda: load_settings(config=typo)):
+        with pytest.raises(RtattnError, match="h/a") as error:
+            attempt()
+        assert "secret" not in str(error.value)
+
+
 @pytest.mark.parametrize("hub", [True, False])
 def test_an_unchanged_imagezmq_sender_is_understood_raw_and_as_jpeg(hub):
     need(find_spec("imagezmq"), "imagezmq")
@@ -171,7 +181,7 @@ def test_an_unchanged_imagezmq_sender_is_understood_raw_and_as_jpeg(hub):
         sender = imagezmq.ImageSender(f"tcp://127.0.0.1:{port}", REQ_REP=hub)
         sender.zmq_socket.setsockopt(zmq.RCVTIMEO, 5000)
         steps = [
-            lambda: sender.send_image("pi", grey(50)),
+            lambda: sender.send_image(time.time(), grey(50)[..., :1]),
             lambda: sender.send_image("pi", grey(100)[..., 0]),
             lambda: sender.send_image("pi", grey(1).astype(float)),
             lambda: sender.send_jpg("pi", cv2.imencode(".jpg", grey(150))[1]),

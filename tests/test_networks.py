@@ -86,4 +86,4 @@ def test_compare_draws_every_preset_side_by_side():
     assert {json.loads(line)["preset"] for line in Path("events.jsonl").read_text().splitlines()} == set(
         PRESETS
     )
-    assert cv2.imread("lamps-scan.png").shape[:2] >= (2 * 480, 3 * 640)
+    assert cv2.imread("lamps-compare.png").shape[:2] >= (2 * 480, 3 * 640)

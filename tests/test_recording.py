@@ -16,7 +16,7 @@ import pytest
 from conftest import need
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from mcap.reader import make_reader
-from runs import COMMAND, eventually, nodes, read_events, read_stats, rtattn, running
+from runs import COMMAND, eventually, nodes, read_events, read_stats, rtattn, running, write_video
 
 import rtattn as library
 from rtattn import RtattnError
@@ -172,6 +172,26 @@ def test_the_video_is_h264_for_phones_with_the_sources_own_timing():
     assert cv2.VideoCapture("out.mp4").read()[1][-5, -5] == pytest.approx((200, 60, 30), abs=5)
 
 
+def test_footage_and_earlier_recordings_are_not_lost_to_an_output():
+    need(find_spec("av"), "the video extra")
+    from rtattn.export.video import OverlayVideo
+
+    stored = next(Recording(FIXTURES / "version-1.mcap", print).frames())[0]
+    for live in (False, True):
+        video = OverlayVideo(Path("out.mp4"), live)
+        with pytest.raises(RtattnError, match="another run is writing"):
+            OverlayVideo(Path("out.mp4"), live)
+        video.add(Moment(0, 0, stored.scene(), stored.image()))
+        video.close()
+        check_run(settings := load_settings(overrides={"run": {"source": "demo", "output": "out.mp4"}}), None)
+    Path(write_video("footage.avi", [stored.image()])).replace("out.mp4")
+    with pytest.raises(RtattnError, match="would overwrite the video"):
+        check_run(settings, None)
+    shutil.copy(FIXTURES / "version-1.mcap", "run.mcap")
+    assert "run-earlier.mcap" in RecordingWriter(Path("run.mcap"), settings).close()[0]
+    assert Path("run-earlier.mcap").read_bytes() == (FIXTURES / "version-1.mcap").read_bytes()
+
+
 def test_the_released_formats_still_open():
     events = read_events(FIXTURES / "version-1.jsonl")
     assert shifts_in(FIXTURES / "version-1.mcap", pytest.fail) == events and len(events) >= 2
@@ -218,6 +238,7 @@ def test_csv_cells_that_a_spreadsheet_would_run_stay_text():
         ({"summary": "a.png", "picture": "a.png"}, "or another output"),
         ({"record": "absent/run.mcap"}, "make the folder"),
         ({"record": "run.bag"}, "end its name in .mcap"),
+        ({"source": "demo", "events": "in.mp4"}, "with text"),
         ({"crops": "in.mp4"}, "name a folder"),
         ({"crops": "."}, "earlier crops"),
     ],

@@ -36,6 +36,15 @@ def test_every_frame_comes_upright_in_shape_and_on_time(data, name, count, size,
     assert gaps[0] < np.diff(times).min() <= np.diff(times).max() < gaps[1]
 
 
+@pytest.mark.parametrize("name", ["tree.avi", "bikes.mp4"])
+def test_a_seek_lands_on_its_frame_whatever_the_header_says(data, name):
+    video = open_file(data / "videos" / name, 30, pytest.fail)
+    frames = [(t, int(image.sum())) for image, t in video.frames()]
+    for start in (0.3, 3, 5, 9.5, 20, video.duration):
+        image, t = next(video.frames(start))
+        assert (t, int(image.sum())) == next((frame for frame in frames if frame[0] >= start), frames[-1])
+
+
 def test_every_orientation_comes_upright_and_every_image_has_its_content(data):
     photos = [
         cv2.resize(read_image(path), (60, 40), interpolation=cv2.INTER_AREA)

@@ -1,8 +1,10 @@
 """The browser viewer, in Debian's Chromium. RTATTN_SCREENSHOTS names a folder for pictures of it."""
 
 import http.client
+import itertools
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -16,6 +18,7 @@ from conftest import need
 from runs import eventually, read_events, running, said, write_video
 from scenes import BLUE, GREEN, RED, ground, with_discs
 
+from rtattn.recording.mcap_reader import Recording
 from rtattn.settings import load_settings
 from rtattn.web.board import Board
 from rtattn.web.server import listen, serve
@@ -51,7 +54,9 @@ def test_a_user_watches_steers_seeks_and_saves(page):
     requests, errors = [], []
     page.on("request", lambda request: requests.append(request.url))
     page.on("pageerror", lambda error: errors.append(error))
-    with running(video, "--web", "--set", "web.port=0", "--events", "events.jsonl") as process:
+    with running(
+        video, "--web", "--set", "web.port=0", "--events", "events.jsonl", "--record", "run.mcap"
+    ) as process:
         address = said(process, "Watch at").split()[-1]
         eventually(lambda: read_events("events.jsonl"))
         assert json.loads(get(address)[1])["encoded"] == 0
@@ -92,6 +97,8 @@ def test_a_user_watches_steers_seeks_and_saves(page):
         drag((100, 60), (220, 180))
         page.locator("#ignore").click()
         expect(page.get_by_role("button", name="Clear ignored")).to_be_visible()
+        page.locator("#pause").click()
+        expect(page.locator("#pause")).to_have_text("Play")
         page.locator("input[name=dwell]").fill("1.5")
         page.locator("input[name=motion]").fill("7")
         eventually(lambda: b"motion = 7" in (text := get(address, "/settings")[1]) and b"dwell" in text)
@@ -101,8 +108,6 @@ def test_a_user_watches_steers_seeks_and_saves(page):
         assert (saved.selection.dwell, saved.weights["motion"]) == (1.5, 7)
         assert "run" not in tomllib.loads(Path(download.value.path()).read_text())
 
-        page.locator("#pause").click()
-        expect(page.locator("#pause")).to_have_text("Play")
         for seek, shown in (("40", "40.00 s"), ("1", "1.00 s"), (None, "1.20 s")):
             page.locator("#seek").fill(seek) if seek else page.locator("#step").click()
             expect(page.locator("#time")).to_contain_text(shown)
@@ -111,11 +116,18 @@ def test_a_user_watches_steers_seeks_and_saves(page):
             assert page.evaluate("document.documentElement.scrollWidth") <= width
             if folder := os.environ.get("RTATTN_SCREENSHOTS"):
                 page.screenshot(path=Path(folder, f"{name}.png"), full_page=True)
+        page.locator("#seek").fill("60")
+        expect(page.locator("#figures")).to_contain_text("ended")
+        expect(page.locator("#time")).to_contain_text("59.80 s")
+        page.locator("#pause").click()
+        expect(page.locator("#time")).to_contain_text(re.compile(r"^[0-5]\."))
         assert page.title() == "rtattn" and not errors
         assert all(url.startswith(address) for url in requests)
         process.send_signal(signal.SIGINT)
         assert process.wait(10) == 0
         expect(page.locator("#figures")).to_contain_text("has ended")
+    times = [t for _, t in Recording(Path("run.mcap"), pytest.fail).frames()]
+    assert all(0 < later - earlier < 10 for earlier, later in itertools.pairwise(times))  # seeks are spliced
 
 
 def served(host, token):

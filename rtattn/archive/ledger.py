@@ -1,39 +1,17 @@
-"""Which files an archive has, and which of them are done with the present settings."""
+"""Which files of an archive are done with the present settings."""
 
 import hashlib
-import os
-from collections.abc import Callable
+import shutil
 from contextlib import suppress
 from pathlib import Path
 
 import msgspec
 
 from rtattn.archive.job import Result
+from rtattn.errors import RtattnError
 from rtattn.recording.outputs import make_folder, write_failure, write_file
-from rtattn.sources.listing import STILL_SUFFIXES, natural_order
 
-_VIDEO_SUFFIXES = {
-    f".{name}"
-    for name in [
-        "3gp",
-        "avi",
-        "flv",
-        "m2ts",
-        "m4v",
-        "mcap",
-        "mkv",
-        "mov",
-        "mp4",
-        "mpeg",
-        "mpg",
-        "mts",
-        "ogv",
-        "ts",
-        "webm",
-        "wmv",
-    ]
-}
-_DONE = ".done.json"
+DONE = ".done.json"
 
 
 class _Done(msgspec.Struct):
@@ -45,22 +23,6 @@ class _Done(msgspec.Struct):
     warnings: list[str]
 
 
-def media_in(folder: Path, out: Path, unreadable: Callable[[OSError], None]) -> list[Path]:
-    """Paths within the folder, without hidden files and what lies in `out`."""
-    found, outputs = [], out.resolve()
-    for where, folders, names in os.walk(folder, onerror=unreadable):
-        folders[:] = [
-            name for name in folders if not name.startswith(".") and Path(where, name).resolve() != outputs
-        ]
-        paths = (Path(where, name) for name in names if not name.startswith("."))
-        found += [
-            path.relative_to(folder)
-            for path in paths
-            if path.suffix.lower() in STILL_SUFFIXES | _VIDEO_SUFFIXES
-        ]
-    return sorted(found, key=natural_order)
-
-
 class Ledger:
     def __init__(self, folder: Path, out: Path, recipe: bytes) -> None:
         """`recipe` is all that the outputs depend on besides the file itself."""
@@ -70,7 +32,7 @@ class Ledger:
 
     def is_done(self, name: Path) -> bool:
         with suppress(OSError, ValueError, msgspec.DecodeError):
-            done = msgspec.json.decode(self._beside(name, _DONE).read_bytes(), type=_Done)
+            done = msgspec.json.decode(self._beside(name, DONE).read_bytes(), type=_Done)
             status = (self._folder / name).stat()
             same = (done.size, done.modified_ns, done.settings) == (
                 status.st_size,
@@ -80,9 +42,19 @@ class Ledger:
             return same and all(self._beside(name, suffix).exists() for suffix in done.outputs)
         return False
 
-    def enter(self, name: Path, result: Result) -> None:
+    def enter(self, name: Path, result: Result) -> str | None:
+        """Store the outputs, or say why not. With the disk full, no other file would fare better."""
+        try:
+            self._store(name, result)
+        except RtattnError as error:
+            if shutil.disk_usage(self._out).free < sum(map(len, result.outputs.values())):
+                raise
+            return str(error)
+        return None
+
+    def _store(self, name: Path, result: Result) -> None:
         """The mark is written last, so a file whose outputs were cut off is done again."""
-        mark = self._beside(name, _DONE)
+        mark = self._beside(name, DONE)
         make_folder(mark.parent)
         try:
             mark.unlink(missing_ok=True)

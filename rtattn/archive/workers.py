@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any
@@ -70,7 +70,9 @@ def _die_with_parent() -> None:
         os._exit(1)
 
 
-def on_dask(jobs: Sequence[Job], address: str) -> Generator[tuple[int, Result], None, None]:
+def on_dask(
+    jobs: Sequence[Job], address: str, tell: Callable[[str], None]
+) -> Generator[tuple[int, Result], None, None]:
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError as error:
@@ -82,6 +84,9 @@ def on_dask(jobs: Sequence[Job], address: str) -> Generator[tuple[int, Result], 
             f"no Dask scheduler answers at {without_secrets(address)} ({error}): start `dask scheduler`"
         ) from None
     with client:
+        if not client.nthreads():
+            tell(f"The scheduler has no workers yet: start `dask worker {without_secrets(address)}`.")
+
         indices = {client.submit(analyse, *job, pure=False): index for index, job in enumerate(jobs)}
         for future in as_completed(list(indices)):
             try:

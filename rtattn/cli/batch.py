@@ -1,7 +1,6 @@
 """`rtattn batch`"""
 
 import os
-from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +13,7 @@ from rtattn.cli.options import say
 from rtattn.errors import RtattnError
 from rtattn.recording.outputs import check_outputs, make_folder, write_file
 from rtattn.settings import Settings
+from rtattn.wording import counted
 
 
 def batch(
@@ -30,7 +30,8 @@ def batch(
     find: shared.Find = None,
 ) -> None:
     """Attend to every file of an archive. Run it again to go on where it stopped."""
-    from rtattn.archive.ledger import Ledger, media_in
+    from rtattn.archive.contents import contents_of
+    from rtattn.archive.ledger import Ledger
     from rtattn.archive.workers import on_dask, on_this_machine
     from rtattn.pipeline.processes import ONE_THREAD
 
@@ -43,37 +44,38 @@ def batch(
         raise RtattnError(
             f"--out would mix outputs with the inputs in {folder}: name a folder inside or beside it"
         )
-    failures: dict[str, str] = {}
-    names = media_in(folder, out, lambda error: failures.update({str(error.filename): str(error.strerror)}))
-    if not names:
+    contents = contents_of(folder, out)
+    if not contents.media:
         raise RtattnError(f"found no videos or images in {folder}: name a folder that has some")
     make_folder(out)
     check_outputs([listing := out / "failed.txt"], [config])
-    ledger = Ledger(folder, out, recipe + str(shifts).encode())
-    left = [name for name in names if not ledger.is_done(name)]
+    if others := contents.others:
+        say(f"Passing over {counted(len(others), 'file')} of other kinds, such as {others[0]}.")
+    ledger, failures = Ledger(folder, out, recipe + str(shifts).encode()), contents.unreadable
+    left = [name for name in contents.media if not ledger.is_done(name)]
     work = [(str((folder / name).absolute()), name.as_posix(), settings, shifts) for name in left]
     os.environ.update(ONE_THREAD)
-    results = on_dask(work, scheduler) if scheduler and work else on_this_machine(work, jobs or _cores())
-    with closing(results):
+    results = on_dask(work, scheduler, say) if scheduler and work else on_this_machine(work, jobs or _cores())
+    try:
         for index, result in shared.with_bar(results, "Files", len(work)):
-            for text in (*result.warnings, *[f"{left[index]} failed: {result.error}"] * bool(result.error)):
+            for text in result.warnings:
                 say(text)
-            if result.error:
-                failures[str(left[index])] = result.error
-            else:
-                ledger.enter(left[index], result)
+            if error := result.error or ledger.enter(left[index], result):
+                failures[str(left[index])] = error
+                say(f"{left[index]} failed: {error}")
+    except KeyboardInterrupt:
+        say("Stopped. The same command goes on from here.")
+        raise
+    finally:
+        results.close()
     listing.unlink(missing_ok=True)
     say(
-        f"Of {len(names)} files, {len(names) - len(left)} were done before, and {len(failures)} failed. "
-        f"The outputs are in {out}."
+        f"{counted(len(contents.media), 'file')}: {len(contents.media) - len(left)} done before, "
+        f"{len(failures)} failed. The outputs are in {out}."
     )
     if failures:
-        write_file(
-            listing,
-            "".join(f"{name}\t{cause}\n" for name, cause in sorted(failures.items())).encode(
-                errors="replace"
-            ),
-        )
+        lines = "".join(f"{name}\t{cause}\n" for name, cause in sorted(failures.items()))
+        write_file(listing, lines.encode(errors="replace"))
         say(f"{listing} lists the failures.")
         raise Exit(1)
 

@@ -1,5 +1,6 @@
 """`rtattn node`"""
 
+from pathlib import Path
 from typing import Annotated
 
 from msgspec.structs import replace
@@ -9,6 +10,7 @@ from rtattn.cli import options as shared
 from rtattn.cli.running import check_run, supervise
 from rtattn.display.screen import screen_problem
 from rtattn.errors import RtattnError, unknown
+from rtattn.recording.outputs import unused_name
 from rtattn.settings import Settings
 
 # The settings of `run` that each node acts on.
@@ -43,11 +45,25 @@ def node(
     check_hosts(settings, nodes, local)
     if (events or stats) and "selection" not in local:
         raise RtattnError("events and stats come from the selection node: pass these flags where that runs")
-    settings = _for_these(settings, local)
+    settings, remarks = _beside_earlier_outputs(_for_these(settings, local))
     check_run(
         settings if "gaze" in local else replace(settings, head=replace(settings.head, driver=None)), config
     )
-    supervise(settings, [f"Running {', '.join(local)}."], nodes, local)
+    supervise(settings, [f"Running {', '.join(local)}.", *remarks], nodes, local)
+
+
+def _beside_earlier_outputs(settings: Settings) -> tuple[Settings, list[str]]:
+    """A node is often started again, in the middle of a run or with the machine."""
+    given = {key: getattr(settings.run, key) for keys in _OUTPUTS.values() for key in keys}
+    moved = {
+        key: str(unused_name(Path(name).absolute()))
+        for key, name in given.items()
+        if name
+        and (any(Path(name).glob("frame*")) if key == "crops" else Path(name).is_file())
+        and not name.startswith("/dev/")
+    }
+    remarks = [f"{given[key]} is kept, and this start writes {name}." for key, name in moved.items()]
+    return replace(settings, run=replace(settings.run, **moved)), remarks
 
 
 def _for_these(settings: Settings, local: tuple[str, ...]) -> Settings:

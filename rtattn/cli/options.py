@@ -45,6 +45,14 @@ def run_flags(**flags: object) -> dict[str, Any]:
     return {f"run.{key}": None if value is False else value for key, value in flags.items()}
 
 
+def check_text_name(flag: str, name: str | Path | None) -> None:
+    """An input that is typed after an output's flag must not be overwritten."""
+    from rtattn.sources.listing import MEDIA_SUFFIXES
+
+    if name is not None and Path(name).suffix.lower() in MEDIA_SUFFIXES and Path(name).is_file():
+        raise RtattnError(f"{flag} would overwrite {name} with text: give the flag a name of its own")
+
+
 def with_bar(items: Iterable[Item], description: str, total: int | None = None) -> Iterable[Item]:
     from rich.console import Console
     from rich.progress import track

@@ -15,7 +15,10 @@ from rtattn.settings.schema import PRESETS, HeadSettings
 def replay(
     recording: Annotated[Path, Argument(metavar="FILE.mcap", help="From `rtattn run --record`.")],
     speed: Annotated[
-        float | None, Option(help="2 is twice as fast. Unwatched, the default is as fast as it goes.")
+        float | None,
+        Option(
+            min=0.001, max=10_000, help="2 is twice as fast. Unwatched, the default is as fast as it goes."
+        ),
     ] = None,
     config: shared.Config = None,
     assignments: shared.Assignments = None,

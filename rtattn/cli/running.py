@@ -1,6 +1,5 @@
 """What `run`, `replay` and `node` share: filling in, guarding the outputs, and supervising."""
 
-import itertools
 import os
 import signal
 import tempfile
@@ -9,10 +8,10 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from rtattn.cli.options import default_source
+from rtattn.cli.options import check_text_name, default_source
 from rtattn.display.screen import screen_problem
 from rtattn.errors import RtattnError, missing_extra
-from rtattn.recording.outputs import check_outputs, check_picture_name
+from rtattn.recording.outputs import check_outputs, check_picture_name, unused_name
 from rtattn.settings import Settings
 from rtattn.sources.listing import source_files
 
@@ -60,8 +59,10 @@ def check_run(settings: Settings, config: Path | None) -> None:
     for flag, suffix in (("--record", ".mcap"), ("--output", ".mp4")):
         if (path := outputs[flag]) is not None and Path(path).suffix.lower() != suffix:
             raise RtattnError(f"{flag} cannot write {path}: end its name in {suffix}")
-    if chosen.output is not None and find_spec("av") is None:
-        raise missing_extra("--output", "video", ImportError("PyAV is not installed"))
+    check_text_name("--events", chosen.events)
+    check_text_name("--stats", chosen.stats)
+    if chosen.output is not None:
+        _check_video(Path(chosen.output))
     if chosen.crops is not None:
         _check_crops(Path(chosen.crops), sources)
     if settings.head.driver is not None:
@@ -76,8 +77,9 @@ def check_run(settings: Settings, config: Path | None) -> None:
 def supervise(settings: Settings, remarks: list[str], nodes: tuple[str, ...], local: tuple[str, ...]) -> None:
     from rtattn.cli.terminal import Terminal
     from rtattn.pipeline.supervisor import Supervisor
+    from rtattn.pipeline.topology import PLAYER
 
-    with Terminal(settings.run, remarks) as terminal:
+    with Terminal(settings.run, remarks, PLAYER in nodes) as terminal:
         supervisor = Supervisor(settings, terminal, nodes, local)
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):
             number = getattr(signal, name, None)
@@ -85,6 +87,16 @@ def supervise(settings: Settings, remarks: list[str], nodes: tuple[str, ...], lo
             if number and not under_nohup:
                 signal.signal(number, lambda *_: supervisor.request_stop())
         supervisor.run()
+
+
+def _check_video(path: Path) -> None:
+    if find_spec("av") is None:
+        raise missing_extra("--output", "video", ImportError("PyAV is not installed"))
+    if path.is_file():
+        from rtattn.export.video import is_footage
+
+        if is_footage(path):
+            raise RtattnError(f"--output would overwrite the video {path}: choose another name, or delete it")
 
 
 def _check_crops(folder: Path, sources: list[Path]) -> None:
@@ -101,5 +113,4 @@ def _check_crops(folder: Path, sources: list[Path]) -> None:
 
 def _unused_picture_name() -> str:
     folder = Path() if os.access(".", os.W_OK) else Path(tempfile.gettempdir())
-    paths = (folder / ("scan-path.png" if n == 1 else f"scan-path-{n}.png") for n in itertools.count(1))
-    return str(next(path for path in paths if not path.exists()))
+    return str(unused_name(folder / "scan-path.png"))

@@ -6,7 +6,18 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from rtattn.cli.options import Assignments, Config, DeviceName, Events, Find, Preset, emit, say, settings_from
+from rtattn.cli.options import (
+    Assignments,
+    Config,
+    DeviceName,
+    Events,
+    Find,
+    Preset,
+    check_text_name,
+    emit,
+    say,
+    settings_from,
+)
 from rtattn.errors import RtattnError
 from rtattn.recording.outputs import check_outputs, make_folder
 from rtattn.settings.schema import PRESETS
@@ -31,7 +42,7 @@ def scan(
     from rtattn.recording.events import EventFile, Shift
     from rtattn.resolution import shrink
     from rtattn.saliency.face_model import missing_model_hint
-    from rtattn.sources.listing import find_images
+    from rtattn.sources.listing import MEDIA_SUFFIXES, STILL_SUFFIXES, find_images
 
     if compare and preset is not None:
         raise RtattnError("--compare draws every preset: leave --preset out")
@@ -44,11 +55,12 @@ def scan(
         path
         for given in images
         for path in find_images(given)
-        if path == given or not path.name.endswith("-scan.png")
+        if path == given or not path.name.endswith(("-scan.png", "-compare.png"))
     ]
-    pictures = _picture_paths(paths, out)
+    pictures = _picture_paths(paths, out, "compare" if compare else "scan")
     make_folder(out)
     check_outputs([events, *pictures], [*paths, config, *settings.recognition.find])
+    check_text_name("--events", events)
     chains = {each.preset: Chain(each) for each in variants}
     log = None
     failed = False
@@ -56,7 +68,8 @@ def scan(
         try:
             image = read_image(path)
         except RtattnError as error:
-            say(f"rtattn: {error}")
+            video = path.is_file() and path.suffix.lower() in MEDIA_SUFFIXES - STILL_SUFFIXES
+            say(f"rtattn: {path} is a video: use `rtattn run`" if video else f"rtattn: {error}")
             failed = True
             continue
         if log is None:  # only now, so that a wrong name costs one line and no earlier events
@@ -82,11 +95,11 @@ def scan(
         raise Exit(1)
 
 
-def _picture_paths(paths: list[Path], folder: Path) -> list[Path]:
+def _picture_paths(paths: list[Path], folder: Path, kind: str) -> list[Path]:
     """A name for each picture that neither another picture nor an input has."""
     taken, pictures = {path.absolute() for path in paths}, []
     for path in paths:
-        names = (folder / f"{path.stem}{'' if n == 1 else f'-{n}'}-scan.png" for n in itertools.count(1))
+        names = (folder / f"{path.stem}{'' if n == 1 else f'-{n}'}-{kind}.png" for n in itertools.count(1))
         pictures.append(next(name for name in names if name.absolute() not in taken))
         taken.add(pictures[-1].absolute())
     return pictures

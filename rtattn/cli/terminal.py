@@ -13,6 +13,7 @@ from rtattn.recording.events import EventFile, Shift
 from rtattn.recording.outputs import write_file
 from rtattn.recording.stats import Stats
 from rtattn.settings.schema import RunSettings
+from rtattn.wording import counted
 
 _SLOW_START = 3.0  # seconds
 
@@ -20,8 +21,8 @@ _SLOW_START = 3.0  # seconds
 class Terminal(Observer):
     """Nothing is said or overwritten before the run starts, so a bad source costs one line and no file."""
 
-    def __init__(self, settings: RunSettings, remarks: list[str]) -> None:
-        self._settings = settings
+    def __init__(self, settings: RunSettings, remarks: list[str], replay: bool) -> None:
+        self._settings, self._verb = settings, "Replayed" if replay else "Analysed"
         self._held: list[str] | None = remarks
         self._events = EventFile(None)
         self._progress_shown = self._finished = False
@@ -83,8 +84,8 @@ class Terminal(Observer):
         if self._settings.stats is not None:
             write_file(self._settings.stats, msgspec.json.encode(stats) + b"\n")
         say(
-            f"Analysed {stats.frames_analysed} of {stats.frames_in} frames at {stats.fps:.0f} fps: "
-            f"{stats.shifts} shift{'s' * (stats.shifts != 1)}, "
+            f"{self._verb} {stats.frames_analysed} of {stats.frames_in} frames at {stats.fps:.0f} fps: "
+            f"{counted(stats.shifts, 'shift')}, "
             f"median latency {stats.latency_ms['p50']:.0f} ms."
             + f" Dropped {stats.messages_rejected} unreadable messages."
             * bool(stats.messages_rejected)

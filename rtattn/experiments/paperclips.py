@@ -5,7 +5,7 @@ import numpy as np
 
 from rtattn.arrays import Array
 
-SIZE, CANVAS = 64, 192  # pixels
+SIZE, CANVAS = 64, 256  # pixels; at this ratio a proto-object is about one clip
 _PIECES, _FRACTION = 5, 4
 
 

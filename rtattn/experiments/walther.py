@@ -1,17 +1,21 @@
 """Walther et al.: recognising two paperclips, against their distance (Fig. 4) and the modulation (Fig. 5)."""
 
 import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from rtattn.arrays import Array
-from rtattn.attention import Attention
+from rtattn.chain import Chain
 from rtattn.experiments.outcome import Finding, Outcome, Trial
 from rtattn.experiments.paperclips import SIZE, display, paperclip
 from rtattn.recognition.hmax import S2Layer, ViewTunedUnit, modulation_mask
+from rtattn.resolution import as_bgr, shrink
+from rtattn.selection.selectors.winner_take_all import WinnerSelector
+from rtattn.settings import load_settings
 
-_FIXATIONS = 8  # about as many different places as the network visits in 1000 ms
+_LOOKING = 1.0  # seconds of model time
 _SIGMA = SIZE / 2  # of the modulation mask's edge, which must take in the ends of a clip
 _DISTRACTORS = 60
 _FIG_4 = 0.5  # its modulation
@@ -24,14 +28,14 @@ def run(trial: Trial) -> Outcome:
     clips = [paperclip(trial.rng) for _ in range(count + _DISTRACTORS)]
     views = [S2Layer(display([clip])).c2() for clip in trial.progress(clips, "Learning")]
     units = [ViewTunedUnit.learn(view, views[count:]) for view in views[:count]]
-    attention = Attention("walther")
+    chain = Chain(load_settings("walther"))
     pairs = list(itertools.product(range(count), repeat=2))
     found = np.zeros((len(separations), len(pairs), len(strengths), count), bool)
     for at, index in trial.progress(list(np.ndindex(len(separations), len(pairs))), "Displays"):
         image = display([clips[n] for n in pairs[index]], separations[at])
         wanted = [strength in (0, _FIG_4) or separations[at] == SIZE for strength in strengths]
         found[at, index, wanted] = _recognise(
-            attention, image, units, list(itertools.compress(strengths, wanted))
+            chain, image, units, list(itertools.compress(strengths, wanted))
         )
     hits = np.take_along_axis(found, np.array(pairs)[None, :, None], axis=3).sum(axis=3)
     present = np.array([np.isin(np.arange(count), pair) for pair in pairs])
@@ -111,13 +115,24 @@ def run(trial: Trial) -> Outcome:
     )
 
 
+def _attended_regions(chain: Chain, image: Array) -> Iterator[Array]:
+    """Each winner's whole proto-object. A scan's objects would lack what earlier ones have taken."""
+    frame, selector = shrink(image, 0.0), WinnerSelector(chain.control.selection)
+    features, segments = chain.saliency.still(frame, image), chain.segmentation.update(frame)
+    percept, _ = chain.selection.perceive(frame, features, segments, None)
+    for place in selector.winners(percept):
+        if selector.network.time > _LOOKING:
+            return
+        yield percept.proto_object(place.row, place.column)
+
+
 def _recognise(
-    attention: Attention, image: Array, units: list[ViewTunedUnit], strengths: list[float]
+    chain: Chain, image: Array, units: list[ViewTunedUnit], strengths: list[float]
 ) -> list[list[bool]]:
     """For each modulation, which units pass their thresholds at any attended place."""
     layer = S2Layer(image)
     masks = [
-        modulation_mask(thing.mask(), image.shape, _SIGMA) for thing in attention.scan(image, _FIXATIONS).path
+        modulation_mask(region, image.shape, _SIGMA) for region in _attended_regions(chain, as_bgr(image))
     ]
     responses = (
         [layer.c2(mask, strength) for mask in masks] if strength else [layer.c2()] for strength in strengths

@@ -8,6 +8,7 @@ from rtattn.display.overlay import crop_of, fit_for_display, put_text
 from rtattn.display.palette import INK, PAPER
 from rtattn.recording.moments import Moment
 from rtattn.resolution import resized
+from rtattn.wording import counted
 
 _WIDTH, _ROW, _LABELS, _MARGIN = 960, 44, 190, 12  # pixels
 _ROWS, _MOST_KEPT, _SLOTS, _BACKDROPS = 8, 256, 1400, 14
@@ -70,7 +71,8 @@ class Summary:
         title = np.full((_ROW, _WIDTH, 3), INK, np.uint8)
         put_text(
             title,
-            f"{self._frames} frames, {self._t - self._start:.1f} s, {self._shifts} shifts",
+            f"{counted(self._frames, 'frame')}, {self._t - self._start:.1f} s, "
+            f"{counted(self._shifts, 'shift')}",
             _MARGIN,
             28,
             0.6,

@@ -11,10 +11,20 @@ import cv2
 
 from rtattn.display.overlay import draw_scene
 from rtattn.recording.moments import Moment
-from rtattn.recording.outputs import write_failure
+from rtattn.recording.outputs import open_alone, write_failure
 
 _CLOCK = 90_000  # ticks a second
+_MARK = "rtattn overlay"
 _BT601 = 6  # what the conversion from BGR uses; unless it is stated, players guess by the size
+
+
+def is_footage(path: Path) -> bool:
+    """A video that is not an earlier overlay."""
+    try:
+        with av.open(f"file:{path}", metadata_errors="ignore") as video:
+            return bool(video.metadata.get("comment") != _MARK)
+    except (OSError, av.FFmpegError):
+        return False
 
 
 class OverlayVideo:
@@ -32,7 +42,9 @@ class OverlayVideo:
             else {"movflags": "+faststart"}
         )
         with self._writing():
+            self._claim = open_alone(path)
             self._file = av.open(f"file:{path}", "w", format="mp4", options=options)
+        self._file.metadata["comment"] = _MARK
 
     def add(self, moment: Moment) -> None:
         if moment.image is None:
@@ -58,6 +70,7 @@ class OverlayVideo:
                     self._encode(None)
             finally:
                 self._file.close()
+                self._claim.close()
 
     def _open_stream(self, width: int, height: int) -> Any:
         # No B-frames: with them, uneven timing comes out shuffled in some players.
@@ -87,4 +100,5 @@ class OverlayVideo:
         try:
             yield
         except (OSError, av.FFmpegError) as error:
-            raise write_failure(self._path, OSError(error.errno, error.strerror)) from None
+            cause = OSError(error.errno, error.strerror)
+            raise write_failure(self._path, cause, "the video may not play; " * (self._last >= 0)) from None

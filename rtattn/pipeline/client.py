@@ -172,6 +172,7 @@ class Client:
             if not socket.poll(round(1000 * self._timeout)):
                 raise RtattnError(
                     f"no answer from {self._addresses['commands']}: check that the run is going"
+                    + ", and that it has your key" * bool(self._secure)
                 )
             error = decode(socket.recv_multipart(), [m.Reply]).error
         if error is not None:

@@ -20,7 +20,6 @@ class Standing(msgspec.Struct):
     """What commands have changed. Ids do not outlive the node, so neither does following."""
 
     controls: m.Controls
-    ignored: list[tuple[float, ...]]
     finds: list[m.Find]
 
 
@@ -31,7 +30,7 @@ class Commands:
         self.control = Control(links.plan.settings)
         self._map_times: dict[str, float] = {}
         if earlier := self._memento.load():
-            self.control.weights, self.control.ignored = earlier.controls.weights, earlier.ignored
+            self.control.weights, self.control.ignored = earlier.controls.weights, earlier.controls.ignored
             self.control.tune(earlier.controls.dwell, earlier.controls.inhibition)
             self.control.stop_finding(None)
             for find in earlier.finds:
@@ -45,6 +44,7 @@ class Commands:
             control.selection.inhibition,
             control.followed,
             list(control.quarries),
+            control.ignored,
         )
 
     def expire_maps(self) -> None:
@@ -80,7 +80,8 @@ class Commands:
             case m.RemoveChannel(name):
                 control.remove_channel(name)
         finds = [m.Find(name, quarry.template.image) for name, quarry in control.quarries.items()]
-        self._memento.save(Standing(self.controls(), control.ignored, finds))
+        self._memento.save(Standing(self.controls(), finds))
+        self._links.publish("scenes", self.controls())  # a paused run sends no scene that would show it
         self._links.publish("journal", m.Obeyed(_described(command)))
 
 

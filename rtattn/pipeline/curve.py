@@ -41,7 +41,7 @@ class Keys:
             names = [path.stem for path in self._folder.glob(f"*{_SECRET}")]
             if len(names) != 1:
                 raise RtattnError(
-                    f"{self._folder} holds {len(names)} secret keys: leave only this machine's, or name it; "
+                    f"{self._folder} holds {len(names)} secret keys: leave only this machine's; "
                     "`rtattn keys` makes them"
                 )
             name = names[0]

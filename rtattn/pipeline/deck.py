@@ -10,7 +10,8 @@ from rtattn.display.overlay import fit_for_display
 from rtattn.errors import RtattnError
 from rtattn.pipeline import messages as m
 from rtattn.pipeline.flow_control import Flight
-from rtattn.pipeline.links import HEARTBEAT, Links
+from rtattn.pipeline.links import Links
+from rtattn.pipeline.pulse import HEARTBEAT
 from rtattn.pipeline.reader import Content, Reader, Reading
 from rtattn.pipeline.topology import SINKS
 
@@ -43,12 +44,16 @@ class Deck(Generic[Content]):
                     reader.seek(t)
                 case m.Playback("pause" | "resume" | "step" as action) if self._started:
                     reader.play(action == "resume", steps=int(action == "step"))
+                    if action == "resume" and reader.at_end and self._watched:
+                        reader.seek(0.0)
                 case m.Watched(watched):
                     self._watched = watched
                 case m.Ack(node, index):
                     self.flight.acknowledge(node, index)
         if "web" in self._links.plan.nodes and time.monotonic() - self._told > HEARTBEAT:
-            self._links.publish("previews", m.Transport(not reader.playing, self._duration))
+            self._links.publish(
+                "previews", m.Transport(not reader.playing or reader.at_end, self._duration, reader.at_end)
+            )
             self._told = time.monotonic()
         return messages
 

@@ -1,14 +1,14 @@
 """What the capture node knows of the head."""
 
 import math
+import time
 
-from rtattn.errors import RtattnError
 from rtattn.gaze.history import History
 from rtattn.pipeline.messages import HeadPose
 from rtattn.records import Pose
 from rtattn.settings import Settings
 
-_LONGEST_SILENCE = 3.0  # seconds; a driver that fails is given up sooner, by the gaze node
+_LONGEST_SILENCE = 0.5  # seconds
 
 
 class HeadTrail:
@@ -16,22 +16,21 @@ class HeadTrail:
         self._delay = settings.camera.delay
         self._poses = History()
         self._angles = History()
-        self._simulated, self._heard = settings.head.driver == "simulated", math.inf
-        self.known = False
+        self._simulated, self._heard = settings.head.driver == "simulated", -math.inf
+
+    def is_fresh(self) -> bool:
+        """A frame is of no use without its pose."""
+        return time.perf_counter() - self._heard < _LONGEST_SILENCE
 
     def add(self, message: HeadPose) -> None:
         self._poses.add(message.moment, message.pose)
         self._angles.add(message.moment, message.angles if self._simulated else message.pose)
-        self.known, self._heard = True, message.moment
+        self._heard = message.moment
 
     def pose_of_frame(self, captured: float) -> Pose | None:
         """Pairing a frame with the present pose instead would make the head overshoot."""
-        if captured - self._heard > _LONGEST_SILENCE:
-            raise RtattnError(
-                "the head's driver hangs, so its pose is unknown: check the head, and start again"
-            )
-        return self._poses.at(captured - self._delay) if self.known else None
+        return self._poses.at(captured - self._delay) if self._heard > -math.inf else None
 
     def angles_at(self, moment: float) -> Pose:
         """Where a virtual camera is: on a simulated head's motors, or at a real head's supposed pose."""
-        return self._angles.at(moment) if self.known else Pose(0.0, 0.0)
+        return self._angles.at(moment) if self._heard > -math.inf else Pose(0.0, 0.0)

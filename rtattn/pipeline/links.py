@@ -1,7 +1,6 @@
 """One process's sockets."""
 
 import gc
-import threading
 import time
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -12,7 +11,9 @@ import zmq
 from rtattn.errors import RtattnError
 from rtattn.network import is_beyond_loopback
 from rtattn.pipeline.hosts import host_of, needs_keys
-from rtattn.pipeline.messages import COMMANDS, REPORTS, Heartbeat, Notice, Order, Ready, Reply
+from rtattn.pipeline.messages import COMMANDS, REPORTS, Notice, Order, Ready, Reply
+from rtattn.pipeline.pulse import Pulse
+from rtattn.pipeline.remote import LinkMonitor, keep_watch
 from rtattn.pipeline.topology import STREAMS, Plan
 from rtattn.pipeline.wire import LARGEST, LARGEST_COMMAND, decode, encode, topic
 
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from rtattn.pipeline.curve import Keys
 
 Socket = zmq.Socket[bytes]
-HEARTBEAT = 0.25  # seconds
 _HELLO = b"~reader/"  # subscribed to last, so a publisher that sees it has seen the real subscriptions
 _LINGER_MS = 300
 
@@ -28,21 +28,20 @@ _LINGER_MS = 300
 class Links:
     def __init__(self, name: str, plan: Plan) -> None:
         self.name, self.plan = name, plan
-        self.rejected = 0  # messages that could not be read
+        self.pulse = Pulse(name)
         self._context, self._poller = zmq.Context[Socket](), zmq.Poller()
         self._outputs: dict[str, Socket] = {}
         self._as_jpeg: set[str] = set()
         self._inputs: dict[Socket, tuple[type, ...]] = {}
         self._handlers: dict[Socket | int, Callable[[], object]] = {}
-        self._working_since: float | None = None  # None while it waits for a message
-        self._closing = threading.Event()
-        self._pulse = threading.Thread(target=self._beat, daemon=True)
         self._reports = self._socket(zmq.PULL if name == "supervisor" else zmq.PUSH)
         if name == "supervisor":
             self._bind(self._reports, plan.addresses["reports"])
             self._listen(self._reports, REPORTS)
         else:
             self._reports.connect(plan.addresses["reports"])
+            (beats := self._socket(zmq.PUSH)).connect(plan.addresses["reports"])
+            self.pulse.start(beats)
 
     def open_streams(self) -> None:
         plan = self.plan
@@ -65,6 +64,9 @@ class Links:
             elif publisher and kinds:
                 socket = self._socket(zmq.SUB)
                 socket.rcvhwm = stream.depth
+                if plan.is_remote(publisher):
+                    monitor = LinkMonitor(socket, publisher, self.report)
+                    self.watch(monitor.events, monitor.take)
                 self.connect(socket, key, publisher)
                 for kind in kinds:
                     socket.subscribe(topic(kind))
@@ -79,7 +81,7 @@ class Links:
         host = host_of(self.plan.settings, node)
         if needs_keys(self.plan.settings, self.plan.nodes):
             self._keys.call(socket, str(host.name))
-        _keep_watch(socket)
+        keep_watch(socket)
         socket.connect(host.endpoint(self.plan.settings, key))
 
     def serve_commands(self, obey: Callable[[Any], None]) -> None:
@@ -94,7 +96,7 @@ class Links:
                 obey(command := decode(socket.recv_multipart(), COMMANDS, LARGEST_COMMAND))
             except RtattnError as refusal:
                 error = str(refusal)
-                self.rejected += command is None
+                self.pulse.rejected += command is None
             socket.send_multipart(encode(Reply(error)))
 
         self.watch(socket, answer)
@@ -118,7 +120,6 @@ class Links:
         gc.freeze()  # a full collection over all that was imported would stall a frame
         self.await_readers()
         self.report(Ready(self.name, lossless))
-        self._pulse.start()
 
     def publish(self, stream: str, message: object) -> None:
         self._outputs[stream].send_multipart(encode(message, jpeg=stream in self._as_jpeg))
@@ -132,9 +133,9 @@ class Links:
 
     def receive(self, timeout: float | None = None) -> list[Any]:
         """Wait up to `timeout` seconds, and return at most one message from each input."""
-        self._working_since, arrived = None, []
+        self.pulse.working_since, arrived = None, []
         readables = self._poller.poll(None if timeout is None else round(1000 * timeout))
-        self._working_since = time.monotonic()
+        self.pulse.working_since = time.monotonic()
         for readable, _ in readables:
             if readable in self._handlers:
                 self._handlers[readable]()
@@ -142,8 +143,8 @@ class Links:
             try:
                 arrived.append(decode(readable.recv_multipart(), self._inputs[readable]))
             except RtattnError as error:
-                self.rejected += 1
-                if self.rejected == 1 and self.name != "supervisor":
+                self.pulse.rejected += 1
+                if self.pulse.rejected == 1 and self.name != "supervisor":
                     self.tell_user(f"The {self.name} node drops messages that it cannot read: {error}.")
         return arrived
 
@@ -155,37 +156,17 @@ class Links:
                 yield message
 
     def close(self) -> None:
-        self._closing.set()
-        if self._pulse.is_alive():
-            self._pulse.join()
+        self.pulse.stop()
         if "_keys" in vars(self):
             self._keys.close()
         self._context.destroy(_LINGER_MS)
-
-    def _beat(self) -> None:
-        """On a thread, so that a node at long work, such as compiling, is told from one that is frozen."""
-        with self._context.socket(zmq.PUSH) as socket:
-            socket.linger = 0
-            socket.connect(self.plan.addresses["reports"])
-            while not self._closing.wait(HEARTBEAT):
-                since = self._working_since
-                if socket.poll(0, zmq.POLLOUT):
-                    socket.send_multipart(
-                        encode(
-                            Heartbeat(
-                                self.name, 0.0 if since is None else time.monotonic() - since, self.rejected
-                            )
-                        )
-                    )
 
     @cached_property
     def _keys(self) -> "Keys":
         from rtattn.pipeline.curve import Keys
 
         plan = self.plan
-        name = (
-            host_of(plan.settings, self.name).name if plan.local != plan.nodes else plan.settings.network.name
-        )
+        name = host_of(plan.settings, self.name).name if plan.is_spread else plan.settings.network.name
         return Keys(str(plan.settings.network.keys), name)
 
     def _serve(self, socket: Socket, key: str, to_other_nodes: bool, public: str | None) -> None:
@@ -198,7 +179,7 @@ class Links:
             self._bind(socket, public)
 
         if to_other_nodes:
-            _keep_watch(socket)
+            keep_watch(socket)
             address = host_of(settings, self.name).listening_endpoint(settings, key)
             if needs_keys(settings, self.plan.nodes):
                 guarded.append(address)
@@ -222,19 +203,9 @@ class Links:
         try:
             socket.bind(address.replace("://localhost:", "://127.0.0.1:"))
         except zmq.ZMQError as error:
+            mend = "choose another address"
+            if self.plan.is_spread:
+                mend = f"check that [hosts] has this machine for {self.name}, and that network.port is free"
             raise RtattnError(
-                f"cannot listen on {address} ({zmq.strerror(error.errno or 0)}): choose another address"
+                f"cannot listen on {address} ({zmq.strerror(error.errno or 0)}): {mend}"
             ) from None
-
-
-def _keep_watch(socket: Socket) -> None:
-    """TCP alone takes minutes to notice a cut link, and longer each time to try it again."""
-    milliseconds = {
-        zmq.HEARTBEAT_IVL: 500,
-        zmq.HEARTBEAT_TIMEOUT: 2000,
-        zmq.CONNECT_TIMEOUT: 1000,
-        zmq.HANDSHAKE_IVL: 3000,
-        zmq.RECONNECT_IVL: 200,
-    }
-    for option, value in milliseconds.items():
-        socket.setsockopt(option, value)

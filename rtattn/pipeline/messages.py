@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from rtattn.arrays import Array
 from rtattn.limits import working_size
+from rtattn.pipeline.reader import Epoch
 from rtattn.recording.events import Shift
 from rtattn.recording.stats import Stats
 from rtattn.records import Aim, Features, Frame, FrameInfo, Item, Pose, Scene, Segments
@@ -17,10 +18,11 @@ class Stamp(Struct, frozen=True):
     index: int  # from 0, counting dropped frames too
     captured: float  # time.perf_counter(), which all processes of a machine share
     info: FrameInfo
-    epoch: int = 0  # changes where the source's time jumps, as on a seek
+    epoch: Epoch = Epoch(0, 0)
+    next_id: int = 0  # as selection last told capture
 
     @property
-    def key(self) -> tuple[int, int]:
+    def key(self) -> tuple[Epoch, int]:
         return self.epoch, self.index
 
 
@@ -89,6 +91,15 @@ class Ack(Struct, frozen=True):
     clock: float = 0.0
 
 
+class Whereabouts(Struct, frozen=True):
+    """From selection to a capture on another host, so that either can start again and count on."""
+
+    frames: int
+    t: float  # of the last of them
+    age: float  # seconds since then
+    next_id: int
+
+
 class Echo(Struct, frozen=True):
     """An acknowledgement's clock, and capture's when it arrived."""
 
@@ -102,6 +113,7 @@ class Controls(Struct, frozen=True):
     inhibition: float
     followed: int | None
     finding: list[str]
+    ignored: list[tuple[float, ...]]
 
 
 class Inside(Struct, frozen=True):
@@ -138,6 +150,7 @@ class Playback(Struct, frozen=True):
 class Transport(Struct, frozen=True):
     paused: bool
     duration: float | None  # None if the source cannot seek
+    ended: bool
 
 
 class Watched(Struct, frozen=True):
@@ -145,9 +158,9 @@ class Watched(Struct, frozen=True):
 
 
 class Order(Struct, frozen=True):
-    """From the supervisor: send frames; end the stream; exit."""
+    """From the supervisor: send frames; end the stream; report without waiting for that end; exit."""
 
-    action: Literal["start", "finish", "quit"]
+    action: Literal["start", "finish", "report", "quit"]
 
 
 class Ready(Struct, frozen=True):
@@ -163,6 +176,11 @@ class Heartbeat(Struct, frozen=True):
 
 class Health(Struct, frozen=True):
     nodes: dict[str, str]
+
+
+class Link(Struct, frozen=True):
+    peer: str  # a node on another host
+    state: Literal["absent", "up", "lost", "refused"]
 
 
 class Done(Struct, frozen=True):
@@ -250,4 +268,4 @@ COMMANDS = (
     ChannelMap,
     RemoveChannel,
 )
-REPORTS = (Ready, Heartbeat, Done, Notice, Closed, Failure, Shift, Stats)
+REPORTS = (Ready, Heartbeat, Link, Done, Notice, Closed, Failure, Shift, Stats)

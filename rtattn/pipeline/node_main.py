@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import traceback
+from contextlib import suppress
 from importlib import import_module
 
 import msgspec
@@ -59,7 +60,9 @@ def _die_with_supervisor(folder: str) -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGCONT))
     while os.read(0, 1024):
         pass
-    shutil.rmtree(folder, ignore_errors=True)
+    with suppress(OSError):  # renamed first, so that no node can add to it meanwhile
+        os.rename(folder, f"{folder}-gone")
+        shutil.rmtree(f"{folder}-gone")
     os._exit(1)
 
 

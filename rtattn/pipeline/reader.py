@@ -3,6 +3,7 @@
 This is the one place where frames are dropped: two stages that each skipped would never meet on a frame.
 """
 
+import itertools
 import math
 import random
 import select
@@ -13,7 +14,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 Content = TypeVar("Content", covariant=True)
 _LONGEST_REST = 0.016  # seconds
@@ -26,13 +27,20 @@ class Timed(Protocol[Content]):
     def frames(self, start: float = 0.0) -> Iterator[tuple[Content, float]]: ...
 
 
+class Epoch(NamedTuple):
+    """It changes wherever the source's time jumps."""
+
+    reader: int  # drawn at random
+    seeks: int
+
+
 @dataclass(frozen=True)
 class Reading(Generic[Content]):
     index: int
     captured: float
     t: float
     image: Content
-    epoch: int  # changes where the source time jumps
+    epoch: Epoch
 
 
 class Reader(Generic[Content]):
@@ -76,6 +84,10 @@ class Reader(Generic[Content]):
             self._at_end = False
             self._changed.notify()
 
+    @property
+    def at_end(self) -> bool:
+        return self._at_end
+
     def take(self) -> Reading[Content] | None:
         with self._changed:
             self._changed.notify()
@@ -117,8 +129,9 @@ class Reader(Generic[Content]):
         return self._stopped or self._wanted_time is not None
 
     def _read_all(self) -> None:
+        reader = random.getrandbits(31)
         try:
-            while True:
+            for seeks in itertools.count():
                 with self._changed:
                     self._at_end = not self._interrupted()
                     self._ring()
@@ -126,13 +139,13 @@ class Reader(Generic[Content]):
                     start, self._wanted_time = self._wanted_time, None
                 if self._stopped or start is None:
                     return
-                self._read(start, random.getrandbits(31))
+                self._read(start, Epoch(reader, seeks))
         except BaseException as error:
             self._error = error
             self.stop()
             self._ring()
 
-    def _read(self, start: float, epoch: int) -> None:
+    def _read(self, start: float, epoch: Epoch) -> None:
         zero, last_t = None, start  # zero is the clock's reading at source time 0
         for image, t in self._source.frames(start):
             zero = time.perf_counter() - t / self._speed if zero is None else zero
@@ -145,7 +158,7 @@ class Reader(Generic[Content]):
                 return
             last_t = t
 
-    def _offer(self, image: object, t: float, epoch: int) -> bool:
+    def _offer(self, image: object, t: float, epoch: Epoch) -> bool:
         """True if it had to wait. A live source cannot wait, and its frames during a pause do not count."""
 
         def wanted() -> bool:

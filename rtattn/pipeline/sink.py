@@ -1,6 +1,5 @@
 """The loop of a node that writes files. The writing is on a thread, so that a slow disk stalls nothing."""
 
-import itertools
 import queue
 import threading
 from collections import deque
@@ -11,8 +10,10 @@ from typing import Any
 from rtattn.errors import RtattnError
 from rtattn.pipeline import messages as m
 from rtattn.pipeline.links import Links
+from rtattn.pipeline.reader import Epoch
 from rtattn.pipeline.topology import FRAMES_IN_FLIGHT
 from rtattn.recording.moments import Moment, Sink
+from rtattn.recording.outputs import unused_name
 
 _BACKLOG = 200 << 20  # bytes of pictures waiting to be written; beyond it, frames are written without theirs
 _MOST_WAITING = 2000  # frames, with or without pictures
@@ -22,9 +23,7 @@ _JUMP = 1 / 30  # seconds that the written time advances where the source's jump
 
 def successor_name(path: str, restarts: int) -> Path:
     """A restarted node must not overwrite what it wrote before."""
-    first = Path(path)
-    names = (first.with_stem(f"{first.stem}-{n}") for n in itertools.count(2))
-    return next(name for name in names if not name.exists()) if restarts else first
+    return unused_name(Path(path)) if restarts else Path(path)
 
 
 def run_sink(links: Links, stream: str, open_sink: Callable[[], Sink]) -> None:
@@ -65,7 +64,7 @@ class _Pairing:
         self._pictures: deque[m.Original] = deque(maxlen=4 * FRAMES_IN_FLIGHT["lossless"])
         self._scenes: deque[m.Selected] = deque()
         self._ends, self.ended = 0, False
-        self._epoch: int | None = None
+        self._epoch: Epoch | None = None
         self._offset = self._t = 0.0
 
     def add(self, message: Any) -> None:
@@ -86,8 +85,10 @@ class _Pairing:
                 break
             while picture and self._pictures.popleft() is not picture:
                 pass
-            if self._epoch not in (None, stamp.epoch) and stamp.info.t + self._offset <= self._t:
-                self._offset = self._t + _JUMP - stamp.info.t  # a file's time only runs forward
+            if self._epoch not in (None, stamp.epoch) and (
+                stamp.epoch.seeks or stamp.info.t + self._offset <= self._t
+            ):
+                self._offset = self._t + _JUMP - stamp.info.t  # what was seen is spliced together
             selected = self._scenes.popleft()
             self._epoch = stamp.epoch
             self._t = stamp.info.t + self._offset

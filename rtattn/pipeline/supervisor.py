@@ -13,7 +13,9 @@ from rtattn.errors import RtattnError
 from rtattn.network import check_network
 from rtattn.pipeline import messages as m
 from rtattn.pipeline.addresses import advertise, choose_addresses, runs_folder
-from rtattn.pipeline.links import HEARTBEAT, Links
+from rtattn.pipeline.links import Links
+from rtattn.pipeline.pulse import HEARTBEAT
+from rtattn.pipeline.remote import link_news
 from rtattn.pipeline.topology import PLAYER, SINKS, STAGES, Plan
 from rtattn.pipeline.warden import Warden
 from rtattn.recording.events import Shift
@@ -48,6 +50,9 @@ class Supervisor:
         self._settings, self._observer, self._nodes, self._local = settings, observer, nodes, local
         self._stop_requested = False
         self._failure: str | None = None
+        self._stats: Stats | None = None
+        self._done: set[str] = set()  # the nodes that the end has passed
+        self._peers: dict[str, m.Link] = {}
 
     def request_stop(self) -> None:
         """Safe to call from a signal handler or another thread."""
@@ -71,7 +76,7 @@ class Supervisor:
             warden.stop(
                 {name: _SAVING if name in SINKS else _QUITTING for name in self._local} if started else {}
             )
-            self._last_words(links, 0)
+            self._last_words(links, warden, 0)
             links.close()
             shutil.rmtree(folder, ignore_errors=True)
         if self._failure is not None:
@@ -89,55 +94,80 @@ class Supervisor:
         return True
 
     def _relay(self, links: Links, warden: Warden) -> None:
+        """Until the end has passed every node that has something to finish, or a stop is wanted."""
         awaited = {name for name in self._local if name in (*STAGES, *SINKS, PLAYER)} or {"a stop"}
-        deadline, ordered, stats = math.inf, -math.inf, None
-        while awaited and time.monotonic() < deadline:
-            if deadline == math.inf and (self._stop_requested or self._failure):
-                links.publish("orders", m.Order("finish"))
-                deadline = time.monotonic() + _DRAINING
-                if self._local != self._nodes:  # the others go on, so no end will come through them
-                    awaited &= {"selection"}
-            elif deadline == math.inf and time.monotonic() - ordered > HEARTBEAT:
+        ordered = -math.inf
+        while self._pending(awaited) and not (self._stop_requested or self._failure):
+            if time.monotonic() - ordered > HEARTBEAT:
                 links.publish("orders", m.Order("start"))  # again and again, for a node that was restarted
                 links.publish("orders", m.Health(warden.health()))
                 ordered = time.monotonic()
-            for report in self._reports(links, warden, restarting=not warden.lossless):
-                if isinstance(report, Shift):
-                    self._observer.shift(report)
-                elif isinstance(report, Stats):
-                    stats = report
-                elif isinstance(report, m.Done):
-                    awaited.discard(report.node)
-            if stats is not None:  # a stage that was restarted meanwhile has nothing more to say
-                awaited &= set(SINKS) - warden.ended()
-                deadline = deadline if deadline == math.inf else max(deadline, ordered + _SAVING)
-        if stats is not None:
-            self._observer.finished(replace(stats, messages_rejected=warden.rejected() + links.rejected))
+            self._reports(links, warden, restarting=not warden.lossless)
+        if self._pending(awaited):
+            self._wind_down(links, warden, awaited)
+        if self._stats is not None:
+            rejected = warden.rejected() + links.pulse.rejected
+            self._observer.finished(replace(self._stats, messages_rejected=rejected))
 
-    def _reports(self, links: Links, warden: Warden, restarting: bool) -> list[Any]:
-        reports = links.receive(_TICK)
-        for report in reports:
+    def _pending(self, awaited: set[str]) -> set[str]:
+        """Once the stats are in, a stage that was restarted meanwhile has nothing more to say."""
+        return (awaited & set(SINKS) if self._stats else awaited) - self._done
+
+    def _wind_down(self, links: Links, warden: Warden, awaited: set[str]) -> None:
+        def wait(seconds: float, names: set[str]) -> None:
+            deadline = time.monotonic() + seconds
+            while self._pending(names) - set(warden.deaths()) and time.monotonic() < deadline:
+                self._reports(links, warden, restarting=False)
+
+        spread, reporters = links.plan.is_spread, awaited & {"selection", PLAYER}
+        links.publish("orders", m.Order("finish"))
+        if not spread:  # or else the others go on, and no end comes through them
+            wait(_DRAINING, reporters)
+        if self._stats is None:
+            links.publish("orders", m.Order("report"))
+            wait(_QUITTING, reporters)
+        elif not spread:
+            wait(_SAVING, awaited)
+        self._last_words(links, warden, 0)
+        for name, cause in warden.deaths().items():
+            if name in self._pending(awaited & {*reporters, *SINKS}) and name not in warden.starting():
+                self._failure = self._failure or f"the {name} node failed: {cause}"
+        if reporters and self._stats is None:
+            self._failure = (
+                self._failure or f"the {reporters.pop()} node did not report, so there are no stats"
+            )
+
+    def _reports(self, links: Links, warden: Warden, restarting: bool) -> None:
+        for report in links.receive(_TICK):
             warden.hear(report)
             self._take(report)
         # Ctrl-C can reach a process before it has begun to ignore it.
         if not (self._failure or self._stop_requested) and (fault := warden.fault()):
-            reports += self._last_words(links, _TICK)
+            self._last_words(links, warden, _TICK)
             if not (self._failure or self._stop_requested):
                 self._failure = warden.mend(*fault, restarting)
-        return reports
 
     def _take(self, report: Any) -> None:
-        if isinstance(report, m.Notice):
-            self._observer.notice(report.text)
-        elif isinstance(report, m.Closed):
-            self.request_stop()
-        elif isinstance(report, m.Failure):
-            self._failure = self._failure or report.text
+        match report:
+            case Shift():
+                self._observer.shift(report)
+            case Stats():
+                self._stats = report
+            case m.Done(node):
+                self._done.add(node)
+            case m.Notice(text):
+                self._observer.notice(text)
+            case m.Link(peer) if report != self._peers.get(peer):
+                self._peers[peer] = report
+                self._observer.notice(link_news(report, self._settings))
+            case m.Closed():
+                self.request_stop()
+            case m.Failure(text):
+                self._failure = self._failure or text
 
-    def _last_words(self, links: Links, patience: float) -> list[Any]:
+    def _last_words(self, links: Links, warden: Warden, patience: float) -> None:
         """A node's last reports may arrive after its end."""
-        gathered, deadline = [], time.monotonic() + patience
+        deadline = time.monotonic() + patience
         while reports := links.receive(max(deadline - time.monotonic(), 0)):
+            warden.hear(reports[0])
             self._take(reports[0])
-            gathered += reports
-        return gathered

@@ -36,12 +36,12 @@ STREAMS = {
     "features": Stream("saliency", {"selection": (m.Analysed, m.End)}, 16),
     "segments": Stream("segmentation", {"selection": (m.Segmented,)}, 16),
     "focus": Stream("selection", {}, 1000),
-    "acks": Stream("selection", {"capture": (m.Ack,)}),
+    "acks": Stream("selection", {"capture": (m.Ack, m.Whereabouts)}),
     "clock": Stream("capture", {"selection": (m.Echo,)}),
     "aims": Stream("selection", {"gaze": (m.Aimed,)}),
     "poses": Stream("gaze", {"capture": (m.HeadPose,)}, 1000),
     "previews": Stream("capture", {"display": (m.Preview,), "web": (m.Preview, m.Transport)}, 4, True),
-    "scenes": Stream("selection", dict.fromkeys(("display", "web"), (m.Selected,)), 4),
+    "scenes": Stream("selection", {"display": (m.Selected,), "web": (m.Selected, m.Controls)}, 4),
     "playback": Stream("display", {"capture": (m.Playback,)}),
     "browsing": Stream("web", {"capture": (m.Playback, m.Watched)}),
     "originals": Stream("capture", dict.fromkeys(SINKS, (m.Original, m.End)), 16, True),
@@ -74,6 +74,11 @@ class Plan(Struct, frozen=True):
     addresses: dict[str, str]  # of this supervisor's sockets
     folder: str
     restarts: int = 0  # of the process that gets this plan
+
+    @property
+    def is_spread(self) -> bool:
+        """Other commands run the rest, and they outlast this one."""
+        return self.local != self.nodes
 
     def process_of(self, node: str) -> str | None:
         """The process that plays this part, or None if the run has no such part."""

@@ -12,7 +12,8 @@ from rtattn.pipeline.processes import NodeProcess
 from rtattn.pipeline.topology import Plan
 
 _SILENCE = {False: 1.6, True: 15.0}  # seconds without a heartbeat, live and lossless
-_LATE, _STUCK, _SLOWEST_RESTART = 0.8, 60.0, 90.0  # seconds: of silence; at one piece of work; until ready
+_LATE, _SILENCE_AT_START = 0.8, 30.0  # seconds; loading a large library holds up the heartbeat
+_STUCK, _DRIVER_STUCK = 60.0, 3.0  # seconds at one piece of work
 _MOST_RESTARTS, _WITHIN = 3, 60.0  # of one node; seconds
 
 
@@ -40,8 +41,10 @@ class Warden:
     def starting(self) -> list[str]:
         return [name for name, node in self._nodes.items() if not node.ready]
 
-    def ended(self) -> set[str]:
-        return {name for name, node in self._nodes.items() if node.process.has_ended()}
+    def deaths(self) -> dict[str, str]:
+        """The cause for each node that has ended."""
+        ended = (node.process for node in self._nodes.values() if node.process.has_ended())
+        return {process.name: process.cause_of_death() for process in ended}
 
     def rejected(self) -> int:
         return self._rejected_before + sum(node.rejected for node in self._nodes.values())
@@ -76,10 +79,12 @@ class Warden:
             silence = now - node.heard
             if node.process.has_ended():
                 return name, node.process.cause_of_death()
-            if node.ready and (silence > _SILENCE[self.lossless] or node.working > _STUCK):
-                return name, f"frozen for {max(silence, node.working):.0f} s"
-            if not node.ready and node.restarts and silence > _SLOWEST_RESTART:
-                return name, "frozen while starting"
+            if silence > (_SILENCE[self.lossless] if node.ready else _SILENCE_AT_START):
+                return name, f"frozen for {silence:.0f} s"
+            if name == "gaze" and node.working > _DRIVER_STUCK:
+                return name, "the head's driver hangs"
+            if node.working > _STUCK:
+                return name, f"stuck for {node.working:.0f} s"
         return None
 
     def mend(self, name: str, cause: str, restarting: bool) -> str | None:

@@ -20,10 +20,11 @@ from rtattn.image_files import encode_image
 from rtattn.recording import mcap_format as layout
 from rtattn.recording.events import Shift, shift_of
 from rtattn.recording.moments import Moment
-from rtattn.recording.outputs import open_alone, write_failure
+from rtattn.recording.outputs import open_alone, set_aside, write_failure
 from rtattn.records import Item, Pose
 from rtattn.settings import Settings
 from rtattn.settings.saving import shareable
+from rtattn.wording import counted
 
 _CHUNK = 0.5  # seconds, of the source or of the clock, whichever passes first
 _QUALITY = 90
@@ -34,6 +35,7 @@ class RecordingWriter:
     def __init__(self, path: Path, settings: Settings) -> None:
         self._path, self._broken = path, False
         try:
+            self._earlier = set_aside(path)
             self._file = open_alone(path, buffering=1 << 20)
         except OSError as error:
             raise write_failure(path, error) from None
@@ -104,7 +106,8 @@ class RecordingWriter:
         if not self._broken:
             self._guarded(self._writer.finish)
             self._file.close()
-        return [f"Recorded {self._frames} frames in {self._path}."]
+        kept = f" What was there before is now {self._earlier}." * bool(self._earlier)
+        return [f"Recorded {counted(self._frames, 'frame')} in {self._path}.{kept}"]
 
     def _guarded(self, write: Any) -> None:
         """After a failure nothing more is written, so at most the last chunk is cut."""

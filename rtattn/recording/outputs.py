@@ -1,7 +1,10 @@
 """Guarding the files that a command will write."""
 
+import errno
+import itertools
 import os
 import sys
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
@@ -22,8 +25,19 @@ def check_outputs(outputs: Iterable[str | Path | None], inputs: Iterable[str | P
             raise RtattnError(f"cannot write {path}, which is a folder: name a file")
         if not path.parent.is_dir():
             raise RtattnError(f"cannot write {path}: make the folder {path.parent} first")
-        if not os.access(path if path.exists() else path.parent, os.W_OK):
+        if not _is_writable(path):
             raise RtattnError(f"cannot write {path}: choose a place that you may write to")
+
+
+def _is_writable(path: Path) -> bool:
+    """Permissions do not tell the whole story of a folder, least of all to root."""
+    if path.exists():
+        return os.access(path, os.W_OK)
+    try:
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError:
+        return False
+    return True
 
 
 def make_folder(path: Path) -> None:
@@ -40,6 +54,12 @@ def check_picture_name(path: str | Path) -> None:
         raise RtattnError(f"cannot save a picture as {path}: end its name in .png or .jpg")
 
 
+def unused_name(path: Path) -> Path:
+    """`run.mcap`, or if that is taken `run-2.mcap`, and so on."""
+    names = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in itertools.count(1))
+    return next(name for name in names if not name.exists())
+
+
 def _identity(path: Path) -> object:
     try:
         status = path.stat()
@@ -49,9 +69,8 @@ def _identity(path: Path) -> object:
 
 
 def write_failure(path: str | Path, error: OSError, comfort: str = "") -> RtattnError:
-    return RtattnError(
-        f"cannot write {path} ({error.strerror}): {comfort}free some space or choose another place"
-    )
+    mend = "free some space or " * (error.errno in (errno.ENOSPC, errno.EDQUOT)) + "choose another place"
+    return RtattnError(f"cannot write {path} ({error.strerror}): {comfort}{mend}")
 
 
 def write_file(path: str | Path, data: bytes) -> None:
@@ -61,8 +80,16 @@ def write_file(path: str | Path, data: bytes) -> None:
         raise write_failure(path, error) from None
 
 
-def open_alone(path: Path, buffering: int = 0) -> BinaryIO:
-    """Open and empty a file, unless another run is writing it."""
+def set_aside(path: Path) -> Path | None:
+    """Rename a file that cannot be made again, and return its new name."""
+    if not path.is_file() or not path.stat().st_size:
+        return None
+    open_alone(path, empty=False).close()
+    return path.rename(unused_name(path.with_stem(f"{path.stem}-earlier")))
+
+
+def open_alone(path: Path, buffering: int = 0, empty: bool = True) -> BinaryIO:
+    """Open a file to write, unless another run is writing it."""
     file = path.open("ab", buffering=buffering)
     if path.is_file():
         if sys.platform != "win32":
@@ -75,6 +102,7 @@ def open_alone(path: Path, buffering: int = 0) -> BinaryIO:
                 raise RtattnError(f"another run is writing {path}: choose another name") from None
             except OSError:
                 pass  # this file system has no locks
-        file.truncate(0)
-        file.seek(0)
+        if empty:
+            file.truncate(0)
+            file.seek(0)
     return file

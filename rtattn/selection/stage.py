@@ -47,8 +47,8 @@ class SelectionStage:
 
     def follow(self, object_id: int) -> None:
         if all(track.id != object_id for track in self._known()):
-            known = ", ".join(str(track.id) for track in self._tracker.visible()) or "none"
-            raise RtattnError(f"there is no object {object_id!r} to follow: the ids in view are {known}")
+            known = ", ".join(str(track.id) for track in self._tracker.visible()[:8]) or "none"
+            raise RtattnError(f"there is no object {object_id!r} to follow: the main ids in view are {known}")
         self.control.followed = object_id
 
     def update(self, frame: FrameInfo, features: Features, segments: Segments) -> Scene:
@@ -88,42 +88,7 @@ class SelectionStage:
             track.label - 1 for track in path
         ]
 
-    def _known(self) -> list[Track]:
-        return self._steering.known() if self._steering else self._tracker.tracks
-
-    def _track(
-        self, frame: FrameInfo, features: Features, segments: Segments, shifts: int | None = None
-    ) -> None:
-        """`shifts` is given for a still."""
-        followed = self.control.followed if shifts is None else None
-        if features.saccade and features.step is not None:
-            self._grouper = Grouper(self._settings.segmentation.objects)
-            self._finder = Finder()
-            self._saliency = along_flow(self._saliency, features.step)
-            self._tracker.coast(features.step, frame.t, followed)
-            return
-        allowed = self.control.allowed(frame, segments.lab.shape[:2])
-        percept, weighted = self._perceive(frame, features, segments, allowed)
-        if shifts is None:
-            self._selector.prepare(percept)
-        else:
-            self._selector.plan(percept, shifts)
-        if percept.saliency.max() < _NOTHING:
-            allowed = np.zeros(percept.saliency.shape, bool)
-        if allowed is not None:
-            _leave_out(percept.grouping, allowed)
-        held = self._selector.held if followed is None else followed
-        self._tracker.update(percept.grouping, segments.lab, features, frame.t, allowed, held)
-        labels, visible = self._tracker.labels, self._tracker.visible()
-        self._selector.bind(labels, visible)
-        for track in visible:
-            track.why = _strongest(weighted, *divmod(track.peak, labels.shape[1]), labels.shape)
-            track.name = None
-        for find in reversed(percept.finds):
-            if find.named and (label := np.bincount(labels[find.region]).argmax()):
-                visible[label - 1].name = find.quarry.template.name
-
-    def _perceive(
+    def perceive(
         self, frame: FrameInfo, features: Features, segments: Segments, allowed: Array | None
     ) -> tuple[Percept, dict[str, Array]]:
         """The percept, and the weighted channels that its saliency is the sum of."""
@@ -144,6 +109,41 @@ class SelectionStage:
         return Percept(
             frame.t, features.step is None, saliency, segments.lab, grouping, finds, proto
         ), weighted
+
+    def _known(self) -> list[Track]:
+        return self._steering.known() if self._steering else self._tracker.tracks
+
+    def _track(
+        self, frame: FrameInfo, features: Features, segments: Segments, shifts: int | None = None
+    ) -> None:
+        """`shifts` is given for a still."""
+        followed = self.control.followed if shifts is None else None
+        if features.saccade and features.step is not None:
+            self._grouper = Grouper(self._settings.segmentation.objects)
+            self._finder = Finder()
+            self._saliency = along_flow(self._saliency, features.step)
+            self._tracker.coast(features.step, frame.t, followed)
+            return
+        allowed = self.control.allowed(frame, segments.lab.shape[:2])
+        percept, weighted = self.perceive(frame, features, segments, allowed)
+        if shifts is None:
+            self._selector.prepare(percept)
+        else:
+            self._selector.plan(percept, shifts)
+        if percept.saliency.max() < _NOTHING:
+            allowed = np.zeros(percept.saliency.shape, bool)
+        if allowed is not None:
+            _leave_out(percept.grouping, allowed)
+        held = self._selector.held if followed is None else followed
+        self._tracker.update(percept.grouping, segments.lab, features, frame.t, allowed, held)
+        labels, visible = self._tracker.labels, self._tracker.visible()
+        self._selector.bind(labels, visible)
+        for track in visible:
+            track.why = _strongest(weighted, *divmod(track.peak, labels.shape[1]), labels.shape)
+            track.name = None
+        for find in reversed(percept.finds):
+            if find.named and (label := np.bincount(labels[find.region]).argmax()):
+                visible[label - 1].name = find.quarry.template.name
 
     def _scene(
         self, frame: FrameInfo, focus: Track | None, shifted: bool, bearings: Bearings | None

@@ -63,7 +63,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
-        return key.strip(), value.strip()
+        return key.strip(), {"True": True, "False": False}.get(value.strip(), value.strip())
 
 
 def setting_types() -> dict[str, Any]:
@@ -89,9 +89,16 @@ def _checked_file(path: Path, kind: str) -> dict[str, Any]:
     try:
         return _checked(_flatten(tomllib.loads(text)))
     except tomllib.TOMLDecodeError as error:
-        raise RtattnError(f"{path} is not valid TOML: {error}") from None
+        mend = "put text in quotes, and a Windows path in single ones"
+        raise RtattnError(
+            f"{path} is not valid TOML: {error}" + f"; {mend}" * _is_about_a_value(error)
+        ) from None
     except RtattnError as error:
         raise RtattnError(f"{path}: {error}") from None
+
+
+def _is_about_a_value(error: tomllib.TOMLDecodeError) -> bool:
+    return any(word in str(error) for word in ("value", "Unescaped", "after a statement"))
 
 
 def _flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """A generated scene: toys that wander over a meadow, seen by a swaying camera."""
 
-import itertools
 import math
+import sys
 from collections.abc import Iterator
 from functools import partial
 
@@ -35,7 +35,8 @@ class DemoScene:
         self._ground = np.clip(shades + grain[..., None], 0, 255).astype(np.uint8)
 
     def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
-        for index in itertools.islice(itertools.count(), math.ceil(start * FPS), self._count):
+        first = min(math.ceil(start * FPS), (self._count or sys.maxsize) - 1)
+        for index in range(first, self._count or sys.maxsize):
             yield self._draw(index / FPS), index / FPS
 
     def _draw(self, t: float) -> Array:

@@ -6,21 +6,12 @@ from pathlib import Path
 
 from rtattn.errors import RtattnError
 
-STILL_SUFFIXES = {
-    ".apng",
-    ".avif",
-    ".bmp",
-    ".gif",
-    ".jpeg",
-    ".jpg",
-    ".mpo",
-    ".pgm",
-    ".png",
-    ".ppm",
-    ".tif",
-    ".tiff",
-    ".webp",
-}
+_STILLS = "apng avif bmp gif jpeg jpg mpo pgm png ppm tif tiff webp"
+_VIDEOS = (
+    "3gp avi dv flv h264 h265 hevc m2ts m4v mcap mjpeg mjpg mkv mov mp4 mpeg mpg mts mxf ogv ts webm wmv y4m"
+)
+STILL_SUFFIXES = {f".{name}" for name in _STILLS.split()}
+MEDIA_SUFFIXES = STILL_SUFFIXES | {f".{name}" for name in _VIDEOS.split()}
 
 
 def is_still(path: Path) -> bool:
@@ -53,7 +44,10 @@ def find_images(where: Path) -> list[Path]:
         if Path(name).suffix.lower() in STILL_SUFFIXES and not Path(name).is_dir()
     ]
     if not paths:
-        raise RtattnError(f"found no images in {where}: name a folder or a glob of PNG, JPEG or like files")
+        raise RtattnError(
+            f"found no images in {where}: name a folder or a glob of PNG, JPEG or like files, or for videos "
+            "use `rtattn batch`"
+        )
     return sorted(paths, key=natural_order)
 
 

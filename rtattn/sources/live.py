@@ -12,6 +12,7 @@ from rtattn.arrays import Array
 from rtattn.errors import RtattnError
 
 _STALL, _LONGEST_STALL = 3.0, 24.0  # seconds without a frame; it doubles for a source that is merely slow
+_FEW = 5  # frames; a source that stalls after more is not merely slow
 _FIRST_WAIT, _LONGEST_WAIT = 0.25, 4.0  # seconds between attempts
 
 
@@ -47,8 +48,10 @@ class Live:
         trouble = "is not connected"
         while True:
             tap, self._tap = self._tap or self._reconnect(trouble), None
+            count = 0
             try:
                 while (image := tap.next(self._stall)) is not None:
+                    count += 1
                     if shape not in (None, image.shape[:2]):
                         self._warn(f"{self._name} now gives {image.shape[1]}x{image.shape[0]}.")
                     shape = image.shape[:2]
@@ -56,7 +59,7 @@ class Live:
                 trouble = "stopped giving frames"
             except queue.Empty:
                 trouble = f"gave no frame for {self._stall:.0f} s"
-                self._stall = min(2 * self._stall, _LONGEST_STALL)
+                self._stall = _STALL if count > _FEW else min(2 * self._stall, _LONGEST_STALL)
             finally:
                 tap.abandon()
             if not self._give_up:

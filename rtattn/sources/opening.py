@@ -85,7 +85,7 @@ def _open_live(name: str, settings: Settings, warn: Warn, patient: bool) -> Sour
     if name.startswith(("imagezmq://", "imagezmq-sub://")):
         from rtattn.sources.imagezmq import ImageZmq
 
-        return ImageZmq(name, settings.network, warn)
+        return ImageZmq(name, settings.network, warn, give_up)
     if not re.match(r"[A-Za-z][\w+.-]+://", name):
         return None
     unused, shown = [open_url(name)], without_secrets(name)

@@ -14,7 +14,7 @@ from rtattn.limits import check_size
 
 _REORDERING = 4  # frames
 _TEXT_CODEC = int.from_bytes(b"ansi", "little")  # FFmpeg will "play" a text file
-_RUN_UP = 0.5  # seconds decoded before a seek's time, since OpenCV seeks by the average rate
+_RUN_UP = 0.5  # seconds decoded before a seek's time at first, since OpenCV seeks by the average rate
 
 
 def open_video(path: Path, warn: Callable[[str], None] = lambda _: None) -> "VideoFile":
@@ -58,7 +58,9 @@ class VideoFile:
             t = t if t > last else last + self._period
             last, gap, count = t, max(gap, t - last if count else 0), count + 1
             if t >= start - 1e-6:
-                yield self._with_square_pixels(image), t
+                yield self._with_square_pixels(image), round(t, 9)
+        if count and last < start - 1e-6:  # a seek past the last frame
+            yield self._with_square_pixels(image), round(last, 9)
         # Headers lie about the count or the length, but seldom about both.
         if (
             not start
@@ -71,17 +73,25 @@ class VideoFile:
             )
 
     def _opened(self, start: float) -> cv2.VideoCapture:
-        """With its first frame grabbed."""
+        """With a frame grabbed that is not later than `start`, or else the first."""
+        run_up = _RUN_UP
+        while start > run_up:
+            (capture := self._fresh()).set(cv2.CAP_PROP_POS_MSEC, 1000 * (start - run_up))
+            if capture.grab() and 0 < capture.get(cv2.CAP_PROP_POS_MSEC) <= 1000 * start:
+                return capture
+            run_up *= 4
+        capture = self._fresh()
+        if capture.get(cv2.CAP_PROP_FOURCC) == _TEXT_CODEC or not capture.grab():
+            raise RtattnError(
+                f"cannot decode {self._name} as a video: check that it was copied whole and plays, "
+                "or convert it to H.264"
+            )
+        return capture
+
+    def _fresh(self) -> cv2.VideoCapture:
         capture = self._open()
         capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
         check_size(self._name, capture.get(cv2.CAP_PROP_FRAME_WIDTH), capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
-        if start > _RUN_UP:
-            capture.set(cv2.CAP_PROP_POS_MSEC, 1000 * (start - _RUN_UP))
-        if (capture.get(cv2.CAP_PROP_FOURCC) == _TEXT_CODEC or not capture.grab()) and not start:
-            raise RtattnError(
-                f"cannot decode {self._name} as a video: check that it is whole and plays, or convert it to "
-                "H.264"
-            )
         return capture
 
     def _with_square_pixels(self, image: Array) -> Array:

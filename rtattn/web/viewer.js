@@ -107,7 +107,7 @@ async function pullState() {
 function showFigures() {
   $("source").textContent = `${state.source} · ${state.preset}`;
   const figures = state.number
-    ? [state.paused ? "paused" : `${state.fps.toFixed(0)} fps`, `latency ${state.latency.toFixed(0)} ms`, `${state.dropped} dropped`]
+    ? [state.ended ? "ended" : state.paused ? "paused" : `${state.fps.toFixed(0)} fps`, `latency ${state.latency.toFixed(0)} ms`, `${state.dropped} dropped`]
     : ["waiting for the first frame"];
   if (state.pose) figures.push(`pan ${state.pose[0].toFixed(0)}° tilt ${state.pose[1].toFixed(0)}°`);
   $("figures").textContent = figures.join(" · ");
@@ -140,7 +140,7 @@ function showSliders(parent, values, range, changed) {
   };
   for (const label of keep(parent, Object.keys(values), create)) {
     const [, input, output] = label.children, value = values[label.dataset.key];
-    if (isHeld(input) || (state.paused && output.value)) continue;
+    if (isHeld(input)) continue;
     input.max = Math.max(input.max, value);
     input.value = output.value = value;
   }
@@ -160,13 +160,13 @@ function showControls() {
   showSliders($("weights"), controls.weights, () => ({ max: 10, step: 0.1 }), (name, value) => act({ do: "weight", name, values: [value] }));
   const chips = new Map(controls.finding.map((name) => [`Stop finding ${name}`, { do: "stop finding", name }]));
   if (controls.followed !== null) chips.set(`Release object ${controls.followed}`, { do: "release" });
-  if (state.ignored) chips.set("Clear ignored regions", { do: "clear" });
+  if (controls.ignored.length) chips.set("Clear ignored regions", { do: "clear" });
   keep($("chips"), [...chips.keys()], (text) => make("button", { onclick: () => act(chips.get(text)) }, text));
 }
 
 function visitCard(visit) {
   const image = make("img", { src: `thumbnail/${visit.number}`, alt: `object ${visit.id}` });
-  const lines = [visit.name ?? visit.why, `id ${visit.id} · ${visit.t.toFixed(1)} s`].map((text) => make("span", {}, text));
+  const lines = [visit.name ?? visit.why, `id ${visit.id}`, `${visit.t.toFixed(1)} s`].map((text) => make("span", {}, text));
   return make("li", {}, make("button", { title: "Follow it", onclick: () => act({ do: "follow", id: visit.id }) }, image, ...lines));
 }
 
@@ -197,8 +197,9 @@ canvas.onpointermove = (event) => {
 canvas.onpointerup = () => {
   if (!drag?.down) return;
   drag.down = false;
-  if (drag.place) $("box").hidden = false;
-  else endDrag({ do: "follow", place: [...drag.start, ...drag.start] });
+  if (!drag.place) return endDrag({ do: "follow", place: [...drag.start, ...drag.start] });
+  $("box").hidden = false;
+  for (let n = 2; state.controls?.finding.includes($("name").value); n++) $("name").value = `thing ${n}`;
 };
 canvas.onpointercancel = $("cancel").onclick = () => endDrag();
 document.onkeydown = (event) => { if (event.key === "Escape") endDrag(); };

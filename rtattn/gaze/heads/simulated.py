@@ -7,5 +7,5 @@ from rtattn.gaze.heads.servo import Servos
 from rtattn.settings import Settings
 
 
-def open_head(settings: Settings) -> Head:
-    return Servos((0.0, 0.0), settings.simulation.lag, math.radians(settings.simulation.speed_deg))
+def open_head(settings: Settings, angles: tuple[float, float] = (0.0, 0.0)) -> Head:
+    return Servos(angles, settings.simulation.lag, math.radians(settings.simulation.speed_deg))

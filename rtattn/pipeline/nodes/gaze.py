@@ -1,29 +1,39 @@
 """Turns the head toward the focus, and tells capture where the head is."""
 
 import time
+from collections.abc import Iterator
 from contextlib import closing
 
 from rtattn.gaze.drive import Drive
+from rtattn.gaze.heads import simulated
 from rtattn.gaze.heads.head import Announcer, Head
 from rtattn.gaze.heads.opening import open_head
 from rtattn.gaze.metronome import Metronome
 from rtattn.pipeline.links import Links
+from rtattn.pipeline.memento import Memento
 from rtattn.pipeline.messages import Aimed, Captured, HeadPose, Order
 from rtattn.settings import Settings
 
 
 def run(links: Links, settings: Settings) -> None:
-    with closing(open_head(settings)) as head:
+    memento = Memento(links.plan, HeadPose) if settings.head.driver == "simulated" else None
+    earlier = memento.load() if memento else None  # a real head stays where it is over a restart
+    with closing(simulated.open_head(settings, earlier.angles) if earlier else open_head(settings)) as head:
         links.ready()
         drive = Drive(settings, head, time.perf_counter())
         metronome = Metronome(settings.head.rate)
         try:
-            _control(links, settings, head, drive, metronome)
+            for pose in _control(links, settings, head, drive, metronome):
+                links.publish("poses", pose)
+                if memento:
+                    memento.save(pose)
         finally:
             drive.stop(metronome.beat)
 
 
-def _control(links: Links, settings: Settings, head: Head, drive: Drive, metronome: Metronome) -> None:
+def _control(
+    links: Links, settings: Settings, head: Head, drive: Drive, metronome: Metronome
+) -> Iterator[HeadPose]:
     finishing = False
     while True:
         for message in links.receive(metronome.remaining()):
@@ -40,4 +50,4 @@ def _control(links: Links, settings: Settings, head: Head, drive: Drive, metrono
                     if aim and aim.direction and isinstance(head, Announcer):
                         head.announce(aim.direction, time.perf_counter() - exposed)
         if metronome.remaining() < 0.001 and drive.tick(now := metronome.beat(), halt=finishing):
-            links.publish("poses", HeadPose(now, drive.pose, drive.angles))
+            yield HeadPose(now, drive.pose, drive.angles)

@@ -19,7 +19,7 @@ def run(links: Links, settings: Settings) -> None:
         stage.update(frame, helper)
     for text in filter(None, (remark, missing_model_hint(settings))):
         links.tell_user(text)
-    epoch = -1
+    epoch = None
     links.ready()
     for message in links.until_quit():
         if isinstance(message, Captured):

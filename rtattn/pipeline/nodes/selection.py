@@ -12,6 +12,7 @@ from rtattn.pipeline.clock_offset import ClockOffset
 from rtattn.pipeline.commands import Commands
 from rtattn.pipeline.links import Links
 from rtattn.pipeline.memento import Memento
+from rtattn.pipeline.reader import Epoch
 from rtattn.pipeline.rehearsal import rehearsal_products
 from rtattn.pipeline.results import announce
 from rtattn.recording.stats import Tally
@@ -46,9 +47,11 @@ def run(links: Links, settings: Settings) -> None:
             case m.Echo():
                 node.clock.add(message)
             case m.End(frames_in):
-                node.finish(frames_in)
-            case m.Order("finish") if links.plan.local != links.plan.nodes:
-                node.finish(node.frames_in)
+                node.finish(frames_in, for_all=True)
+            case m.Order("report"):
+                node.finish(node.frames_in, for_all=not links.plan.is_spread)
+            case m.Order("start") if links.plan.is_remote("capture"):
+                node.tell_capture()
         # A frame that only one stage finished went with a node or a link, and is passed over.
         pairs = ((a, b) for a in features for b in segments if a.stamp.key == b.stamp.key)
         if pair := next(pairs, None):
@@ -68,20 +71,24 @@ class _Selection:
         earlier = self._memento.load()
         self._tally = earlier.tally if earlier else Tally()
         self.stage = self._new_stage(earlier.next_id + _ID_MARGIN if earlier else 1)
-        self._epoch: int | None = None
+        self._epoch: Epoch | None = None
         self.clock, self.frames_in = ClockOffset(), 0
+        self._last = (0.0, time.monotonic())  # the last frame's time, and the clock's then
 
     def select(self, analysed: m.Analysed, segmented: m.Segmented) -> None:
         links, stamp = self._links, analysed.stamp
         if self._epoch not in (None, stamp.epoch):
             self.stage = self._new_stage(self.stage.next_id)
             self.clock.forget()
+        elif self._epoch is None and stamp.next_id > self.stage.next_id:  # capture knew an earlier selection
+            self.stage = self._new_stage(stamp.next_id + _ID_MARGIN)
         if time.monotonic() - self._saved > _SAVING:
             self._memento.save(Progress(self.stage.next_id, self._tally))
             self._saved = time.monotonic()
         self._commands.expire_maps()
         scene = self.stage.update(stamp.info, analysed.features, segmented.segments)
         self._epoch, self.frames_in = stamp.epoch, stamp.index + 1
+        self._last = (stamp.info.t, time.monotonic())
         if "gaze" in links.plan.nodes:
             links.publish("aims", m.Aimed(stamp.captured, scene.aim))
         announce(links, stamp, scene)
@@ -97,8 +104,15 @@ class _Selection:
             )
             links.publish("scenes", m.Selected(stamp, scene, self._tally.analysed, latency, inside))
 
-    def finish(self, frames_in: int) -> None:
-        self._links.publish("journal", m.End(frames_in))
+    def tell_capture(self) -> None:
+        t, clock = self._last
+        self._links.publish(
+            "acks", m.Whereabouts(self.frames_in, t, time.monotonic() - clock, self.stage.next_id)
+        )
+
+    def finish(self, frames_in: int, for_all: bool) -> None:
+        if for_all:
+            self._links.publish("journal", m.End(frames_in))
         if not self._finished:
             self._links.publish("focus", m.End(frames_in))
             self._links.report(self._tally.stats(frames_in))

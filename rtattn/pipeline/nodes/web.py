@@ -7,7 +7,7 @@ import socket
 from typing import Any, Literal
 
 import msgspec
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from rtattn.network import is_loopback
 from rtattn.pipeline import messages as m
@@ -74,8 +74,12 @@ def run(links: Links, settings: Settings) -> None:
                 case m.Health(nodes):
                     board.facts = board.facts | {"nodes": nodes}
                     links.publish("browsing", m.Watched(board.watched))
-                case m.Transport(paused, duration):
-                    board.facts = board.facts | {"paused": paused, "duration": duration}
+                case m.Transport():
+                    board.facts = board.facts | asdict(message)
+                case m.Controls():
+                    board.facts = board.facts | {"controls": message}
+                case m.Selected(inside=m.Inside(controls=controls)):
+                    board.facts = board.facts | {"controls": controls}
             latest.take(message)
         if latest.pair and latest.fresh:
             _pin(board, latest, *latest.pair)
@@ -122,11 +126,7 @@ def _pin(board: Board, latest: Latest, image: Any, selected: m.Selected) -> None
         inside.channels if inside else {},
     )
     figures = {"fps": fps, "latency": latency, "dropped": dropped, "frame": stamp.index, "t": stamp.info.t}
-    board.facts = (
-        board.facts
-        | figures
-        | {"controls": inside.controls if inside else None, "ignored": len(selected.scene.ignored)}
-    )
+    board.facts = board.facts | figures
 
 
 def _as_set(settings: Settings, controls: m.Controls | None) -> Settings:

@@ -32,7 +32,7 @@ class PlaceSelector(Selector):
         self._made: Track | None = None  # the attended object, if it was added to the grouping
 
     @abstractmethod
-    def _start(self, percept: Percept) -> Iterator[Place]:
+    def winners(self, percept: Percept) -> Iterator[Place]:
         """Make a network for this picture, and run it from each winner to the next."""
 
     @abstractmethod
@@ -40,7 +40,7 @@ class PlaceSelector(Selector):
         """Run the network up to this frame, and return its last winner, if there was one."""
 
     def prepare(self, percept: Percept) -> None:
-        place = next(self._start(percept), None) if percept.fresh else self._advance(percept)
+        place = next(self.winners(percept), None) if percept.fresh else self._advance(percept)
         if percept.fresh:
             self.restart_dwell(percept.t)
         if place is not None:
@@ -50,7 +50,7 @@ class PlaceSelector(Selector):
     def plan(self, percept: Percept, shifts: int) -> None:
         labels = percept.grouping.labels
         returns = 0
-        places = self._start(percept)
+        places = self.winners(percept)
         taken = np.zeros(labels.shape, bool)
         while len(self._unbound) < min(shifts, MOST_OBJECTS) and returns < _MOST_RETURNS:
             if (place := next(places, None)) is None:

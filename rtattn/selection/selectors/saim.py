@@ -35,7 +35,7 @@ class SaimSelector(PlaceSelector):
         super().bind(labels, visible)
         self._labels, self._visible = labels, visible
 
-    def _start(self, percept: Percept) -> Iterator[Place]:
+    def winners(self, percept: Percept) -> Iterator[Place]:
         self._network = None
         self._rested = percept.t
         inhibited = np.zeros(percept.saliency.shape, np.float32)

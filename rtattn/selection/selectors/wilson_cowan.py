@@ -23,7 +23,7 @@ class LatticeSelector(PlaceSelector):
         self._clock = ModelClock(self, _USUAL_VISIT)
         self._lattice: Lattice
 
-    def _start(self, percept: Percept) -> Iterator[Place]:
+    def winners(self, percept: Percept) -> Iterator[Place]:
         self._lattice = Lattice(*(max(side // _CELL, 1) for side in percept.saliency.shape))
         self._show(percept)
         while percept.saliency.any() and not self._lattice.resets and self._lattice.run(_LONGEST_WAIT):

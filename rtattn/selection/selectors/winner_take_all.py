@@ -38,7 +38,7 @@ class WinnerSelector(PlaceSelector):
     def _lasts(self) -> float:
         return self.settings.inhibition * self._clock.pace
 
-    def _start(self, percept: Percept) -> Iterator[Place]:
+    def winners(self, percept: Percept) -> Iterator[Place]:
         rows, columns = (side // _CELL for side in percept.saliency.shape)
         self.network = WinnerTakeAll(rows, columns, self._lasts)
         self._visits = []

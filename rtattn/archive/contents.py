@@ -1,0 +1,36 @@
+"""Which files an archive has."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from rtattn.archive.ledger import DONE
+from rtattn.sources.listing import MEDIA_SUFFIXES, natural_order
+
+
+@dataclass
+class Contents:
+    """Paths are within the folder. Hidden files, and the outputs of this and earlier jobs, are in no list."""
+
+    media: list[Path] = field(default_factory=list)
+    others: list[Path] = field(default_factory=list)
+    unreadable: dict[str, str] = field(default_factory=dict)  # folders, with the cause
+
+
+def contents_of(folder: Path, out: Path) -> Contents:
+    contents, visited = Contents(), {out.resolve(), folder.resolve()}
+
+    def note(error: OSError) -> None:
+        contents.unreadable[str(error.filename)] = str(error.strerror)
+
+    for where, folders, names in os.walk(folder, onerror=note, followlinks=True):
+        by_place = {Path(where, name).resolve(): name for name in sorted(folders) if not name.startswith(".")}
+        folders[:] = [name for place, name in by_place.items() if place not in visited]  # links may loop
+        visited |= set(by_place)
+        done = {name.removesuffix(DONE) for name in names if name.endswith(DONE)}
+        for name in names:
+            if not name.startswith(".") and name.rsplit(".", 2)[0] not in done:
+                path = Path(where, name).relative_to(folder)
+                (contents.media if path.suffix.lower() in MEDIA_SUFFIXES else contents.others).append(path)
+    contents.media.sort(key=natural_order)
+    return contents
