@@ -7,6 +7,7 @@ import signal
 import subprocess
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import zmq
@@ -106,17 +107,22 @@ def test_a_node_that_keeps_dying_ends_the_run_with_its_cause():
 
 
 def test_a_file_run_loses_no_frame_to_a_pause_but_fails_loudly_on_a_death(clip):
+    def strike(process, events, name, blow):
+        eventually(lambda: read_events(events))
+        (children := nodes(process))[name].send_signal(blow)
+        return children
+
     with (
         running(clip, "--headless", "--events", "e", "--stats", "s") as paused,
         running(clip, "--headless", "--events", "f") as killed,
     ):
-        eventually(lambda: read_events("e"))
-        (stage := nodes(paused)["segmentation"]).suspend()
-        eventually(lambda: read_events("f"))
-        (children := nodes(killed))["saliency"].kill()
+        with ThreadPoolExecutor() as pool:  # each in time, since the clip lasts a second
+            stage = pool.submit(strike, paused, "e", "segmentation", signal.SIGSTOP)
+            children = strike(killed, "f", "saliency", signal.SIGKILL)
+
         assert killed.wait(20) == 1
         assert killed.stderr.read().splitlines()[-1] == "rtattn: the saliency node failed: killed by SIGKILL"
-        stage.resume()
+        stage.result()["segmentation"].resume()
         assert paused.wait(60) == 0
     assert not alive(children.values())
     assert read_stats("s")["frames_analysed"] == 120  # nor did the two runs get in each other's way

@@ -18,6 +18,7 @@ from rtattn.settings import load_settings
 _LOOKING = 1.0  # seconds of model time
 _SIGMA = SIZE / 2  # of the modulation mask's edge, which must take in the ends of a clip
 _DISTRACTORS = 60
+_MIDDLE = np.s_[36:-36, 36:-36]  # the rest of a display is black, and would only cost HMAX time
 _FIG_4 = 0.5  # its modulation
 
 
@@ -26,7 +27,7 @@ def run(trial: Trial) -> Outcome:
     separations = (0, SIZE) if trial.quick else tuple(range(0, SIZE + 1, SIZE // 4))
     strengths = (0, 0.2, _FIG_4) if trial.quick else tuple(n / 10 for n in range(11))
     clips = [paperclip(trial.rng) for _ in range(count + _DISTRACTORS)]
-    views = [S2Layer(display([clip])).c2() for clip in trial.progress(clips, "Learning")]
+    views = [S2Layer(display([clip])[_MIDDLE]).c2() for clip in trial.progress(clips, "Learning")]
     units = [ViewTunedUnit.learn(view, views[count:]) for view in views[:count]]
     chain = Chain(load_settings("walther"))
     pairs = list(itertools.product(range(count), repeat=2))
@@ -130,9 +131,10 @@ def _recognise(
     chain: Chain, image: Array, units: list[ViewTunedUnit], strengths: list[float]
 ) -> list[list[bool]]:
     """For each modulation, which units pass their thresholds at any attended place."""
-    layer = S2Layer(image)
+    layer = S2Layer(image[_MIDDLE])
     masks = [
-        modulation_mask(region, image.shape, _SIGMA) for region in _attended_regions(chain, as_bgr(image))
+        modulation_mask(region, image.shape, _SIGMA)[_MIDDLE]
+        for region in _attended_regions(chain, as_bgr(image))
     ]
     responses = (
         [layer.c2(mask, strength) for mask in masks] if strength else [layer.c2()] for strength in strengths
