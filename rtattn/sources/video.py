@@ -44,6 +44,7 @@ class VideoFile:
         self._unread: cv2.VideoCapture | None = self._opened(0)
         get = self._unread.get
         rate, count = get(cv2.CAP_PROP_FPS), get(cv2.CAP_PROP_FRAME_COUNT)
+        self._zero = min(get(cv2.CAP_PROP_POS_MSEC), 0)  # OpenCV 4 starts some formats far below 0
         self._period, self._count = 1 / rate if 0 < rate <= 1000 else 1 / 30, count
         self.duration = count / rate if 0 < count < 1e9 and rate > 0 else None
         wide, high = get(cv2.CAP_PROP_SAR_NUM), get(cv2.CAP_PROP_SAR_DEN)
@@ -57,9 +58,9 @@ class VideoFile:
         for image, t in self._in_order(capture):
             t = t if t > last else last + self._period
             last, gap, count = t, max(gap, t - last if count else 0), count + 1
-            if t >= start - 1e-6:
+            if not start or t >= start - 1e-6:
                 yield self._with_square_pixels(image), round(t, 9)
-        if count and last < start - 1e-6:  # a seek past the last frame
+        if start and count and last < start - 1e-6:  # a seek past the last frame
             yield self._with_square_pixels(image), round(last, 9)
         # Headers lie about the count or the length, but seldom about both.
         if (
@@ -110,7 +111,7 @@ class VideoFile:
         decoded, image = capture.retrieve()
         while decoded:
             images.append(image)
-            t = capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
+            t = (capture.get(cv2.CAP_PROP_POS_MSEC) - self._zero) / 1000
             # OpenCV gives 0 for a frame without a time, as it does for the last few of some files.
             heapq.heappush(times, max(times) + self._period if times and t == 0 else t)
             if len(images) > _REORDERING:
