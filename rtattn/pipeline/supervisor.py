@@ -157,6 +157,8 @@ class Supervisor:
                 self._done.add(node)
             case m.Notice(text):
                 self._observer.notice(text)
+            case m.Link(peer, "absent") if peer in self._peers:
+                pass  # old news from another of its sockets
             case m.Link(peer) if report != self._peers.get(peer):
                 self._peers[peer] = report
                 self._observer.notice(link_news(report, self._settings))
