@@ -20,6 +20,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ["OPENCV_FFMPEG_LOGLEVEL"] = "-8"
 
 import cv2
+import runs
 from runs import eventually, nodes, read_events, read_stats, running, said
 
 from rtattn import Attention, connect
@@ -214,6 +215,7 @@ def main():
     parser.add_argument("--long-run", type=int, default=30_000, help="frames of the memory test; 0 skips it")
     arguments = parser.parse_args()
     cv2.setNumThreads(1)
+    runs.PATIENCE = 3600  # the memory test is one long run
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         one_thread(arguments.video, arguments.yardstick, arguments.face_model)

@@ -1,13 +1,14 @@
 // Whatever comes from the run enters the page as text, never as markup.
 
 const FRAME_MS = 60, STATE_MS = 250, PANELS_MS = 500, RETRY_MS = 1000;
+const STRAIN_MS = 4000; // after a dropped frame, the page asks half as often for this long
 const LEAST_DRAG = 8; // screen pixels; less is a click
 const HINT = "Click an object to follow it. Drag a box to find or ignore what is in it.";
 
 const $ = (id) => document.getElementById(id);
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 const canvas = $("overlay");
-let state = {}, picture = null, number = 0, drag = null, messageUntil = 0, panelsNumber = 0;
+let state = {}, picture = null, number = 0, drag = null, messageUntil = 0, panelsNumber = 0, strainedUntil = 0;
 
 function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
@@ -46,7 +47,7 @@ async function act(action) {
 // Calls `work` for ever, each time only after the last has finished.
 async function repeat(ms, work) {
   for (;;) {
-    const turn = sleep(ms);
+    const turn = sleep(Date.now() < strainedUntil ? 2 * ms : ms);
     await work().catch(() => sleep(RETRY_MS));
     await turn;
   }
@@ -58,7 +59,7 @@ function draw() {
     Object.assign(canvas, { width: picture.width, height: picture.height });
     document.documentElement.style.setProperty("--aspect", picture.width / picture.height);
   }
-  const context = canvas.getContext("2d");
+  const context = canvas.getContext("2d", { alpha: false });
   context.drawImage(picture, 0, 0);
   if (drag?.place) {
     const [left, top, right, bottom] = drag.place;
@@ -89,7 +90,9 @@ async function pullPanels() {
 
 async function pullState() {
   try {
+    const dropped = state.dropped;
     state = await (await fetch("state")).json();
+    if (state.dropped > dropped) strainedUntil = Date.now() + STRAIN_MS;
   } catch (error) {
     document.body.className = "lost";
     $("figures").textContent = "The run has ended, or cannot be reached.";
