@@ -1,7 +1,6 @@
 """A node's heartbeat. It is on a thread, so that a node at long work is told from one that is frozen."""
 
 import threading
-import time
 
 import zmq
 
@@ -29,9 +28,10 @@ class Pulse:
             self._thread.join()
 
     def _beat(self, socket: zmq.Socket[bytes]) -> None:
+        last, working = None, 0.0  # counted in beats, since the clock also runs while a run is suspended
         while not self._stopping.wait(HEARTBEAT):
             since = self.working_since
-            working = 0.0 if since is None else time.monotonic() - since
+            working, last = working + HEARTBEAT if since is not None and since == last else 0.0, since
             if socket.poll(0, zmq.POLLOUT):
                 socket.send_multipart(encode(Heartbeat(self._node, working, self.rejected)))
         socket.close(0)
