@@ -49,9 +49,7 @@ class Features:
     faces: Array  # rows of centre x, centre y, width, height (grid pixels) and confidence
     blank: bool
     saccade: bool = False  # the head turns too fast to see: there are no channels, and `step` is its turn
-    feature_maps: dict[str, Array] = field(
-        default_factory=dict
-    )  # behind each channel, if proto-objects need them
+    feature_maps: dict[str, Array] = field(default_factory=dict)  # behind each channel, for proto-objects
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ class RosNode:
 
     def take_waiting(self) -> None:
         for _ in range(50):  # a fast publisher must not hold us here
-            if not self.wait(0):
+            if not (self.wait(0) or self.wait(0)):  # after each message, the executor idles for one call
                 return
 
     def now(self) -> Any:

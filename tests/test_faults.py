@@ -95,9 +95,8 @@ def test_any_node_that_is_killed_or_frozen_is_restarted_and_no_id_is_used_again(
 
 def test_a_node_that_keeps_dying_ends_the_run_with_its_cause():
     Path("crash.py").write_text(
-        "import os\nclass Head:\n def __init__(self, port): pass\n def read(self): "
-        "return 0, 0\n def close(self): pass\n"
-        " def move(self, *_):\n  if os.path.exists('events'): os.abort()\n"
+        "import os\nclass Head:\n def __init__(self, port): pass\n def read(self): return 0, 0\n"
+        " def close(self): pass\n def move(self, *_):\n  if os.path.exists('events'): os.abort()\n"
     )
     with running("room", *SMALL_ROBOT, "--set", "head.driver=crash.py:Head", "--events", "events") as process:
         errors = process.communicate()[1].splitlines()

@@ -4,6 +4,7 @@ import json
 import math
 import os
 import subprocess
+import tomllib
 from pathlib import Path
 
 import psutil
@@ -67,3 +68,22 @@ def test_a_ros_robot_looks_at_what_its_camera_topic_shows_and_stops_when_its_sta
     print("stop", file=robot.stdin, flush=True)
     assert "no state of neck_pan comes on /joint_states" in run.communicate(timeout=PATIENCE)[1]
     assert run.returncode == 1
+
+
+def test_calibrating_over_ros_finds_no_lag_from_states_that_piled_up(start):
+    start(ROOT / "tests/head_emulators/ros_robot.py")
+    chosen = (
+        "head.driver=ros2",
+        "pan.joint=neck_pan",
+        "tilt.joint=neck_tilt",
+        "tilt.min_deg=0",
+        "tilt.max_deg=0",
+    )
+    command = start(
+        "-m", "rtattn", "calibrate", "head", "ros2:/eye/image_raw", *(f"--set={one}" for one in chosen)
+    )
+    errors = command.communicate(timeout=PATIENCE)[1]
+    assert command.returncode == 0, errors
+    found = tomllib.loads(Path("head.toml").read_text())
+    assert (found["pan"]["sign"], found["pan"]["scale"]) == (1, pytest.approx(1, abs=0.1))
+    assert found["head"]["lag"] < 0.3  # a full queue of states would make it 0.45

@@ -26,8 +26,7 @@ from rtattn.sources.source import Source
 
 Skip = Callable[[str, str], None]
 
-# Shares of the picture's diagonal: between two photos, between two frames kept, and a second of a steady
-# hand.
+# Shares of the picture's diagonal: between two photos, between two frames kept, and a steady hand's second.
 _SAME_PHOTO, _NEW_FRAME, _STEADY = 0.005, 0.06, 0.15
 _CHANGED = 3.0  # grey levels on average; a video's frame that changed less is not searched
 _ENOUGH_VIEWS, _ENOUGH_COVER = 20, 0.8

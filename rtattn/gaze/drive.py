@@ -72,9 +72,8 @@ class Drive:
             self.controller.brake(dt)
             self._holding = self.controller.at_rest
             if self._holding and separation(self.pose, self.controller.setpoint) > _BEHIND:
-                self.controller = Controller(
-                    self._settings, self.pose
-                )  # a slow head must not go on by itself
+                # A slow head must not go on by itself.
+                self.controller = Controller(self._settings, self.pose)
 
     def _check_progress(self, now: float) -> None:
         for index, name in enumerate(Pose._fields):
@@ -87,9 +86,7 @@ class Drive:
                 with suppress(RtattnError, OSError):
                     self._head.move(*self.angles)  # so that it does not strain, or leap when it comes free
                 raise RtattnError(
-                    f"the head was stopped because {name} is at {math.degrees(angle):.0f} degrees and does "
-                    "not "
-                    "go where it is sent: check its power and that nothing blocks it, and keep "
-                    f"{name}.min_deg "
-                    f"and {name}.max_deg within the range set in the servo or its controller"
+                    f"the head was stopped because {name} is at {math.degrees(angle):.0f} degrees and "
+                    "does not go where it is sent: check its power and that nothing blocks it, and keep "
+                    f"{name}.min_deg and {name}.max_deg within the range set in the servo or its controller"
                 )

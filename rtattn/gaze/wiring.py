@@ -113,6 +113,5 @@ class WiringCheck:
                 if gain > _MOST_GAIN and self._reported[index] > _MEASURED / 4:
                     raise RtattnError(
                         f"the head was stopped because the picture turns {gain:.1f} times as far as {name} "
-                        "says: "
-                        f"check camera.fov_deg, and {_MEND} for {name}.scale"
+                        f"says: check camera.fov_deg, and {_MEND} for {name}.scale"
                     )

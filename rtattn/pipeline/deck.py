@@ -71,8 +71,6 @@ class Deck(Generic[Content]):
         lingering = self._watched and self._duration is not None
         try:
             return self._started and self.reader.exhausted(lingering) and not self.flight.count()
-        except RtattnError as error:
-            self._links.report(
-                m.Failure(str(error))
-            )  # what was captured so far is still analysed and counted
+        except RtattnError as error:  # what was captured so far is still analysed and counted
+            self._links.report(m.Failure(str(error)))
             return False

@@ -53,6 +53,5 @@ def check_hosts(settings: Settings, nodes: tuple[str, ...], local: tuple[str, ..
     ):
         raise RtattnError(
             "links between hosts need keys: make them with `rtattn keys`, set network.keys to their folder "
-            "and "
-            'write each host as "KEY@ADDRESS"; or, on a trusted network, set network.unencrypted = true'
+            'and write each host as "KEY@ADDRESS"; or, on a trusted network, set network.unencrypted = true'
         )

@@ -27,9 +27,7 @@ class Grouping:
     size_exponent: float  # of an object's area, in its saliency
     telling: Array  # highest at the spot of an object to look at
     whole: bool = False  # regions are whole things, and not places or fragments
-    wanted: list[tuple[int, int]] = field(
-        default_factory=list
-    )  # rows and columns on objects to keep, however faint
+    wanted: list[tuple[int, int]] = field(default_factory=list)  # places on objects to keep, however faint
 
     def is_object(self, row: int, column: int) -> bool:
         label = self.labels[row, column]

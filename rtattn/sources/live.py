@@ -12,6 +12,7 @@ from rtattn.arrays import Array
 from rtattn.errors import RtattnError
 
 _STALL, _LONGEST_STALL = 3.0, 24.0  # seconds without a frame; it doubles for a source that is merely slow
+_PARTING = 0.5  # seconds
 _FEW = 5  # frames; a source that stalls after more is not merely slow
 _FIRST_WAIT, _LONGEST_WAIT = 0.25, 4.0  # seconds between attempts
 
@@ -90,7 +91,8 @@ class _Tap:
     def __init__(self, connection: Connection) -> None:
         self._connection, self._wanted = connection, True
         self._newest: queue.Queue[Array | Exception | None] = queue.Queue()
-        threading.Thread(target=self._read_all, daemon=True).start()
+        self._thread = threading.Thread(target=self._read_all, daemon=True)
+        self._thread.start()
 
     def next(self, timeout: float) -> Array | None:
         if isinstance(item := self._newest.get(timeout=timeout), Exception):
@@ -98,7 +100,9 @@ class _Tap:
         return item
 
     def abandon(self) -> None:
+        """Waits a little, since a process that exits in the middle of a read may crash."""
         self._wanted = False
+        self._thread.join(_PARTING)
 
     def _read_all(self) -> None:
         last: Exception | None = None
