@@ -7,6 +7,7 @@ import time
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -19,7 +20,7 @@ from servers import serving
 from rtattn import RtattnError
 from rtattn.redaction import without_secrets
 from rtattn.settings import load_settings
-from rtattn.sources import live
+from rtattn.sources import live, stream
 from rtattn.sources.opening import open_source
 
 
@@ -91,30 +92,49 @@ def test_a_busy_camera_is_told_from_an_absent_one(camera, monkeypatch):
 
 
 def test_an_mjpeg_stream_that_drops_is_joined_again_at_its_present_and_its_password_is_never_shown():
-    visits, told = itertools.count(), []
+    visits, told, seen = itertools.count(), [], set()
 
-    def stream(request):
+    def part(level):
+        jpeg = cv2.imencode(".jpg", grey(level))[1].tobytes()
+        return b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%s\r\n" % (len(jpeg), jpeg)
+
+    def send(request):
         if (visit := next(visits)) == 1:
             request.send_error(503)
             return
         request.send_response(200)
         request.send_header("Content-Type", "multipart/x-mixed-replace; boundary=frame")
         request.end_headers()
-        for level in [0] * 12 + [100 + 20 * visit] * 25:  # the black ones come at once, as a backlog does
-            jpeg = cv2.imencode(".jpg", grey(level))[1].tobytes()
-            request.wfile.write(
-                b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%s\r\n" % (len(jpeg), jpeg)
-            )
-            time.sleep(0.03 * bool(level))
+        request.wfile.write(part(0) * 12)  # at once, as a backlog comes
+        while visit not in seen:
+            time.sleep(0.03)
+            request.wfile.write(part(100 + 20 * visit))
 
-    with serving(stream) as host:
-        levels = (
-            round(image.mean())
-            for image, _ in opened(f"http://me:secret@{host}/video?token=secret", told.append).frames()
-        )
-        assert [level for level, _ in itertools.islice(itertools.groupby(levels), 2)] == [100, 140]
+    with serving(send) as host:
+        for image, _ in opened(f"http://me:secret@{host}/video?token=secret", told.append).frames():
+            level = round(image.mean())
+            assert level in (100, 140)
+            seen.add((level - 100) // 20)
+            if level == 140:
+                break
+    assert seen == {0, 2}
     assert any("is back" in line for line in told) and f"http://{host}/video" in told[0]
     assert "secret" not in "".join(told)
+
+
+def test_a_pause_of_the_machine_does_not_end_the_catching_up(monkeypatch):
+    clock, waits = [0.0], iter([0, 0, 0.05, 0, 0.02, 0.02, 0, 0, *[0.033] * 9])
+
+    class Capture:
+        get = staticmethod(lambda _: 64)
+
+        def grab(self):
+            clock[0] += next(waits)
+            return True
+
+    monkeypatch.setattr(stream, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    stream.Stream("rtsp://camera", Capture())
+    assert list(waits) == [0.033] * 6
 
 
 @contextmanager

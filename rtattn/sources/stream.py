@@ -12,6 +12,7 @@ from rtattn.redaction import without_secrets
 _TIMEOUT_MS = 8000
 _BACKLOG = 1.0  # seconds spent on catching up, at most
 _FROM_BACKLOG = 0.008  # seconds; a frame that comes sooner was waiting
+_SURE = 3  # frames in a row that came later, since a busy machine makes any one seem late
 
 
 def open_url(url: str) -> cv2.VideoCapture:
@@ -28,10 +29,7 @@ class Stream:
             raise RtattnError(
                 f"no video comes from {shown}: check the address, the password and that it is running"
             )
-        # About a second of video piles up while FFmpeg probes the stream, and none of it is worth seeing.
-        began = last = time.monotonic()
-        while capture.grab() and time.monotonic() - last < _FROM_BACKLOG and last - began < _BACKLOG:
-            last = time.monotonic()
+        self._skip_backlog()
 
     def read(self) -> Array | None:
         arrived, image = self._capture.read()
@@ -39,3 +37,11 @@ class Stream:
 
     def close(self) -> None:
         self._capture.release()
+
+    def _skip_backlog(self) -> None:
+        """About a second of video piles up while FFmpeg probes the stream, and none of it is worth seeing."""
+        began = last = time.monotonic()
+        awaited = 0
+        while awaited < _SURE and last - began < _BACKLOG and self._capture.grab():
+            asked, last = last, time.monotonic()
+            awaited = awaited + 1 if last - asked > _FROM_BACKLOG else 0
