@@ -84,6 +84,16 @@ def test_a_truncated_video_gives_what_it_has_and_a_warning():
     assert len(warnings) == 1 and "cut.avi seems cut off" in warnings[0]
 
 
+def test_a_video_goes_on_after_a_damaged_stretch(data):
+    content = bytearray((data / "videos/cup.mp4").read_bytes())
+    content[len(content) // 3 : len(content) // 3 + 16384] = bytes(16384)
+    Path("damaged.mp4").write_bytes(content)
+    warnings = []
+    times = [t for _, t in open_file(Path("damaged.mp4"), 30, warnings.append).frames()]
+    assert 180 < len(times) < 217 and times[-1] > 8 and (np.diff(times) > 0).all()
+    assert len(warnings) == 1 and "damaged.mp4 is damaged after" in warnings[0]
+
+
 def test_8k_is_taken_and_what_is_over_the_limit_is_refused_before_it_is_decoded():
     assert Attention().update(
         cv2.resize(with_discs(ground(), [((320, 240), RED)]), (7680, 4320), interpolation=cv2.INTER_NEAREST),

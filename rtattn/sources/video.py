@@ -2,6 +2,7 @@
 
 import heapq
 import math
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -13,6 +14,8 @@ from rtattn.errors import RtattnError
 from rtattn.limits import check_size
 
 _REORDERING = 4  # frames
+_MOST_UNDECODABLE = 300  # packets in a row
+_TIMED_OUT = 2.0  # seconds; a read that fails so slowly was waiting for a server
 _TEXT_CODEC = int.from_bytes(b"ansi", "little")  # FFmpeg will "play" a text file
 _RUN_UP = 0.5  # seconds decoded before a seek's time at first, since OpenCV seeks by the average rate
 
@@ -41,6 +44,7 @@ class VideoFile:
         self, open_capture: Callable[[], cv2.VideoCapture], name: str, warn: Callable[[str], None]
     ) -> None:
         self._open, self._name, self._warn = open_capture, name, warn
+        self._damaged = False
         self._unread: cv2.VideoCapture | None = self._opened(0)
         get = self._unread.get
         rate, count = get(cv2.CAP_PROP_FPS), get(cv2.CAP_PROP_FRAME_COUNT)
@@ -108,14 +112,29 @@ class VideoFile:
         """Some files with B-frames give the pictures in order but their times shuffled, so sort the times."""
         images: deque[Array] = deque()
         times: list[float] = []
-        decoded, image = capture.retrieve()
-        while decoded:
+        image: Array | None = capture.retrieve()[1]
+        while image is not None:
             images.append(image)
             t = (capture.get(cv2.CAP_PROP_POS_MSEC) - self._zero) / 1000
             # OpenCV gives 0 for a frame without a time, as it does for the last few of some files.
             heapq.heappush(times, max(times) + self._period if times and t == 0 else t)
             if len(images) > _REORDERING:
                 yield images.popleft(), heapq.heappop(times)
-            decoded, image = capture.read()
+            image, undecodable = _read_on(capture)
+            if undecodable and not self._damaged:
+                self._damaged = True
+                self._warn(f"{self._name} is damaged after {t:.1f} s; what cannot be decoded is skipped.")
         capture.release()
         yield from zip(images, sorted(times), strict=True)
+
+
+def _read_on(capture: cv2.VideoCapture) -> tuple[Array | None, int]:
+    """The next frame, and how many were lost before it. OpenCV takes a bad packet for the end."""
+    for undecodable in range(_MOST_UNDECODABLE):
+        asked = time.monotonic()
+        decoded, image = capture.read()
+        if decoded:
+            return image, undecodable
+        if time.monotonic() - asked > _TIMED_OUT:
+            break
+    return None, 0
