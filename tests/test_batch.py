@@ -36,6 +36,10 @@ def test_links_are_followed_once_earlier_outputs_are_no_inputs_and_a_long_name_f
     Path("elsewhere/loop").symlink_to("../archive")
     ledger, result = Ledger(Path("archive"), Path("archive/old"), b""), Result({".scan.jpg": b"x"})
     assert ledger.enter(Path("clip0.png"), result) is None and ledger.is_done(Path("clip0.png"))
+    with open("archive/clip0.png", "ab") as still_being_copied:
+        still_being_copied.write(b"more")
+    ledger.enter(Path("clip0.png"), result)
+    assert not Ledger(Path("archive"), Path("archive/old"), b"").is_done(Path("clip0.png"))
     assert "too long" in ledger.enter(Path("a" * 250), result)
     found = [str(path) for path in contents_of(Path("archive"), Path("out")).media]
     assert found == ["broken.mp4", "clip0.png", *(f"linked/clip{n}.avi" for n in range(4))]

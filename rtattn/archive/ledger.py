@@ -29,16 +29,13 @@ class Ledger:
         self._folder = folder
         self._out = out
         self._digest = hashlib.sha256(recipe).hexdigest()[:16]
+        self._states: dict[Path, tuple[int, int]] = {}
 
     def is_done(self, name: Path) -> bool:
+        state = self._state(name)
         with suppress(OSError, ValueError, msgspec.DecodeError):
             done = msgspec.json.decode(self._beside(name, DONE).read_bytes(), type=_Done)
-            status = (self._folder / name).stat()
-            same = (done.size, done.modified_ns, done.settings) == (
-                status.st_size,
-                status.st_mtime_ns,
-                self._digest,
-            )
+            same = (done.size, done.modified_ns, done.settings) == (*state, self._digest)
             return same and all(self._beside(name, suffix).exists() for suffix in done.outputs)
         return False
 
@@ -62,15 +59,19 @@ class Ledger:
             raise write_failure(mark, error) from None
         for suffix, data in result.outputs.items():
             write_file(self._beside(name, suffix), data)
-        with suppress(FileNotFoundError):  # the input went meanwhile
-            status = (self._folder / name).stat()
-            warnings = [text.encode(errors="replace").decode() for text in result.warnings]
-            write_file(
-                mark,
-                msgspec.json.encode(
-                    _Done(1, status.st_size, status.st_mtime_ns, self._digest, list(result.outputs), warnings)
-                ),
-            )
+        warnings = [text.encode(errors="replace").decode() for text in result.warnings]
+        done = _Done(1, *self._state(name), self._digest, list(result.outputs), warnings)
+        write_file(mark, msgspec.json.encode(done))
+
+    def _state(self, name: Path) -> tuple[int, int]:
+        """Size and date at the first look, so that a file that grows during its job is done again."""
+        if name not in self._states:
+            try:
+                status = (self._folder / name).stat()
+                self._states[name] = status.st_size, status.st_mtime_ns
+            except OSError:
+                self._states[name] = -1, -1
+        return self._states[name]
 
     def _beside(self, name: Path, suffix: str) -> Path:
         return self._out / name.with_name(name.name + suffix)
