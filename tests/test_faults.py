@@ -60,7 +60,7 @@ def test_any_node_that_is_killed_or_frozen_is_restarted_and_no_id_is_used_again(
         blows = [
             {
                 "saliency": signal.SIGSTOP,
-                "segmentation": signal.SIGKILL,
+                "segmentation": signal.SIGTERM,
                 "recorder": signal.SIGKILL,
                 "display": signal.SIGKILL,
             },

@@ -7,6 +7,7 @@ import os
 import shutil
 import signal
 import subprocess
+import time
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -16,13 +17,25 @@ import pytest
 from conftest import need
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from mcap.reader import make_reader
-from runs import COMMAND, eventually, nodes, read_events, read_stats, rtattn, running, write_video
+from runs import (
+    COMMAND,
+    PATIENCE,
+    eventually,
+    nodes,
+    read_events,
+    read_stats,
+    rtattn,
+    running,
+    said,
+    write_video,
+)
 
 import rtattn as library
 from rtattn import RtattnError
-from rtattn.cli.running import check_run
+from rtattn.cli.checks import check_run
 from rtattn.recording.events import EventFile, Shift, event_line, shift_of
 from rtattn.recording.mcap_reader import Recording
+from rtattn.recording.mcap_survey import survey
 from rtattn.recording.mcap_writer import RecordingWriter
 from rtattn.recording.moments import Moment
 from rtattn.settings import load_settings
@@ -216,6 +229,74 @@ def test_a_file_that_cannot_be_replayed_says_why(change, message):
     Path("bad.mcap").write_bytes(change((FIXTURES / "version-1.mcap").read_bytes()))
     with pytest.raises(RtattnError, match=message):
         Recording(Path("bad.mcap"), print)
+
+
+@pytest.fixture(scope="module")
+def six_chunks(tmp_path_factory):
+    """Two frames in each but the first, and the fourth frame without its picture."""
+    stored = next(Recording(FIXTURES / "version-1.mcap", print).frames())[0]
+    writer = RecordingWriter(path := tmp_path_factory.mktemp("chunks") / "run.mcap", load_settings())
+    for index in range(11):
+        writer.add(Moment(index, index / 4, stored.scene(), None if index == 3 else stored.image()))
+    writer.close()
+    return path
+
+
+@pytest.mark.parametrize(
+    ("chunk", "place", "lost"),
+    [
+        (0, 200, [0]),  # with the names of the channels
+        (2, 200, [3, 4]),
+        (5, 200, [9, 10]),
+        (2, 0, [3, 4]),  # the opcode
+        (2, 2, []),  # the length, by a little
+        (2, 6, [3, 4]),  # and by much
+        (2, 24, []),  # the last time
+    ],
+)
+def test_damage_to_a_recording_costs_one_chunk_at_most(six_chunks, chunk, place, lost):
+    data, chunks = bytearray(six_chunks.read_bytes()), survey(six_chunks).chunks
+    data[chunks[chunk].offset - 9 + place] ^= 0x40
+    Path("bad.mcap").write_bytes(data)
+    warnings = []
+    recording, left = Recording(Path("bad.mcap"), warnings.append), [n for n in range(11) if n not in lost]
+    assert [stored.frame for stored, _ in recording.frames()] == left
+    assert [stored.frame for stored, _ in recording.frames(1.7)] == [n for n in left if n >= 7]
+    assert recording.duration == left[-1] / 4
+    assert not lost or (len(warnings) == 1 and "damaged" in warnings[0])
+
+
+def test_a_frame_without_its_picture_does_not_hold_up_an_export(six_chunks):
+    result = rtattn("replay", six_chunks, "--headless", "--summary", "summary.png", "--stats", "-")
+    assert result.returncode == 0 and "recording lacks the pictures of 1 frame." in result.stderr
+    assert json.loads(result.stdout)["frames_analysed"] == 11 and Path("summary.png").exists()
+
+
+def test_a_reader_that_leaves_ends_a_run_only_if_nothing_else_is_wanted(recorded):
+    for more, ends_early in ((["--stats", "stats"], False), (["--speed", 0.001], True)):
+        with running(recorded / "run.mcap", "--headless", "--events", "-", *more, verb="replay") as process:
+            process.stdout.close()
+            assert process.wait(PATIENCE) == 0
+            assert ("Replayed 120" not in process.stderr.read()) == ends_early
+    assert read_stats("stats")["frames_analysed"] == 120
+
+
+def test_a_picture_that_was_not_saved_is_a_failure_and_a_later_signal_breaks_off_the_wait(recorded):
+    flags = [recorded / "run.mcap", "--headless", "--speed", 0.01, "--picture", "last.png"]
+    for insisting in (False, True):
+        with running(*flags, verb="replay") as process:
+            process.stdout.readline()
+            display = nodes(process)["display"]
+            display.suspend()
+            process.terminate()
+            said(process, "Replayed")
+            if insisting:
+                time.sleep(2.1)
+                process.terminate()
+            else:
+                display.kill()
+            assert process.wait(20) == (130 if insisting else 1)
+            assert insisting or "the display node failed: killed by SIGKILL" in process.stderr.read()
 
 
 def test_csv_cells_that_a_spreadsheet_would_run_stay_text():

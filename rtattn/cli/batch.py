@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from typer import Argument, Exit, Option
 
 from rtattn.cli import options as shared
-from rtattn.cli.options import say
+from rtattn.cli.console import say, with_bar
 from rtattn.errors import RtattnError
 from rtattn.recording.outputs import check_outputs, make_folder, write_file
 from rtattn.settings import Settings
@@ -57,7 +57,7 @@ def batch(
     os.environ.update(ONE_THREAD)
     results = on_dask(work, scheduler, say) if scheduler and work else on_this_machine(work, jobs or _cores())
     try:
-        for index, result in shared.with_bar(results, "Files", len(work)):
+        for index, result in with_bar(results, "Files", len(work)):
             for text in result.warnings:
                 say(text)
             if error := result.error or ledger.enter(left[index], result):

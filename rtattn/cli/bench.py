@@ -10,7 +10,8 @@ from typing import Annotated, Any
 from msgspec.structs import replace
 from typer import Argument
 
-from rtattn.cli.options import Assignments, Config, DeviceName, Preset, say, settings_from
+from rtattn.cli.console import say
+from rtattn.cli.options import Assignments, Config, DeviceName, Preset, settings_from
 from rtattn.errors import RtattnError
 from rtattn.pipeline.processes import ONE_THREAD
 from rtattn.pipeline.supervisor import Observer, Supervisor

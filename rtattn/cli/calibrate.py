@@ -10,7 +10,9 @@ import typer
 from msgspec.structs import replace
 from typer import Argument, Option
 
-from rtattn.cli.options import Assignments, Config, default_source, emit, say, settings_from
+from rtattn.cli.console import emit, say
+from rtattn.cli.options import Assignments, Config, settings_from
+from rtattn.cli.running import default_source
 from rtattn.errors import RtattnError, unknown
 from rtattn.recording.outputs import check_outputs, check_picture_name, write_file
 from rtattn.settings import Settings

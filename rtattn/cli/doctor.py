@@ -8,7 +8,8 @@ from importlib import import_module, metadata
 
 from typer import Exit
 
-from rtattn.cli.options import Assignments, Config, emit, settings_from
+from rtattn.cli.console import emit
+from rtattn.cli.options import Assignments, Config, settings_from
 from rtattn.display.screen import screen_problem
 from rtattn.errors import RtattnError, missing_library
 from rtattn.settings import Settings

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import msgspec
 from typer import Argument, Option
 
-from rtattn.cli.options import emit, say, with_bar
+from rtattn.cli.console import emit, say, with_bar
 from rtattn.errors import missing_extra, unknown
 from rtattn.experiments import NAMES
 from rtattn.recording.outputs import check_outputs, make_folder, write_file

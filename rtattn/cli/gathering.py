@@ -10,7 +10,7 @@ from pathlib import Path
 import cv2
 
 from rtattn.arrays import Array
-from rtattn.cli.options import say
+from rtattn.cli.console import say
 from rtattn.display.overlay import fit_for_display, with_captions
 from rtattn.display.screen import screen_problem
 from rtattn.display.window import Window

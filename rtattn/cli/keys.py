@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from rtattn.cli.options import say
+from rtattn.cli.console import say
 from rtattn.recording.outputs import make_folder
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from rtattn.arrays import Array
-from rtattn.cli.options import say
+from rtattn.cli.console import say
 from rtattn.errors import RtattnError
 from rtattn.gaze.drive import LONGEST_OUTAGE
 from rtattn.gaze.heads.head import Head

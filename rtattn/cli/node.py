@@ -7,19 +7,13 @@ from msgspec.structs import replace
 from typer import Argument
 
 from rtattn.cli import options as shared
-from rtattn.cli.running import check_run, supervise
+from rtattn.cli.checks import check_run
+from rtattn.cli.running import default_source, supervise
 from rtattn.display.screen import screen_problem
 from rtattn.errors import RtattnError, unknown
+from rtattn.pipeline.topology import NODES, OUTPUTS, SINKS, STAGES, outputs
 from rtattn.recording.outputs import unused_name
 from rtattn.settings import Settings
-
-# The settings of `run` that each node acts on.
-_OUTPUTS = {
-    "selection": ("events", "stats"),
-    "display": ("picture",),
-    "recorder": ("record",),
-    "exporter": ("output", "crops", "summary"),
-}
 
 
 def node(
@@ -33,7 +27,6 @@ def node(
 ) -> None:
     """Run a part of the pipeline. The other parts may be on other hosts, and start in any order."""
     from rtattn.pipeline.hosts import check_hosts
-    from rtattn.pipeline.topology import NODES, STAGES
 
     settings = shared.settings_from(None, config, assignments, shared.run_flags(events=events, stats=stats))
     needed = (*STAGES, *["gaze"] * (settings.head.driver is not None))
@@ -54,7 +47,7 @@ def node(
 
 def _beside_earlier_outputs(settings: Settings) -> tuple[Settings, list[str]]:
     """A node is often started again, in the middle of a run or with the machine."""
-    given = {key: getattr(settings.run, key) for keys in _OUTPUTS.values() for key in keys}
+    given = outputs(settings.run)
     moved = {
         key: str(unused_name(Path(name).absolute()))
         for key, name in given.items()
@@ -68,15 +61,13 @@ def _beside_earlier_outputs(settings: Settings) -> tuple[Settings, list[str]]:
 
 def _for_these(settings: Settings, local: tuple[str, ...]) -> Settings:
     """Every host reads the same file, so the outputs of the others' nodes are left out."""
-    others = dict.fromkeys(key for name, keys in _OUTPUTS.items() if name not in local for key in keys)
+    others = dict.fromkeys(key for name, keys in OUTPUTS.items() if name not in local for key in keys)
     chosen = replace(settings.run, pace="realtime", headless="display" not in local, **others)
-    for name in {"recorder", "exporter"} & set(local):
-        if not any(getattr(chosen, key) for key in _OUTPUTS[name]):
-            raise RtattnError(f"the {name} node has nothing to write: set run.{_OUTPUTS[name][0]}")
+    for name in set(SINKS) & set(local):
+        if not outputs(chosen, name):
+            raise RtattnError(f"the {name} node has nothing to write: set run.{OUTPUTS[name][0]}")
     if "display" in local and (problem := screen_problem()):
         raise RtattnError(f"the display node needs a screen ({problem}): run the web node instead")
     if chosen.source is None:
-        chosen = replace(
-            chosen, source=shared.default_source(settings) if "capture" in local else "the camera"
-        )
+        chosen = replace(chosen, source=default_source(settings) if "capture" in local else "the camera")
     return replace(settings, run=chosen)

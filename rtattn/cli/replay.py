@@ -7,7 +7,8 @@ from msgspec.structs import replace
 from typer import Argument, Option
 
 from rtattn.cli import options as shared
-from rtattn.cli.running import check_run, fill_in, supervise
+from rtattn.cli.checks import check_run
+from rtattn.cli.running import fill_in, supervise
 from rtattn.errors import RtattnError
 from rtattn.settings.schema import PRESETS, HeadSettings
 

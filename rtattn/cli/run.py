@@ -5,7 +5,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from rtattn.cli import options as shared
-from rtattn.cli.running import check_run, fill_in, supervise
+from rtattn.cli.checks import check_run
+from rtattn.cli.running import fill_in, supervise
 
 
 def run(

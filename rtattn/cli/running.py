@@ -1,19 +1,22 @@
-"""What `run`, `replay` and `node` share: filling in, guarding the outputs, and supervising."""
+"""What `run`, `replay` and `node` share: filling in what was left open, and supervising."""
 
+import math
 import os
 import signal
 import tempfile
-from importlib.util import find_spec
+import time
+from collections.abc import Callable
 from pathlib import Path
 
 from msgspec.structs import replace
 
-from rtattn.cli.options import check_text_name, default_source
+from rtattn.cli.console import discard_results
 from rtattn.display.screen import screen_problem
-from rtattn.errors import RtattnError, missing_extra
-from rtattn.recording.outputs import check_outputs, check_picture_name, unused_name
+from rtattn.errors import RtattnError
+from rtattn.recording.outputs import unused_name
 from rtattn.settings import Settings
-from rtattn.sources.listing import source_files
+
+_INSISTING = 2.0  # seconds after the first signal; a double press of Ctrl-C comes sooner
 
 
 def fill_in(settings: Settings) -> tuple[Settings, list[str]]:
@@ -37,41 +40,15 @@ def fill_in(settings: Settings) -> tuple[Settings, list[str]]:
     return replace(settings, run=replace(chosen, headless=chosen.headless or chosen.web)), remarks
 
 
-def check_run(settings: Settings, config: Path | None) -> None:
-    """Before any process starts, and so before a head is switched on or a file is touched."""
-    chosen, sources = settings.run, source_files(str(settings.run.source))
-    named = [
-        settings.camera.calibration,
-        settings.head.calibration,
-        settings.simulation.panorama,
-        *settings.recognition.find,
-    ]
-    outputs = {
-        "--stats": chosen.stats,
-        "--picture": chosen.picture,
-        "--record": chosen.record,
-        "--output": chosen.output,
-        "--summary": chosen.summary,
-    }
-    check_outputs([chosen.events, *outputs.values()], [*sources, config, *named])
-    for name in filter(None, (chosen.picture, chosen.summary)):
-        check_picture_name(name)
-    for flag, suffix in (("--record", ".mcap"), ("--output", ".mp4")):
-        if (path := outputs[flag]) is not None and Path(path).suffix.lower() != suffix:
-            raise RtattnError(f"{flag} cannot write {path}: end its name in {suffix}")
-    check_text_name("--events", chosen.events)
-    check_text_name("--stats", chosen.stats)
-    if chosen.output is not None:
-        _check_video(Path(chosen.output))
-    if chosen.crops is not None:
-        _check_crops(Path(chosen.crops), sources)
-    if settings.head.driver is not None:
-        from rtattn.gaze.heads.opening import check_driver
-        from rtattn.geometry.lens_files import read_lens
+def default_source(settings: Settings) -> str | int:
+    from rtattn.sources.camera import working_cameras
 
-        check_driver(settings.head.driver)
-        if settings.camera.calibration is not None:
-            read_lens(Path(settings.camera.calibration))
+    if settings.head.driver == "simulated":
+        return "room"
+    camera = next(working_cameras(), None)
+    if camera is None and settings.head.driver is not None:
+        raise RtattnError("no camera was found for the head: plug it in, or name it as the source")
+    return "demo" if camera is None else camera
 
 
 def supervise(settings: Settings, remarks: list[str], nodes: tuple[str, ...], local: tuple[str, ...]) -> None:
@@ -81,34 +58,27 @@ def supervise(settings: Settings, remarks: list[str], nodes: tuple[str, ...], lo
 
     with Terminal(settings.run, remarks, PLAYER in nodes) as terminal:
         supervisor = Supervisor(settings, terminal, nodes, local)
-        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-            number = getattr(signal, name, None)
-            under_nohup = name == "SIGHUP" and number and signal.getsignal(number) is signal.SIG_IGN
-            if number and not under_nohup:
-                signal.signal(number, lambda *_: supervisor.request_stop())
+        _stop_on_signals(supervisor.request_stop)
         supervisor.run()
 
 
-def _check_video(path: Path) -> None:
-    if find_spec("av") is None:
-        raise missing_extra("--output", "video", ImportError("PyAV is not installed"))
-    if path.is_file():
-        from rtattn.export.video import is_footage
+def _stop_on_signals(request_stop: Callable[[], None]) -> None:
+    """A run that waits for a stuck reader or disk cannot end in order, so a later signal breaks it off."""
+    first = math.inf
 
-        if is_footage(path):
-            raise RtattnError(f"--output would overwrite the video {path}: choose another name, or delete it")
+    def handle(*_: object) -> None:
+        nonlocal first
+        if time.monotonic() - first > _INSISTING:
+            discard_results()
+            raise KeyboardInterrupt
+        first = min(first, time.monotonic())
+        request_stop()
 
-
-def _check_crops(folder: Path, sources: list[Path]) -> None:
-    from rtattn.export.crops import PATTERN
-
-    if folder.exists() and not folder.is_dir():
-        raise RtattnError(f"--crops names the file {folder}: name a folder")
-    if any(folder.glob(PATTERN)) or (
-        folder.exists() and len(sources) > 1 and folder.samefile(sources[0].parent)
-    ):
-        raise RtattnError(f"{folder} holds the source or earlier crops: name another folder, or empty it")
-    check_outputs([folder / "crop" if folder.exists() else folder], [])
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        under_nohup = name == "SIGHUP" and number and signal.getsignal(number) is signal.SIG_IGN
+        if number and not under_nohup:
+            signal.signal(number, handle)
 
 
 def _unused_picture_name() -> str:

@@ -6,18 +6,9 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from rtattn.cli.options import (
-    Assignments,
-    Config,
-    DeviceName,
-    Events,
-    Find,
-    Preset,
-    check_text_name,
-    emit,
-    say,
-    settings_from,
-)
+from rtattn.cli.checks import check_text_name
+from rtattn.cli.console import emit, say
+from rtattn.cli.options import Assignments, Config, DeviceName, Events, Find, Preset, settings_from
 from rtattn.errors import RtattnError
 from rtattn.recording.outputs import check_outputs, make_folder
 from rtattn.settings.schema import PRESETS

@@ -7,10 +7,11 @@ from typing import Self
 
 import msgspec
 
-from rtattn.cli.options import emit, say
+from rtattn.cli.console import emit, say
 from rtattn.pipeline.supervisor import Observer
+from rtattn.pipeline.topology import outputs
 from rtattn.recording.events import EventFile, Shift
-from rtattn.recording.outputs import write_file
+from rtattn.recording.outputs import is_standard_output, write_file
 from rtattn.recording.stats import Stats
 from rtattn.settings.schema import RunSettings
 from rtattn.wording import counted
@@ -54,34 +55,20 @@ class Terminal(Observer):
             self._held.append(text)
 
     def shift(self, shift: Shift) -> None:
-        self._events.add(shift)
         settings = self._settings
-        if settings.headless and not self._events.on_standard_output:
-            when, where = f"{shift.t:8.2f} s  frame {shift.frame:<6}", f"({shift.x:.0f}, {shift.y:.0f})"
-            found = "" if shift.name is None else f": found {shift.name}"
-            if shift.aim is not None:
-                where = "pan {:4.0f} tilt {:3.0f} ".format(*map(math.degrees, shift.aim))
-            read = emit(f"{when} shift to object {shift.id:<4} at {where:<12} {shift.why}{found}")
-            if not (
-                read
-                or settings.events
-                or any(
-                    (
-                        settings.stats,
-                        settings.picture,
-                        settings.record,
-                        settings.output,
-                        settings.crops,
-                        settings.summary,
-                        settings.web,
-                    )
-                )
-            ):
-                raise SystemExit  # nobody wants anything more of this run
+        kept = self._events.add(shift)
+        printing = settings.headless and not any(map(is_standard_output, (settings.events, settings.stats)))
+        read = printing and emit(_as_text(shift))
+        if not (
+            kept or read or settings.web or not settings.headless or outputs(settings).keys() - {"events"}
+        ):
+            raise SystemExit  # nobody wants anything more of this run
 
     def finished(self, stats: Stats) -> None:
         self._finished = stats.frames_analysed > 0
-        if self._settings.stats is not None:
+        if is_standard_output(self._settings.stats):
+            emit(msgspec.json.encode(stats).decode())
+        elif self._settings.stats is not None:
             write_file(self._settings.stats, msgspec.json.encode(stats) + b"\n")
         say(
             f"{self._verb} {stats.frames_analysed} of {stats.frames_in} frames at {stats.fps:.0f} fps: "
@@ -105,3 +92,11 @@ class Terminal(Observer):
         if self._progress_shown and sys.stderr.isatty():
             print("\r" + " " * 60 + "\r", end="", file=sys.stderr, flush=True)
         self._progress_shown = False
+
+
+def _as_text(shift: Shift) -> str:
+    when, where = f"{shift.t:8.2f} s  frame {shift.frame:<6}", f"({shift.x:.0f}, {shift.y:.0f})"
+    if shift.aim is not None:
+        where = "pan {:4.0f} tilt {:3.0f} ".format(*map(math.degrees, shift.aim))
+    found = "" if shift.name is None else f": found {shift.name}"
+    return f"{when} shift to object {shift.id:<4} at {where:<12} {shift.why}{found}"

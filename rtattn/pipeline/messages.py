@@ -44,7 +44,7 @@ class Captured(Struct, frozen=True):
 
 class Original(Struct, frozen=True):
     stamp: Stamp
-    image: Array
+    image: Array | None  # a recording may lack it
 
 
 class Preview(Struct, frozen=True):
@@ -172,6 +172,7 @@ class Heartbeat(Struct, frozen=True):
     node: str
     working: float  # seconds since it last waited for a message
     rejected: int
+    terminated: bool = False  # it has had SIGTERM
 
 
 class Health(Struct, frozen=True):

@@ -37,6 +37,9 @@ class NodeProcess:
     def has_ended(self) -> bool:
         return self._process.poll() is not None
 
+    def has_failed(self) -> bool:
+        return bool(self._process.poll())
+
     def cause_of_death(self) -> str:
         code = self._process.returncode
         lines = [line.strip() for line in self._log.read_text(errors="replace").splitlines() if line.strip()]
@@ -47,10 +50,12 @@ class NodeProcess:
             return f"killed by {names.get(-code, -code)}"
         return without_secrets(lines[-1]) if lines else f"exit code {code}"
 
-    def stop(self, patience: float) -> None:
-        try:
+    def stop(self, patience: float) -> bool:
+        """False if it had to be killed."""
+        with suppress(subprocess.TimeoutExpired):
             self._process.wait(patience)
-        except subprocess.TimeoutExpired:
+        if not (in_time := self.has_ended()):
             self._process.kill()
             self._process.wait()
         self._lifeline.close()
+        return in_time

@@ -14,6 +14,7 @@ class Pulse:
     def __init__(self, node: str) -> None:
         self.working_since: float | None = None  # None while the node starts, or waits for a message
         self.rejected = 0  # messages that could not be read
+        self.terminated = False
         self._node, self._stopping = node, threading.Event()
         self._thread: threading.Thread | None = None
 
@@ -33,5 +34,5 @@ class Pulse:
             since = self.working_since
             working, last = working + HEARTBEAT if since is not None and since == last else 0.0, since
             if socket.poll(0, zmq.POLLOUT):
-                socket.send_multipart(encode(Heartbeat(self._node, working, self.rejected)))
+                socket.send_multipart(encode(Heartbeat(self._node, working, self.rejected, self.terminated)))
         socket.close(0)

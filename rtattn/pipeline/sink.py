@@ -11,9 +11,10 @@ from rtattn.errors import RtattnError
 from rtattn.pipeline import messages as m
 from rtattn.pipeline.links import Links
 from rtattn.pipeline.reader import Epoch
-from rtattn.pipeline.topology import FRAMES_IN_FLIGHT
+from rtattn.pipeline.topology import FRAMES_IN_FLIGHT, PLAYER
 from rtattn.recording.moments import Moment, Sink
 from rtattn.recording.outputs import unused_name
+from rtattn.wording import counted
 
 _BACKLOG = 200 << 20  # bytes of pictures waiting to be written; beyond it, frames are written without theirs
 _MOST_WAITING = 2000  # frames, with or without pictures
@@ -47,9 +48,8 @@ def run_sink(links: Links, stream: str, open_sink: Callable[[], Sink]) -> None:
     finally:
         writer.finish()
     if writer.pictureless:
-        links.tell_user(
-            f"The {links.name} could not keep up, and lacks the pictures of {writer.pictureless} frames."
-        )
+        who = "recording" if PLAYER in links.plan.nodes else f"{links.name} could not keep up, and"
+        links.tell_user(f"The {who} lacks the pictures of {counted(writer.pictureless, 'frame')}.")
     for text in writer.remarks:
         links.tell_user(text)
     links.report(m.Done(links.name))

@@ -4,6 +4,7 @@ import math
 import shutil
 import tempfile
 import time
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from rtattn.pipeline.addresses import advertise, choose_addresses, runs_folder
 from rtattn.pipeline.links import Links
 from rtattn.pipeline.pulse import HEARTBEAT
 from rtattn.pipeline.remote import link_news
-from rtattn.pipeline.topology import PLAYER, SINKS, STAGES, Plan
+from rtattn.pipeline.topology import PLAYER, SINKS, STAGES, Plan, outputs
 from rtattn.pipeline.warden import Warden
 from rtattn.recording.events import Shift
 from rtattn.recording.stats import Stats
@@ -60,27 +61,34 @@ class Supervisor:
 
     def run(self) -> None:
         """Run until the source ends or a stop is requested. No process outlives this call."""
-        folder = Path(tempfile.mkdtemp(prefix="run-", dir=runs_folder()))
-        plan = Plan(self._settings, self._nodes, self._local, choose_addresses(folder), str(folder))
-        links = Links("supervisor", plan)
-        warden = Warden(plan, self._observer.notice)
-        started = False
-        try:
-            links.open_streams()
-            advertise(folder, plan.addresses)
-            warden.start()
-            if started := self._await_ready(links, warden):
-                self._relay(links, warden)
-        finally:
-            links.publish("orders", m.Order("quit"))
-            warden.stop(
-                {name: _SAVING if name in SINKS else _QUITTING for name in self._local} if started else {}
-            )
-            self._last_words(links, warden, 0)
-            links.close()
-            shutil.rmtree(folder, ignore_errors=True)
+        with ExitStack() as ending:
+            folder = Path(tempfile.mkdtemp(prefix="run-", dir=runs_folder()))
+            ending.callback(shutil.rmtree, folder, ignore_errors=True)
+            plan = Plan(self._settings, self._nodes, self._local, choose_addresses(folder), str(folder))
+            links = ending.enter_context(closing(Links("supervisor", plan)))
+            warden = Warden(plan, self._observer.notice)
+            started = False
+            try:
+                links.open_streams()
+                advertise(folder, plan.addresses)
+                warden.start()
+                if started := self._await_ready(links, warden):
+                    self._relay(links, warden)
+            finally:
+                self._dismiss(links, warden, started)
         if self._failure is not None:
             raise RtattnError(self._failure)
+
+    def _dismiss(self, links: Links, warden: Warden, started: bool) -> None:
+        """Selection's outputs are written here, but the other nodes write their own, some only now."""
+        writers = [name for name in self._local if name != "selection" and outputs(self._settings.run, name)]
+        patience = {name: _SAVING if name in writers else _QUITTING for name in self._local}
+        links.publish("orders", m.Order("quit"))
+        causes = warden.stop(patience if started else {})
+        self._last_words(links, warden, 0)
+        for name in writers if started else ():
+            if name in causes and name not in self._done:
+                self._failure = self._failure or f"the {name} node failed: {causes[name]}"
 
     def _await_ready(self, links: Links, warden: Warden) -> bool:
         began = time.monotonic()

@@ -6,11 +6,20 @@ from msgspec import Struct
 
 from rtattn.pipeline import messages as m
 from rtattn.settings import Settings
+from rtattn.settings.schema import RunSettings
 
 STAGES = ("capture", "saliency", "segmentation", "selection")
 SINKS = ("recorder", "exporter")  # they write files, so a run waits for them at its end
 NODES = (*STAGES, "gaze", "display", "web", *SINKS)
 PLAYER, _PLAYED = "player", ("capture", "selection")  # in a replay, one process stands for these two
+
+# The settings of `run` that name a file, by the node that it comes from.
+OUTPUTS = {
+    "selection": ("events", "stats"),
+    "display": ("picture",),
+    "recorder": ("record",),
+    "exporter": ("output", "crops", "summary"),
+}
 
 # A file run keeps all stages busy. Live, a second frame only ever waits while the stages are behind.
 FRAMES_IN_FLIGHT = {"lossless": 6, "live": 2}
@@ -53,14 +62,19 @@ STREAMS = {
 SOCKETS = ("reports", "commands", *STREAMS)
 
 
+def outputs(run: RunSettings, *nodes: str) -> dict[str, str]:
+    """The files that are asked of these nodes, or of all, by their setting."""
+    keys = (key for node in nodes or OUTPUTS for key in OUTPUTS.get(node, ()))
+    return {key: name for key in keys if (name := getattr(run, key)) is not None}
+
+
 def nodes_for(settings: Settings) -> tuple[str, ...]:
     run = settings.run
     optional = {
         "gaze": settings.head.driver is not None,
-        "display": not run.headless or run.picture is not None,
+        "display": not run.headless or outputs(run, "display"),
         "web": run.web,
-        "recorder": run.record is not None,
-        "exporter": any((run.output, run.crops, run.summary)),
+        **{name: outputs(run, name) for name in SINKS},
     }
     return tuple(name for name in NODES if optional.get(name, True))
 

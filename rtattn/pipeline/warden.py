@@ -24,6 +24,7 @@ class _Node:
     ready: bool = False
     working: float = 0.0
     rejected: int = 0
+    terminated: bool = False
     restarts: list[float] = field(default_factory=list)
 
 
@@ -56,6 +57,7 @@ class Warden:
                 node.ready, self.lossless = True, self.lossless or report.lossless
             else:
                 node.working, node.rejected = report.working, report.rejected
+                node.terminated = report.terminated
 
     def health(self) -> dict[str, str]:
         def state(node: _Node) -> str:
@@ -79,6 +81,8 @@ class Warden:
             silence = now - node.heard
             if node.process.has_ended():
                 return name, node.process.cause_of_death()
+            if node.terminated:
+                return name, "stopped by SIGTERM"
             if silence > (_SILENCE[self.lossless] if node.ready else _SILENCE_AT_START):
                 return name, f"frozen for {silence:.0f} s"
             if name == "gaze" and node.working > _DRIVER_STUCK:
@@ -102,8 +106,14 @@ class Warden:
         )
         return None
 
-    def stop(self, patience: dict[str, float]) -> None:
-        """Kill each node that has not ended within its seconds, or that is not yet up."""
-        began = time.monotonic()
+    def stop(self, patience: dict[str, float]) -> dict[str, str]:
+        """Kill each node that has not ended within its seconds, or that is not yet up.
+
+        Returns the cause for each that was up and did not end well.
+        """
+        began, causes = time.monotonic(), {}
         for name, node in self._nodes.items():
-            node.process.stop(max(began + patience.get(name, 0) * node.ready - time.monotonic(), 0))
+            in_time = node.process.stop(max(began + patience.get(name, 0) * node.ready - time.monotonic(), 0))
+            if node.ready and node.process.has_failed():
+                causes[name] = node.process.cause_of_death() if in_time else "it did not finish in time"
+        return causes

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, Self
 
 import msgspec
 
-from rtattn.recording.outputs import open_alone, write_failure
+from rtattn.recording.outputs import is_standard_output, open_alone, reader_is_gone, write_failure
 from rtattn.records import Item, Pose, Scene
 
 FORMAT_VERSION = 1
@@ -82,7 +82,7 @@ class EventFile:
     """Each line is written through at once, so a crash loses none. With no path it writes nothing."""
 
     def __init__(self, path: str | Path | None) -> None:
-        self.on_standard_output = str(path) in ("-", "/dev/stdout")
+        self.on_standard_output = is_standard_output(path)
         self._name = "standard output" if self.on_standard_output else str(path)
         self._as_csv = self._name.lower().endswith(".csv")
         self._file: BinaryIO | None = None
@@ -96,18 +96,21 @@ class EventFile:
         if self._as_csv:
             self._write(b"\xef\xbb\xbf" + _csv_row(list(_COLUMNS)))  # without the mark, Excel garbles accents
 
-    def add(self, shift: Shift, **more: str) -> None:
+    def add(self, shift: Shift, **more: str) -> bool:
+        """False if it reached nobody: there is no file, or a pipe's reader has had enough."""
         self._write(event_line(shift, self._as_csv, **more))
+        return self._file is not None
 
     def close(self) -> None:
         if self._file is not None:
             self._file.close()
+            self._file = None
 
     def _write(self, line: bytes) -> None:
         try:
             if self._file is not None:
                 self._file.write(line)
-        except BrokenPipeError:
-            raise SystemExit from None  # its reader has had enough
         except OSError as error:
-            raise write_failure(self._name, error) from None
+            if not reader_is_gone(error) or Path(self._name).is_file():
+                raise write_failure(self._name, error) from None
+            self.close()

@@ -9,6 +9,7 @@ METADATA = "rtattn"  # with `version` and `settings`
 IMAGE, ANNOTATIONS, TRANSFORM = "/camera/image", "/rtattn/annotations", "/tf"
 SALIENCY, OBJECTS = "/rtattn/saliency", "/rtattn/objects"
 FOCUS, SHIFT, COMMAND = "/rtattn/focus", "/rtattn/shift", "/rtattn/command"
+TOPICS = (IMAGE, SALIENCY, OBJECTS, ANNOTATIONS, TRANSFORM, FOCUS, SHIFT, COMMAND)  # channels 1, 2, ...
 
 
 class FocusRecord(Struct, frozen=True):

@@ -1,8 +1,8 @@
-"""Reading a recording, whole or cut off. It finds the chunks itself, since a cut file has no index."""
+"""Reading a recording, whole, cut off or damaged."""
 
-import bisect
-import struct
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
@@ -13,20 +13,15 @@ import msgspec
 import numpy as np
 from foxglove_schemas_protobuf.CompressedImage_pb2 import CompressedImage
 from mcap.data_stream import ReadDataStream
-from mcap.opcode import Opcode
-from mcap.records import Channel, Chunk, Message, Metadata
+from mcap.records import Channel, Chunk, Message
 from mcap.stream_reader import breakup_chunk
 
 from rtattn.arrays import Array
 from rtattn.errors import RtattnError
 from rtattn.image_files import decode_jpeg
 from rtattn.recording import mcap_format as layout
+from rtattn.recording.mcap_survey import ChunkPlace, survey
 from rtattn.records import Scene
-
-_MAGIC = b"\x89MCAP0\r\n"
-_HEADER = struct.Struct("<BQ")  # of every record: opcode and length
-_CHUNK_START = struct.Struct("<QQQ")  # the first and last time, and the size unpacked
-_LARGEST_CHUNK = 1 << 31  # bytes
 
 
 @dataclass(frozen=True)
@@ -74,68 +69,54 @@ class Recording:
     live = False
 
     def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
-        self._path, self._warn, self._topics = path, warn, dict[int, str]()
-        self._chunks: list[tuple[int, int, int]] = []  # the last time, the offset and the length
+        self._path, self._warn, self._told = path, warn, set[int]()
+        self._topics = dict(enumerate(layout.TOPICS, 1))  # the first chunk says so too, unless it is damaged
         try:
-            facts, whole = self._survey()
+            found = survey(path)
         except OSError as error:
             raise RtattnError(f"cannot read {path}: {error.strerror}") from None
-        if "version" not in facts:
+        if (version := found.facts.get("version")) is None:
             raise RtattnError(f"{path} is not an rtattn recording: make one with `rtattn run --record`")
-        if facts["version"] != str(layout.VERSION):
-            raise RtattnError(
-                f"{path} has format version {facts['version'][:20]}: install a later rtattn to open it"
-            )
-        self.settings: dict[str, Any] = msgspec.json.decode(facts.get("settings", "{}"))
-        first = next(self._frames_of(self._chunks), None)
-        if first is None:
+        if version != str(layout.VERSION):
+            raise RtattnError(f"{path} has format version {version[:20]}: install a later rtattn to open it")
+        self.settings: dict[str, Any] = {}
+        with suppress(msgspec.DecodeError):  # the frames do not depend on them
+            self.settings = msgspec.json.decode(found.facts.get("settings", "{}"), type=dict)
+        self._chunks = found.chunks
+        if not found.whole:  # the last may end in zeros, which the warning of the cut covers
+            self._told.update(chunk.offset for chunk in self._chunks[-1:])
+        last = next(filter(None, self._read(reversed(self._chunks))), None)
+        if last is None:
             raise RtattnError(f"{path} holds no whole frame: it was cut off in its first moment")
-        self._zero = first[1] - round(first[0].record.t * 1e9)
-        self.duration = (self._chunks[-1][0] - self._zero) / 1e9
-        if not whole:
+        stored, logged = last[-1]
+        self.duration = stored.record.t
+        self._zero = logged - round(self.duration * 1e9)
+        for offset in found.damaged:
+            self._skipped(offset)
+        if not found.whole:
             warn(f"{path} was cut off; it plays up to {self.duration:.1f} s.")
 
     def frames(self, start: float = 0.0) -> Iterator[tuple[Stored, float]]:
-        first = bisect.bisect_left(
-            self._chunks, (self._zero + round(min(start, self.duration) * 1e9) - 1000,)
-        )
-        for stored, _ in self._frames_of(self._chunks[first:]):
-            if stored.record.t >= start - 1e-6:
-                yield stored, stored.record.t
+        earliest = self._zero + round(min(start, self.duration) * 1e9) - 1000 if start else 0
+        for frames in self._read(itertools.dropwhile(lambda chunk: chunk.last < earliest, self._chunks)):
+            yield from ((stored, stored.record.t) for stored, _ in frames if stored.record.t >= start - 1e-6)
 
-    def _survey(self) -> tuple[dict[str, str], bool]:
-        """The metadata, and whether the file ends as it should."""
-        facts, size = dict[str, str](), self._path.stat().st_size
+    def _read(self, chunks: Iterable[ChunkPlace]) -> Iterator[list[tuple[Stored, int]]]:
+        """The frames of each chunk, with their times in the log."""
         with self._path.open("rb") as file:
-            if file.read(len(_MAGIC)) != _MAGIC:
-                return {}, False
-            while len(header := file.read(_HEADER.size)) == _HEADER.size:
-                (opcode, length), offset = _HEADER.unpack(header), file.tell()
-                if opcode == Opcode.DATA_END:
-                    return facts, True
-                if opcode == 0 or offset + length > size:  # a power loss can leave zeros
-                    break
-                if opcode == Opcode.METADATA and length < 1 << 20:
-                    facts |= _metadata(file.read(length))
-                elif opcode == Opcode.CHUNK and length >= _CHUNK_START.size:
-                    _, last, unpacked = _CHUNK_START.unpack(file.read(_CHUNK_START.size))
-                    if unpacked < _LARGEST_CHUNK and (not self._chunks or last >= self._chunks[-1][0]):
-                        self._chunks.append((last, offset, length))
-                file.seek(offset + length)
-        return facts, False
-
-    def _frames_of(self, chunks: list[tuple[int, int, int]]) -> Iterator[tuple[Stored, int]]:
-        with self._path.open("rb") as file:
-            for _, offset, length in chunks:
-                file.seek(offset)
+            for chunk in chunks:
+                file.seek(chunk.offset)
                 try:
-                    frames = list(self._unpack(file.read(length)))
-                except (
-                    Exception
-                ):  # the format, the checksum and the decompressor each have errors of their own
-                    self._warn(f"Skipped a damaged part of {self._path}, at byte {offset}.")
-                    continue
-                yield from frames
+                    frames = list(self._unpack(file.read(chunk.length)))
+                except Exception:  # the format, the checksum and the decompressor each have their own
+                    self._skipped(chunk.offset)
+                else:
+                    yield frames
+
+    def _skipped(self, offset: int) -> None:
+        if offset not in self._told:
+            self._told.add(offset)
+            self._warn(f"Skipped a damaged part of {self._path}, at byte {offset}.")
 
     def _unpack(self, data: bytes) -> Iterator[tuple[Stored, int]]:
         pictures: dict[str, bytes] = {}
@@ -150,11 +131,3 @@ class Recording:
                 pictures = {}
             elif isinstance(record, Message):
                 pictures[self._topics.get(record.channel_id, "")] = record.data
-
-
-def _metadata(data: bytes) -> dict[str, str]:
-    try:
-        record = Metadata.read(ReadDataStream(BytesIO(data)))
-    except Exception:
-        return {}
-    return dict(record.metadata) if record.name == layout.METADATA else {}

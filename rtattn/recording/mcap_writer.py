@@ -55,10 +55,7 @@ class RecordingWriter:
             layout.SHIFT: self._json("rtattn.Shift", Shift),
             layout.COMMAND: self._json("rtattn.Command", dict),
         }
-        self._channels = {
-            topic: writer.register_channel(topic, encoding, schema)
-            for topic, (schema, encoding) in schemas.items()
-        }
+        self._channels = {topic: writer.register_channel(topic, *schemas[topic]) for topic in layout.TOPICS}
         self._zero: int | None = None  # nanoseconds since 1970 at source time 0
         self._now, self._frame, self._frames = time.time_ns(), 0, 0
         self._flushed = (-math.inf, -math.inf)  # the source's time and the clock's
@@ -179,7 +176,7 @@ class RecordingWriter:
             rotation=rotation,
         )
 
-    def _protobuf(self, kind: Any) -> tuple[int, str]:
+    def _protobuf(self, kind: Any) -> tuple[str, int]:
         files, seen = FileDescriptorSet(), set()
 
         def gather(file: Any) -> None:
@@ -190,15 +187,13 @@ class RecordingWriter:
                 file.CopyToProto(files.file.add())
 
         gather(kind.DESCRIPTOR.file)
-        return self._writer.register_schema(
-            kind.DESCRIPTOR.full_name, "protobuf", files.SerializeToString()
-        ), "protobuf"
+        name = kind.DESCRIPTOR.full_name
+        return "protobuf", self._writer.register_schema(name, "protobuf", files.SerializeToString())
 
-    def _json(self, name: str, kind: type) -> tuple[int, str]:
+    def _json(self, name: str, kind: type) -> tuple[str, int]:
         schema = msgspec.json.schema(kind)
-        return self._writer.register_schema(
-            name, "jsonschema", msgspec.json.encode(_inlined(schema, schema.get("$defs", {})))
-        ), "json"
+        text = msgspec.json.encode(_inlined(schema, schema.get("$defs", {})))
+        return "json", self._writer.register_schema(name, "jsonschema", text)
 
 
 def _inlined(schema: Any, definitions: dict[str, Any]) -> Any:

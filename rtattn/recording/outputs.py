@@ -54,6 +54,15 @@ def check_picture_name(path: str | Path) -> None:
         raise RtattnError(f"cannot save a picture as {path}: end its name in .png or .jpg")
 
 
+def is_standard_output(path: str | Path | None) -> bool:
+    return str(path) in ("-", "/dev/stdout")
+
+
+def reader_is_gone(error: OSError) -> bool:
+    """Of a pipe or a terminal. Windows calls a closed pipe an invalid argument."""
+    return error.errno in (errno.EPIPE, errno.EINVAL if sys.platform == "win32" else errno.EIO)
+
+
 def unused_name(path: Path) -> Path:
     """`run.mcap`, or if that is taken `run-2.mcap`, and so on."""
     names = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in itertools.count(1))

@@ -34,8 +34,8 @@ def run(links: Links, settings: Settings) -> None:
     links.serve_commands(_refuse)
     links.ready(lossless=True)
     while not deck.quit:
-        deck.receive()
-        if reading := deck.take():
+        hurried = any(isinstance(news, m.Order) and news.action == "report" for news in deck.receive())
+        if not (hurried or ended) and (reading := deck.take()):
             stored = reading.image
             scene, frames_in = stored.scene(), max(frames_in, stored.frame + 1)
             info = FrameInfo(
@@ -48,14 +48,15 @@ def run(links: Links, settings: Settings) -> None:
             due = plan.is_read("scenes") and (
                 time.monotonic() - shown > _SHORTEST_SHOWING or reading.t >= recording.duration - 0.1
             )
-            if (due or plan.is_read("journal")) and (image := stored.image()) is not None:
+            image = stored.image() if due or plan.is_read("journal") else None
+            if due and image is not None:
+                deck.show(stamp.index, image)
+                links.publish("scenes", selected)
+                shown = time.monotonic()
+            if plan.is_read("originals"):
                 links.publish("originals", m.Original(stamp, image))
-                if due:
-                    deck.show(stamp.index, image)
-                    links.publish("scenes", selected)
-                    shown = time.monotonic()
             links.publish("journal", selected)
-        over = not ended and deck.is_over()
+        over = not ended and (hurried or deck.is_over())
         while not warnings.empty():
             links.tell_user(warnings.get())
         if over:
