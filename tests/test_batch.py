@@ -45,6 +45,7 @@ def test_links_are_followed_once_earlier_outputs_are_no_inputs_and_a_long_name_f
     assert found == ["broken.mp4", "clip0.png", *(f"linked/clip{n}.avi" for n in range(4))]
 
 
+@pytest.mark.long
 def test_it_goes_on_past_failures_and_resumes_and_dask_gives_the_same_though_a_worker_dies(archive):
     first = rtattn("batch", "archive", "--out", "archive/out")
     assert (

@@ -10,6 +10,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import pytest
 import zmq
 from conftest import need
 from runs import COMMAND, alive, eventually, nodes, read_events, read_stats, running, said
@@ -176,6 +177,7 @@ def test_live_a_frame_that_never_comes_back_gives_up_its_place(monkeypatch):
     assert lossless.count() == 2
 
 
+@pytest.mark.long
 def test_a_read_only_install_and_home_still_run():
     """Root ignores permissions, so the folders are mounted read-only in a namespace of the test's own."""
     unshare = ["unshare", "--mount", "--map-root-user"]

@@ -41,12 +41,14 @@ def test_gaze_with_faces(score, face_model):
     assert scores["viewers"] >= 0.47
 
 
+@pytest.mark.long
 def test_objects(score):
     scores = score("objects", None)
     assert scores["hit"] >= 0.85
     assert scores["iou"] >= 0.53
 
 
+@pytest.mark.long
 def test_video(score):
     scores = score("video", None)
     assert scores["hit"] >= 0.85
@@ -60,6 +62,7 @@ def test_search(score):
         assert max(scores[task][1:]) <= 0.5
 
 
+@pytest.mark.long
 def test_inhibition(score):
     scores = score("inhibition", 1)
     assert scores["on_disc"] >= 0.9
