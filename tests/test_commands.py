@@ -62,6 +62,13 @@ def test_a_mistake_is_one_line_and_the_input_is_safe(photo, arguments, cause):
     assert (cv2.imread("photo.png") == photo).all()
 
 
+@pytest.mark.parametrize("before", ["", "run demo"])
+def test_a_usage_error_does_not_repeat_a_password(before):
+    result = rtattn(*before.split(), "rtsp://me:secret@h/a")
+    assert result.returncode == 2
+    assert "@h/a" in result.stderr and "secret" not in result.stderr
+
+
 def test_bench_reports_each_stage_and_the_processes(photo):
     result = rtattn("bench", write_video("clip.avi", [photo] * 12))
     assert result.returncode == 0

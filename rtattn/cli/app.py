@@ -1,13 +1,29 @@
 """The subcommands, gathered."""
 
 from importlib import metadata
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from rtattn.cli import batch, bench, calibrate, doctor, experiment, faces, keys, node, replay, run, scan
+from rtattn.redaction import without_passwords
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+class _Subcommands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """A usage error quotes the argument, which may be a camera's URL."""
+        try:
+            return super().invoke(ctx)
+        except Exception as error:  # its class is click's or typer's own, by typer's version
+            if isinstance(message := vars(error).get("message"), str):
+                vars(error)["message"] = without_passwords(message)
+            raise
+
+
+app = typer.Typer(
+    cls=_Subcommands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
 for command in (
     run.run,
     replay.replay,
