@@ -194,6 +194,16 @@ def start_up(video):
         del os.environ["NUMBA_CACHE_DIR"]
 
 
+def stopping():
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        with running("demo", "--device", "cpu", "--events", number.name) as process:
+            eventually(lambda number=number: read_events(number.name))
+            began = time.perf_counter()
+            os.killpg(process.pid, number)
+            process.communicate()
+            print(f"{number.name} to exit: {time.perf_counter() - began:.1f} s")
+
+
 def memory(video, frames):
     flags = HEADLESS[1:] if os.environ.get("DISPLAY") else HEADLESS
     marks = [round(share * frames) for share in (0.1, 0.5, 0.99)]
@@ -224,6 +234,7 @@ def main():
         watched_and_recorded(arguments.video)
         recovery()
         start_up(arguments.video)
+        stopping()
         if arguments.long_run:
             memory(arguments.video, arguments.long_run)
 

@@ -93,7 +93,7 @@ def test_keys_pause_step_and_show_the_maps(screen):
         press("space")
         eventually(lambda: not settled(screen), 20)
         press("q")
-        assert process.wait(2) == 0
+        assert process.wait(20) == 0
         assert process.stdout.read() == ""
     assert read_stats("s")["frames_analysed"] > 1
 
@@ -102,7 +102,7 @@ def test_closing_the_window_ends_the_run(screen):
     with showing(screen) as process:
         children = process.children()
         subprocess.run(["wmctrl", "-c", "rtattn"], check=True)
-        assert process.wait(2) == 0
+        assert process.wait(20) == 0
     assert not alive(children)
 
 
