@@ -2,7 +2,10 @@
 
 import itertools
 import socket
+import subprocess
+import sys
 import tempfile
+from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -115,3 +118,11 @@ def test_a_malformed_array_is_refused(array):
         wire.decode(
             [b"channelmap", b"1", msgspec.msgpack.encode({"name": "a", "map": array})], messages.COMMANDS
         )
+
+
+@pytest.mark.parametrize("neglect", ["dropped", pytest.param("refused", marks=pytest.mark.long)])
+def test_a_neglected_stream_never_stops_the_programs_other_sockets(neglect):
+    """In a process of its own, since a failure blocks ZeroMQ's one thread for good."""
+    script = Path(__file__).with_name("abandoning_client.py")
+    result = subprocess.run([sys.executable, script, neglect], capture_output=True, text=True, timeout=120)
+    assert (result.stdout, result.stderr) == ("the other sockets work\n", "")

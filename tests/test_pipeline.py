@@ -59,8 +59,16 @@ def test_live_the_newest_frame_wins_and_drops_are_counted(clip):
     assert stats["frames_dropped"] >= 15
 
 
+@pytest.fixture
+def without_nohup():
+    """A child inherits an ignored signal, but not a handled one."""
+    before = signal.signal(signal.SIGHUP, lambda *_: None)
+    yield
+    signal.signal(signal.SIGHUP, before)
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
-def test_a_signal_ends_the_run_cleanly(number):
+def test_a_signal_ends_the_run_cleanly(number, without_nohup):
     """How soon is a figure of the benchmark."""
     with running("demo", "--events", "e", "--stats", "s") as process:
         eventually(lambda: read_events("e"))
@@ -70,7 +78,7 @@ def test_a_signal_ends_the_run_cleanly(number):
         assert process.wait(20) == 0
         assert "Traceback" not in process.stderr.read()
     assert not alive(children.values())
-    assert 0 < read_stats("s")["frames_analysed"] < 300
+    assert 0 < read_stats("s")["frames_analysed"] <= read_stats("s")["frames_in"] < 300
 
 
 def test_ctrl_c_while_starting_is_clean():

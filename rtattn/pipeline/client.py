@@ -4,18 +4,19 @@ import math
 import os
 import threading
 import time
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
 from rtattn.errors import RtattnError
 from rtattn.pipeline import messages as m
 from rtattn.pipeline.addresses import newest_run
 from rtattn.pipeline.curve import Keys
 from rtattn.pipeline.links import Socket
+from rtattn.pipeline.monitor import Monitor
 from rtattn.pipeline.wire import decode, encode, topic
 from rtattn.recording.events import Shift
 
@@ -61,6 +62,11 @@ def connect(
 
 def _bad_address(address: object) -> RtattnError:
     return RtattnError(f"{address!r} is no address: write tcp://HOST:PORT or ipc://PATH")
+
+
+def _hang_up(socket: Socket, monitor: Monitor) -> None:
+    monitor.close()
+    socket.close()
 
 
 class Client:
@@ -181,26 +187,29 @@ class Client:
     def _subscribe(self, key: str, kind: type, newest: bool = False) -> Iterator[Any]:
         socket = self._open(key, zmq.SUB)
         socket.rcvhwm = 2 if newest else 1000
-        events = socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED)
+        monitor = Monitor(socket, zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED)
+        stream = self._listen(socket, monitor, kind, newest)
+        # A stream that is never read has no chance to clean up. At exit, a thread may still be reading it.
+        weakref.finalize(stream, _hang_up, socket, monitor).atexit = False
         socket.subscribe(topic(kind))
         socket.subscribe(topic(m.End))
         self._connect(socket, key)
-        return self._listen(socket, events, kind, newest)
+        return stream
 
-    def _listen(self, socket: Socket, events: Socket, kind: type, newest: bool) -> Iterator[Any]:
-        with socket, events:
+    def _listen(self, socket: Socket, monitor: Monitor, kind: type, newest: bool) -> Iterator[Any]:
+        try:
             deadline = time.monotonic() + self._timeout
             problem = "does not answer: check the address and any keys, and that it is still going"
             while True:
-                while events.poll(0):
-                    joined = recv_monitor_message(events)["event"] == zmq.EVENT_HANDSHAKE_SUCCEEDED
+                while monitor.events.poll(0):
+                    joined = monitor.next_event() == zmq.EVENT_HANDSHAKE_SUCCEEDED
                     if joined or deadline == math.inf:
                         deadline = math.inf if joined else time.monotonic() + _RESTART
                     problem = (
                         "stopped without an end: see its own output for the cause" if joined else problem
                     )
                 if not socket.poll(200):
-                    if time.monotonic() > deadline and not events.poll(0):
+                    if time.monotonic() > deadline and not monitor.events.poll(0):
                         raise RtattnError(f"the run {problem}")
                     continue
                 parts = socket.recv_multipart()
@@ -212,3 +221,5 @@ class Client:
                 if isinstance(message, m.End):
                     return
                 yield message
+        finally:
+            _hang_up(socket, monitor)

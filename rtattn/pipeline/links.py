@@ -34,6 +34,7 @@ class Links:
         self._as_jpeg: set[str] = set()
         self._inputs: dict[Socket, tuple[type, ...]] = {}
         self._handlers: dict[Socket | int, Callable[[], object]] = {}
+        self._monitors: list[LinkMonitor] = []
         self._reports = self._socket(zmq.PULL if name == "supervisor" else zmq.PUSH)
         if name == "supervisor":
             self._bind(self._reports, plan.addresses["reports"])
@@ -65,7 +66,7 @@ class Links:
                 socket = self._socket(zmq.SUB)
                 socket.rcvhwm = stream.depth
                 if plan.is_remote(publisher):
-                    monitor = LinkMonitor(socket, publisher, self.report)
+                    self._monitors.append(monitor := LinkMonitor(socket, publisher, self.report))
                     self.watch(monitor.events, monitor.take)
                 self.connect(socket, key, publisher)
                 for kind in kinds:
@@ -157,6 +158,8 @@ class Links:
 
     def close(self) -> None:
         self.pulse.stop()
+        for monitor in self._monitors:
+            monitor.close()
         if "_keys" in vars(self):
             self._keys.close()
         self._context.destroy(_LINGER_MS)

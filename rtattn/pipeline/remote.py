@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
 from rtattn.pipeline.hosts import host_of
 from rtattn.pipeline.messages import Link
+from rtattn.pipeline.monitor import Monitor
 from rtattn.settings import Settings
 
 _REFUSALS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
@@ -27,16 +27,16 @@ def keep_watch(socket: zmq.Socket[bytes]) -> None:
         socket.setsockopt(option, value)
 
 
-class LinkMonitor:
-    """Make it before the socket connects, and call `take` whenever `events` is readable."""
+class LinkMonitor(Monitor):
+    """Call `take` whenever `events` is readable."""
 
     def __init__(self, socket: zmq.Socket[bytes], peer: str, report: Callable[[Link], None]) -> None:
-        self.events = socket.get_monitor_socket(_REFUSALS | _CHANGES | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL)
+        super().__init__(socket, _REFUSALS | _CHANGES | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL)
         self._peer, self._report, self._hang_ups = peer, report, 0
         self._link: Link | None = None
 
     def take(self) -> None:
-        event, link = recv_monitor_message(self.events)["event"], self._link
+        event, link = self.next_event(), self._link
         self._hang_ups += event == zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
             link, self._hang_ups = Link(self._peer, "up"), 0
