@@ -15,6 +15,11 @@ def pytest_xdist_auto_num_workers():
     return (os.cpu_count() or 1) + 1  # many tests mostly wait
 
 
+def long(*values):
+    """One case of a test that runs only with `-m long`."""
+    return pytest.param(*values, marks=pytest.mark.long)
+
+
 def need(present, what):
     """Skip without something optional. CI installs it all, so there a gap is a failure."""
     if not present:

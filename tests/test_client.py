@@ -11,6 +11,7 @@ import msgspec
 import numpy as np
 import pytest
 import zmq
+from conftest import long
 from runs import read_events, running
 
 import rtattn
@@ -120,7 +121,7 @@ def test_a_malformed_array_is_refused(array):
         )
 
 
-@pytest.mark.parametrize("neglect", ["dropped", pytest.param("refused", marks=pytest.mark.long)])
+@pytest.mark.parametrize("neglect", ["dropped", long("refused")])
 def test_a_neglected_stream_never_stops_the_programs_other_sockets(neglect):
     """In a process of its own, since a failure blocks ZeroMQ's one thread for good."""
     script = Path(__file__).with_name("abandoning_client.py")

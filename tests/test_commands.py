@@ -69,6 +69,7 @@ def test_a_usage_error_does_not_repeat_a_password(before):
     assert "@h/a" in result.stderr and "secret" not in result.stderr
 
 
+@pytest.mark.long
 def test_bench_reports_each_stage_and_the_processes(photo):
     result = rtattn("bench", write_video("clip.avi", [photo] * 12))
     assert result.returncode == 0

@@ -8,7 +8,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
-from conftest import need
+from conftest import long, need
 from scenes import BLUE, RED, ground, play, with_discs
 
 from rtattn import Attention, RtattnError
@@ -86,7 +86,7 @@ def test_maps_labels_and_sums_equal_the_cpu(gpu, model, size):
     assert disagreement(gpu, SaliencySettings(model=model), picture(*size)) is None
 
 
-@pytest.mark.parametrize("preset", ["default", pytest.param("itti-koch", marks=pytest.mark.long)])
+@pytest.mark.parametrize("preset", ["default", long("itti-koch")])
 def test_attention_goes_the_same_way(gpu, preset):
     def foci(device):
         attention = Attention(preset, settings={"device": device, "selection.dwell": 0.1})
@@ -102,7 +102,7 @@ def test_attention_goes_the_same_way(gpu, preset):
     np.testing.assert_allclose(foci("cuda"), foci("cpu"), atol=0.1)
 
 
-@pytest.mark.parametrize("preset", ["default", pytest.param("itti-koch", marks=pytest.mark.long)])
+@pytest.mark.parametrize("preset", ["default", long("itti-koch")])
 def test_a_frame_costs_each_stage_one_upload_and_one_download(emulator, preset):
     attention = Attention(preset, settings={"device": "cuda"})
     image = picture(320, 240)

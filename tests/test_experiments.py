@@ -26,6 +26,7 @@ def test_each_claim_is_reproduced_and_drawn(name):
     assert sum(bool(axes.lines) for axes in figure.axes) >= 1 and json.dumps(outcome.numbers)
 
 
+@pytest.mark.long
 def test_the_command_writes_the_figure_and_the_numbers_beside_the_claims():
     need(find_spec("matplotlib"), "the plots extra")
     result = rtattn("experiment", "quiles", "--quick", "--out", "results")

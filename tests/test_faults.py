@@ -94,6 +94,7 @@ def test_any_node_that_is_killed_or_frozen_is_restarted_and_no_id_is_used_again(
     assert list(Recording(Path("run-2.mcap"), print).frames())[-1][0].record.ignored == [(0, 0, 10, 10)]
 
 
+@pytest.mark.long
 def test_a_node_that_keeps_dying_ends_the_run_with_its_cause():
     Path("crash.py").write_text(
         "import os\nclass Head:\n def __init__(self, port): pass\n def read(self): return 0, 0\n"
@@ -106,6 +107,7 @@ def test_a_node_that_keeps_dying_ends_the_run_with_its_cause():
     assert errors[-1] == "rtattn: the gaze node keeps failing: killed by SIGABRT"
 
 
+@pytest.mark.long
 def test_a_file_run_loses_no_frame_to_a_pause_but_fails_loudly_on_a_death(clip):
     def strike(process, events, name, blow):
         eventually(lambda: read_events(events))

@@ -78,6 +78,7 @@ def test_real_things_are_followed_by_name_and_not_found_elsewhere(data):
     assert finding_rates.in_photos("default", 40) == (0, 40)
 
 
+@pytest.mark.long
 def test_the_flag_and_the_command_put_names_into_the_events():
     cv2.imwrite("badge.png", badge())
     cv2.imwrite("star.png", next(DemoScene(1).frames())[0][70:180, 485:595])

@@ -187,6 +187,7 @@ def test_a_head_of_ones_own_is_loaded_from_a_file():
             open_head(settings_for(driver, None))
 
 
+@pytest.mark.long
 def test_a_run_turns_a_real_driver_and_leaves_it_still_when_killed():
     with emulated("zeromq") as emulator:
         own = ["--set", "head.driver=zeromq", "--set", f"head.port={emulator.port}"]

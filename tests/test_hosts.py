@@ -72,6 +72,7 @@ def hosts():
             ip("netns", "delete", space)
 
 
+@pytest.mark.long
 def test_two_hosts_come_and_go_in_any_order_keep_strangers_out_and_outlast_a_cut(hosts):
     assert rtattn("keys").returncode == 0 and Path("keys/robot.key_secret").stat().st_mode & 0o077 == 0
     assert rtattn("keys", "robot", "workstation", "stranger", "--out", "others").returncode == 0

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import cv2
 import pytest
+from conftest import long
 from runs import alive, eventually, nodes, read_events, read_stats, rtattn, running
 
 from rtattn import Attention
@@ -36,12 +37,13 @@ def check_against_attention(video, preset="default"):
     return stats
 
 
-@pytest.mark.parametrize("preset", ["default", "walther", "saim"])
+@pytest.mark.parametrize("preset", ["default", long("walther"), long("saim")])
 def test_a_file_run_gives_exactly_the_shifts_of_attention(clip, preset):
     assert check_against_attention(clip, preset)["frames_in"] == 120
 
 
 @pytest.mark.parametrize(("name", "frames"), [("carphone_pristine.mp4", 120)])
+@pytest.mark.long
 def test_so_does_real_footage_with_faces_on(data, face_model, name, frames):
     assert check_against_attention(data / "videos" / name)["frames_in"] == frames
 
@@ -67,7 +69,7 @@ def without_nohup():
     signal.signal(signal.SIGHUP, before)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("number", [signal.SIGINT, long(signal.SIGTERM), long(signal.SIGHUP)])
 def test_a_signal_ends_the_run_cleanly(number, without_nohup):
     """How soon is a figure of the benchmark."""
     with running("demo", "--events", "e", "--stats", "s") as process:

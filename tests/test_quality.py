@@ -72,6 +72,7 @@ def test_inhibition(score):
     assert scores["ids"] <= 1.1
 
 
+@pytest.mark.long
 def test_the_focus_goes_from_walker_to_walker(data):
     seen = list(foci(data / "videos" / "vtest.avi", 250))
     empty_street = np.median([image for image, _ in seen[::12]], axis=0).astype(np.uint8)

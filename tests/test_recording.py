@@ -116,6 +116,7 @@ def test_a_recording_replays_exports_and_is_analysed_anew(recorded, clip):
     assert next(Recording(recorded / "run.mcap", print).frames(2.5))[0].frame == 75
 
 
+@pytest.mark.long
 def test_a_live_recording_has_poses_and_commands_outlasts_a_frozen_disk_and_survives_a_crash():
     small = ["--set", "camera.width=320", "--set", "camera.height=240"]
     with running("--config", ROBOT, *small, "--record", "run.mcap") as process, library.connect() as run:
@@ -142,6 +143,7 @@ def test_a_live_recording_has_poses_and_commands_outlasts_a_frozen_disk_and_surv
         assert set(nodes(process)) == {"player"}
 
 
+@pytest.mark.long
 def test_a_full_disk_is_a_clear_error_and_keeps_what_was_written(clip):
     resource = pytest.importorskip("resource")
     result = subprocess.run(

@@ -70,6 +70,7 @@ def test_a_ros_robot_looks_at_what_its_camera_topic_shows_and_stops_when_its_sta
     assert run.returncode == 1
 
 
+@pytest.mark.long
 def test_calibrating_over_ros_finds_no_lag_from_states_that_piled_up(start):
     start(ROOT / "tests/head_emulators/ros_robot.py")
     chosen = (

@@ -81,6 +81,7 @@ def press(key):
     subprocess.run(["xdotool", "key", key], check=True)
 
 
+@pytest.mark.long
 def test_keys_pause_step_and_show_the_maps(screen):
     with showing(screen, "--stats", "s") as process:
         press("space")
