@@ -26,14 +26,23 @@ def running(*arguments, verb="run", prefix=()):
     command = [*prefix, *COMMAND, verb, *map(str, arguments)]
     pipe = subprocess.PIPE
     with psutil.Popen(command, stdout=pipe, stderr=pipe, text=True, start_new_session=True) as process:
-        watchdog = threading.Timer(PATIENCE, process.kill)  # so that a wait for a line cannot last for ever
+
+        def kill():
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+
+        watchdog = threading.Timer(PATIENCE, kill)  # so that a wait for a line cannot last for ever
         watchdog.start()
         try:
             yield process
+        except BaseException:
+            kill()
+            if not process.stderr.closed:
+                print(f"{verb} {arguments} said:\n{process.stderr.read()}")
+            raise
         finally:
             watchdog.cancel()
-            with suppress(psutil.NoSuchProcess):
-                process.kill()
+            kill()
 
 
 def nodes(process):

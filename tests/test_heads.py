@@ -45,7 +45,7 @@ def opened(kind, emulator, **more):
         try:
             return closing(open_head(settings_for(kind, emulator.port, **more)))
         except RtattnError as error:
-            if "answer" not in str(error):
+            if "answer" not in str(error) and "Write timeout" not in str(error):
                 raise
     pytest.fail("the emulator never answers")
 
@@ -168,6 +168,18 @@ def test_visca_reaches_its_goal_though_datagrams_are_lost():
         drive = eventually_drive("visca", emulator, head)
         emulator.lose_every = 7
         steer(drive, (0.1, 0), lambda: math.dist(emulator.angles(), (0.1, 0)) < CLOSE)
+
+
+def test_visca_sends_a_lost_move_again_though_the_goal_stays_the_same():
+    with emulated("visca") as emulator, opened("visca", emulator) as head:
+        emulator.moves_to_lose = 1
+
+        def arrived():
+            head.move(0.1, 0)
+            return math.dist(head.read(), (0.1, 0)) < CLOSE
+
+        eventually(arrived, 5)
+        assert emulator.moves_to_lose == 0
 
 
 def test_a_head_of_ones_own_is_loaded_from_a_file():

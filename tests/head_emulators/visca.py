@@ -19,7 +19,7 @@ class Visca(Emulator):
         self.port = f"127.0.0.1:{self._socket.getsockname()[1]}"
         self._sequence = 1000  # as an earlier controller left it
         self._busy = {}  # each socket's sequence number
-        self.lose_every, self._count = 0, 0
+        self.lose_every = self.moves_to_lose = self._count = 0
 
     def angles(self):
         return [-motor.position / PER_RADIAN for motor in self.motors]
@@ -39,7 +39,9 @@ class Visca(Emulator):
         kind, size, sequence = struct.unpack_from(">HHI", packet)
         payload = packet[8:]
         assert size == len(payload)
-        if kind == CONTROL or sequence <= self._sequence:
+        if kind == COMMAND and self.moves_to_lose:
+            self.moves_to_lose -= 1
+        elif kind == CONTROL or sequence <= self._sequence:
             self._sequence = 0 if kind == CONTROL else self._sequence
             answer = b"\x01" if kind == CONTROL else b"\x0f\x01"
             self._socket.sendto(

@@ -69,7 +69,9 @@ class Visca:
 
     def move(self, pan: float, tilt: float) -> None:
         goal = [min(max(round(-angle / _STEP), -0x8000), 0x7FFF) for angle in (pan, tilt)]
-        if goal == self._sent or (self._moving and time.monotonic() < self._moving[1]):
+        if self._moving and time.monotonic() > self._moving[1]:
+            self._moving, self._sent = None, self._steps  # the move or a reply may have been lost
+        if self._moving or goal == self._sent:
             return
         codes = [
             min(max(math.ceil(min(abs(to - at) * _STEP / _SHORTEST_MOVE, limit) / _FASTEST * top), 1), top)
@@ -78,7 +80,7 @@ class Visca:
         nibbles = [steps >> shift & 0xF for steps in goal for shift in (12, 8, 4, 0)]
         self._send(_COMMAND, bytes([0x81, 0x01, 0x06, 0x02, *codes, *nibbles, 0xFF]))
         self._sent = goal
-        self._moving = (self._sequence, time.monotonic() + _LONGEST_MOVE)
+        self._moving = (self._sequence, time.monotonic() + _TIMEOUT)  # until it is acknowledged
 
     def close(self) -> None:
         with suppress(OSError):
@@ -132,7 +134,9 @@ class Visca:
     def _note(self, reply: bytes, sequence: int) -> None:
         """An acknowledgement (4y), a completion (5y) or an error (6y)."""
         ours = self._moving is not None and self._moving[0] == sequence
-        if ours and reply[1] >> 4 in (5, 6):
+        if ours and reply[1] >> 4 == 4:
+            self._moving = (sequence, time.monotonic() + _LONGEST_MOVE)
+        elif ours and reply[1] >> 4 in (5, 6):
             self._moving = None
         if reply[1] >> 4 == 6 and reply[2] in (_BUFFER_FULL, _CANCELLED):
             self._sent = []  # so that it is sent again
