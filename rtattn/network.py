@@ -1,6 +1,8 @@
-"""Which addresses may be used."""
+"""Which addresses may be used, and how a link to another host is kept."""
 
 import ipaddress
+
+import zmq
 
 from rtattn.errors import RtattnError
 from rtattn.settings.schema import NetworkSettings
@@ -24,6 +26,23 @@ def check_address(key: str, address: str, network: NetworkSettings, encryptable:
             f"{key} would open {address} to other machines without encryption: "
             f"use 127.0.0.1{keys}, or set network.unencrypted = true"
         )
+
+
+def keep_watch(socket: zmq.Socket[bytes], patience: int = 3) -> None:
+    """Give a cut link up after `patience` seconds, and keep trying it. By default TCP takes minutes for both.
+
+    ZeroMQ's own heartbeat will not do: libzmq 4.3 aborts if that runs out while the reader's queue is full.
+    """
+    seconds = {zmq.TCP_KEEPALIVE_IDLE: 1, zmq.TCP_KEEPALIVE_INTVL: 1}
+    milliseconds = {
+        zmq.TCP_MAXRT: 1000 * patience,
+        zmq.CONNECT_TIMEOUT: 1000,
+        zmq.HANDSHAKE_IVL: 3000,
+        zmq.RECONNECT_IVL: 200,
+    }
+    probes = {zmq.TCP_KEEPALIVE: 1, zmq.TCP_KEEPALIVE_CNT: patience - 1}
+    for option, value in (seconds | milliseconds | probes).items():
+        socket.setsockopt(option, value)
 
 
 def is_beyond_loopback(address: str) -> bool:

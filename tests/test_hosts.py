@@ -34,6 +34,22 @@ for socket in sockets:
 sizes = [len(sockets[2].recv_multipart()[2]) for _ in range(20)]
 print(sockets[0].poll(0), sockets[1].poll(0), max(sizes))
 """
+# Leaves its queue full for longer than a link may be silent, and then catches up.
+LAGGARD = """
+import time, zmq
+from rtattn.network import keep_watch
+camera, stage = (zmq.Context.instance().socket(kind) for kind in (zmq.PUB, zmq.SUB))
+for socket in (camera, stage):
+    socket.linger, socket.hwm = 0, 4
+    keep_watch(socket)
+stage.connect(f"tcp://127.0.0.1:{camera.bind_to_random_port('tcp://127.0.0.1')}")
+stage.subscribe(b"")
+for _ in range(40):
+    camera.send(bytes(9000))
+    time.sleep(0.1)
+while not stage.poll(50) or stage.recv() != b"fresh":
+    camera.send(b"fresh")
+"""
 
 
 def ip(*arguments):
@@ -131,6 +147,10 @@ def test_two_hosts_come_and_go_in_any_order_keep_strangers_out_and_outlast_a_cut
     assert min(event["id"] for event in later) > max(event["id"] for event in earlier)
     assert 1 < read_stats("stats")["latency_ms"]["p50"] < 1000
     assert read_stats("stats")["frames_dropped"] > 30
+
+
+def test_a_reader_on_a_watched_link_survives_falling_behind():
+    assert subprocess.run([sys.executable, "-c", LAGGARD], timeout=60).returncode == 0
 
 
 @pytest.mark.parametrize(

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import zmq
 
 from rtattn.errors import RtattnError
-from rtattn.network import is_beyond_loopback
+from rtattn.network import is_beyond_loopback, keep_watch
 from rtattn.pipeline.hosts import host_of, needs_keys
 from rtattn.pipeline.messages import COMMANDS, REPORTS, Notice, Order, Ready, Reply
 from rtattn.pipeline.pulse import Pulse
-from rtattn.pipeline.remote import LinkMonitor, keep_watch
+from rtattn.pipeline.remote import LinkMonitor
 from rtattn.pipeline.topology import STREAMS, Plan
 from rtattn.pipeline.wire import LARGEST, LARGEST_COMMAND, decode, encode, topic
 
@@ -35,6 +35,7 @@ class Links:
         self._inputs: dict[Socket, tuple[type, ...]] = {}
         self._handlers: dict[Socket | int, Callable[[], object]] = {}
         self._monitors: list[LinkMonitor] = []
+        self._from_afar: list[tuple[Socket, str, str]] = []  # joined when ready, or old frames would pile up
         self._reports = self._socket(zmq.PULL if name == "supervisor" else zmq.PUSH)
         if name == "supervisor":
             self._bind(self._reports, plan.addresses["reports"])
@@ -68,7 +69,9 @@ class Links:
                 if plan.is_remote(publisher):
                     self._monitors.append(monitor := LinkMonitor(socket, publisher, self.report))
                     self.watch(monitor.events, monitor.take)
-                self.connect(socket, key, publisher)
+                    self._from_afar.append((socket, key, publisher))
+                else:
+                    self.connect(socket, key, publisher)
                 for kind in kinds:
                     socket.subscribe(topic(kind))
                 socket.subscribe(_HELLO + self.name.encode())
@@ -119,6 +122,8 @@ class Links:
 
     def ready(self, lossless: bool = False) -> None:
         gc.freeze()  # a full collection over all that was imported would stall a frame
+        for socket, key, publisher in self._from_afar:
+            self.connect(socket, key, publisher)
         self.await_readers()
         self.report(Ready(self.name, lossless))
 

@@ -47,7 +47,8 @@ class NodeProcess:
             return "Qt cannot open a window: install libsm6, libice6 and libxext6, or run with --headless"
         if code < 0:
             names = {int(number): number.name for number in signal.Signals}
-            return f"killed by {names.get(-code, -code)}"
+            last_words = f" after: {without_secrets(lines[-1])}" if lines and -code == signal.SIGABRT else ""
+            return f"killed by {names.get(-code, -code)}{last_words}"
         return without_secrets(lines[-1]) if lines else f"exit code {code}"
 
     def stop(self, patience: float) -> bool:

@@ -14,19 +14,6 @@ _CHANGES = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | zmq.EVENT_CO
 _HANG_UPS = 3  # in a row; a host whose key is another than ours hangs up without a word
 
 
-def keep_watch(socket: zmq.Socket[bytes]) -> None:
-    """TCP alone takes minutes to notice a cut link, and longer each time to try it again."""
-    milliseconds = {
-        zmq.HEARTBEAT_IVL: 500,
-        zmq.HEARTBEAT_TIMEOUT: 2000,
-        zmq.CONNECT_TIMEOUT: 1000,
-        zmq.HANDSHAKE_IVL: 3000,
-        zmq.RECONNECT_IVL: 200,
-    }
-    for option, value in milliseconds.items():
-        socket.setsockopt(option, value)
-
-
 class LinkMonitor(Monitor):
     """Call `take` whenever `events` is readable."""
 

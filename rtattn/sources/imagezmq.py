@@ -13,7 +13,7 @@ from rtattn.arrays import Array
 from rtattn.errors import RtattnError
 from rtattn.image_files import decode_jpeg
 from rtattn.limits import MOST_PIXELS
-from rtattn.network import check_address
+from rtattn.network import check_address, keep_watch
 from rtattn.resolution import as_bgr
 from rtattn.settings.schema import NetworkSettings
 
@@ -41,15 +41,9 @@ class ImageZmq:
         self._give_up = math.inf if give_up is None else give_up
         self._sender, self._heard = b"", -math.inf
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.ROUTER if self._hub else zmq.SUB)
-        options = {
-            zmq.LINGER: 0,
-            zmq.MAXMSGSIZE: 4 * MOST_PIXELS,
-            zmq.RCVHWM: 2,
-            zmq.HEARTBEAT_IVL: 1000,
-            zmq.HEARTBEAT_TIMEOUT: 4000,
-        }
-        for option, value in options.items():
+        for option, value in {zmq.LINGER: 0, zmq.MAXMSGSIZE: 4 * MOST_PIXELS, zmq.RCVHWM: 2}.items():
             self._socket.setsockopt(option, value)
+        keep_watch(self._socket, patience=5)
         try:
             if self._hub:
                 self._socket.bind(address)
