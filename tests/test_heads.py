@@ -202,6 +202,7 @@ def test_a_head_of_ones_own_is_loaded_from_a_file():
 @pytest.mark.long
 def test_a_run_turns_a_real_driver_and_leaves_it_still_when_killed():
     with emulated("zeromq") as emulator:
+        emulator.unanswered = {2}  # the first reading after the greeting
         own = ["--set", "head.driver=zeromq", "--set", f"head.port={emulator.port}"]
         with running("room", "--config", ROBOT, *own) as process:
             assert "shift to object" in process.stdout.readline()

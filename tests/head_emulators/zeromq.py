@@ -10,6 +10,7 @@ class ZeroMq(Emulator):
         self.motors = [Motor(angle, 5.0) for angle in (pan, tilt)]
         self._socket = zmq.Context.instance().socket(zmq.ROUTER)  # REP could not leave a request unanswered
         self.port = f"tcp://127.0.0.1:{self._socket.bind_to_random_port('tcp://127.0.0.1')}"
+        self.unanswered, self._count = set(), 0
 
     def angles(self):
         return [motor.position for motor in self.motors]
@@ -20,7 +21,8 @@ class ZeroMq(Emulator):
         *route, body = self._socket.recv_multipart()
         request = zmq.utils.jsonapi.loads(body)
         assert request["version"] == 1
-        if self.silent:
+        self._count += 1
+        if self.silent or self._count in self.unanswered:
             return
         if request["move"] and not self.faulty:
             for motor, name in zip(self.motors, ("pan", "tilt"), strict=True):

@@ -4,7 +4,8 @@ import time
 from collections.abc import Iterator
 from contextlib import closing
 
-from rtattn.gaze.drive import Drive
+from rtattn.errors import RtattnError
+from rtattn.gaze.drive import LONGEST_OUTAGE, Drive
 from rtattn.gaze.heads import simulated
 from rtattn.gaze.heads.head import Announcer, Head
 from rtattn.gaze.heads.opening import open_head
@@ -20,8 +21,8 @@ def run(links: Links, settings: Settings) -> None:
     earlier = memento.load() if memento else None  # a real head stays where it is over a restart
     with closing(simulated.open_head(settings, earlier.angles) if earlier else open_head(settings)) as head:
         links.ready()
-        drive = Drive(settings, head, time.perf_counter())
         metronome = Metronome(settings.head.rate)
+        drive = _start(settings, head, metronome)
         try:
             for pose in _control(links, settings, head, drive, metronome):
                 links.publish("poses", pose)
@@ -29,6 +30,17 @@ def run(links: Links, settings: Settings) -> None:
                     memento.save(pose)
         finally:
             drive.stop(metronome.beat)
+
+
+def _start(settings: Settings, head: Head, metronome: Metronome) -> Drive:
+    """The first reading gets the patience of any other, since the machine is busiest now."""
+    deadline = time.perf_counter() + LONGEST_OUTAGE
+    while True:
+        try:
+            return Drive(settings, head, time.perf_counter())
+        except RtattnError:
+            if metronome.beat() > deadline:
+                raise
 
 
 def _control(
