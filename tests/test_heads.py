@@ -29,6 +29,14 @@ START, CLOSE = (0.2, -0.1), 0.004
 ROBOT = Path(__file__).parents[1] / "launch" / "robot-head.toml"
 
 
+@pytest.fixture(autouse=True)
+def patient_sdks(monkeypatch):
+    """They spin for about 40 ms and then give up, which a busy machine may need just to run the emulator."""
+    for sdk, milliseconds in (("dynamixel_sdk", 200), ("scservo_sdk", 400)):  # the first waits twice this
+        if find_spec(sdk):
+            monkeypatch.setattr(f"{sdk}.port_handler.LATENCY_TIMER", milliseconds)
+
+
 def emulated(kind):
     if kind in SDKS:
         need(find_spec(SDKS[kind]) and sys.platform != "win32", f"the {kind} extra, and pseudo-terminals")
@@ -40,7 +48,7 @@ def settings_for(kind, port, **more):
 
 
 def opened(kind, emulator, **more):
-    """The SDKs give up after about 35 ms, which a busy machine may need to run the emulator."""
+    """Even so, a starved emulator can miss a time-out."""
     for _ in range(4):
         try:
             return closing(open_head(settings_for(kind, emulator.port, **more)))
