@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import zmq
 from conftest import long
-from runs import read_events, running
+from runs import PATIENCE, read_events, running
 
 import rtattn
 from rtattn.pipeline import messages, wire
@@ -125,5 +125,7 @@ def test_a_malformed_array_is_refused(array):
 def test_a_neglected_stream_never_stops_the_programs_other_sockets(neglect):
     """In a process of its own, since a failure blocks ZeroMQ's one thread for good."""
     script = Path(__file__).with_name("abandoning_client.py")
-    result = subprocess.run([sys.executable, script, neglect], capture_output=True, text=True, timeout=120)
+    result = subprocess.run(
+        [sys.executable, script, neglect], capture_output=True, text=True, timeout=PATIENCE
+    )
     assert (result.stdout, result.stderr) == ("the other sockets work\n", "")

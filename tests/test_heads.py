@@ -48,7 +48,7 @@ def settings_for(kind, port, **more):
 
 
 def opened(kind, emulator, **more):
-    """Even so, a starved emulator can miss a time-out."""
+    """Tries again, since on a starved machine an emulator can miss even a long time-out."""
     for _ in range(4):
         try:
             return closing(open_head(settings_for(kind, emulator.port, **more)))
