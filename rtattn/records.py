@@ -60,6 +60,34 @@ class Groups:
     areas: Array  # int32: the pixels of each label
 
 
+Box = tuple[float, float, float, float]  # left, top, right, bottom
+WHOLE_FRAME: Box = (0.0, 0.0, 1.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Outline:
+    """One thing, as a network found it in one frame."""
+
+    span: Box  # what `mask` covers, in shares of the frame's width and height; it may reach beyond the frame
+    mask: Array  # uint8: how surely each pixel is on the thing
+    score: float  # 0..1: how surely it is a thing at all
+    kind: str | None = None
+
+
+@dataclass(frozen=True)
+class GlanceRequest:
+    """Where attention wants the detector to look, in the frame that is about to be attended to."""
+
+    number: int
+    window: Box = WHOLE_FRAME  # in shares of the frame's width and height
+
+
+@dataclass(frozen=True)
+class Glance:
+    number: int  # of its request
+    outlines: list[Outline]
+
+
 @dataclass(frozen=True)
 class Segments:
     """From the segmentation stage, on the grid."""
@@ -81,6 +109,7 @@ class Item:
     inhibition: float  # 1 just after attention left it, fading to 0
     why: str  # the channel that contributes most to it
     name: str | None = field(default=None, kw_only=True)  # of the template that it is recognised as
+    kind: str | None = field(default=None, kw_only=True)  # as a detector calls it, such as "cup"
 
 
 @dataclass(frozen=True)
@@ -128,6 +157,7 @@ class Scene:
     path: list[Mark]  # oldest first
     ignored: list[tuple[float, ...]]
     bearings: Bearings | None = None
+    coverage: Array | None = None  # uint8 on the grid: how much of each pixel is on some object
 
     @property
     def attended(self) -> Item | None:

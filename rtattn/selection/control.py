@@ -9,13 +9,14 @@ from msgspec.structs import replace
 
 from rtattn.arrays import Array
 from rtattn.errors import RtattnError, unknown
+from rtattn.kinds import known_kind
 from rtattn.recognition.finder import Quarry
 from rtattn.recognition.template import Template, templates_of
 from rtattn.records import FrameInfo
 from rtattn.resolution import resized
 from rtattn.settings import Settings
 
-_MOST_QUARRIES, _MOST_IGNORED = 16, 10_000
+_MOST_QUARRIES, _MOST_SOUGHT, _MOST_IGNORED = 16, 100, 10_000
 _FAINT = 0.02  # a weighted sum that peaks below this share of the largest weight is not stretched to 1
 
 
@@ -31,6 +32,18 @@ class Control:
         self._built_in = frozenset(self.weights) - {"find"}
         for template in templates_of(settings.recognition.find):
             self.find(template)
+        self.sought = [kind.strip().lower() for kind in settings.recognition.look_for]
+        self.has_detector = False
+        self.kinds: Sequence[str] | None = None  # all that the detector can name, if it says
+
+    def look_for(self, kind: str) -> None:
+        if not self.has_detector:
+            raise RtattnError(f"cannot look for {kind!r} with no detector: `rtattn models install` fetches one")
+        kind = known_kind(kind, self.kinds).lower()
+        if kind not in self.sought:
+            if len(self.sought) >= _MOST_SOUGHT:
+                raise RtattnError(f"at most {_MOST_SOUGHT} kinds can be looked for: stop finding one first")
+            self.sought.append(kind)
 
     def find(self, template: Template) -> None:
         """It takes the place of one of the same name."""
@@ -39,10 +52,12 @@ class Control:
         self.quarries[template.name] = Quarry(template, self._recognition)
 
     def stop_finding(self, name: str | None) -> None:
-        if name is not None and name not in self.quarries:
-            raise RtattnError(
-                f"nothing called {name!r} is looked for: the names are {', '.join(self.quarries) or 'none'}"
-            )
+        """A picture's name or a kind; None for all of both."""
+        kind = str(name).strip().lower()
+        if name is not None and name not in self.quarries and kind not in self.sought:
+            names = ", ".join([*self.quarries, *self.sought]) or "none"
+            raise RtattnError(f"nothing called {name!r} is looked for: the names are {names}")
+        self.sought = [other for other in self.sought if name is not None and other != kind]
         self.quarries = {key: quarry for key, quarry in self.quarries.items() if name not in (None, key)}
 
     def set_weights(self, weights: Mapping[str, float]) -> None:

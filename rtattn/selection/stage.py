@@ -16,6 +16,7 @@ from rtattn.segmentation.grouping import Grouper, Grouping
 from rtattn.segmentation.proto_objects import proto_object
 from rtattn.selection import scene
 from rtattn.selection.control import Control
+from rtattn.selection.glances import Glances
 from rtattn.selection.selectors import Percept, make_selector
 from rtattn.selection.steering import Steering
 from rtattn.selection.track import Track
@@ -31,6 +32,7 @@ class SelectionStage:
         self.control, self._settings = control, settings
         self._grouper = Grouper(settings.segmentation.objects)
         self._finder = Finder()
+        self.glances = Glances(settings.detector)
         self._tracker = Tracker(settings.selection.memory, device, first_id)
         self._selector = make_selector(control.selection)
         self._sights = Sights(settings.camera)

@@ -38,7 +38,7 @@ def load_settings(
         raise unknown("preset", name, PRESETS)
     tree: dict[str, Any] = {"weights": {}}
     for key, value in (_flatten(PRESETS[name]) | from_file | given | {"preset": name}).items():
-        section, _, leaf = key.rpartition(".")
+        section, _, leaf = key.partition(".") if "." in key else ("", "", key)
         (tree.setdefault(section, {}) if section else tree)[leaf] = value
     settings = msgspec.convert(tree, Settings)
     weights = MODEL_WEIGHTS[settings.saliency.model]
@@ -67,12 +67,12 @@ def parse_assignment(text: str) -> tuple[str, Any]:
 
 
 def setting_types() -> dict[str, Any]:
-    """The type of every setting but the weights, by dotted key."""
+    """The type of every setting but the weights of channels and of kinds, by dotted key."""
     types: dict[str, Any] = {}
     for top in msgspec.structs.fields(Settings):
         if isinstance(top.default, msgspec.Struct):
             types |= {f"{top.name}.{leaf.name}": leaf.type for leaf in msgspec.structs.fields(top.type)}
-        elif top.name != "weights":
+        elif top.name not in ("weights", "kinds"):
             types[top.name] = top.type
     return types
 
@@ -121,6 +121,7 @@ def _checked(flat: dict[str, Any]) -> dict[str, Any]:
     types = setting_types() | {
         f"weights.{name}": Amount for model in MODEL_WEIGHTS.values() for name in model
     }
+    types |= {key: Amount for key in flat if key.startswith("kinds.")}  # only the detector knows its kinds
     for key, value in flat.items():
         if key not in types:
             misplaced = [known for known in types if known.endswith("." + key.rpartition(".")[2])]

@@ -29,6 +29,13 @@ class FaceSettings(Section, frozen=True):
     confidence: Fraction = 0.6
 
 
+class DetectorSettings(Section, frozen=True):
+    model: str | None = None
+    confidence: Fraction = 0.3
+    interval: Seconds = 0.2
+    lag: Annotated[float, Meta(ge=0, le=5)] = 0.1
+
+
 class SegmentationSettings(Section, frozen=True):
     objects: Literal["figures", "peaks", "segments", "proto-objects"] = "figures"
     coupling: Amount = 20.0
@@ -50,6 +57,7 @@ class SelectionSettings(Section, frozen=True):
 
 class RecognitionSettings(Section, frozen=True):
     find: tuple[str, ...] = ()
+    look_for: tuple[str, ...] = ()
     model: Literal["pattern", "hmax", "saim"] = "pattern"
     threshold: Annotated[float, Meta(ge=0.1, le=1)] = 0.7
     modulation: Fraction = 0.2
@@ -173,6 +181,8 @@ class Settings(Section, frozen=True):
     web: WebSettings = WebSettings()
     hosts: HostSettings = HostSettings()
     network: NetworkSettings = NetworkSettings()
+    detector: DetectorSettings = DetectorSettings()
+    kinds: dict[str, Amount] = field(default_factory=dict)
 
 
 CAUTIOUS_LIMITS_DEG = {"pan": 45.0, "tilt": 20.0}  # either way, for a head whose limits are not set

@@ -1,0 +1,1 @@
+"""Detectors: a picture in, boxes with kinds out."""
