@@ -28,6 +28,7 @@ def batch(
     config: shared.Config = None,
     assignments: shared.Assignments = None,
     find: shared.Find = None,
+    look_for: shared.LookFor = None,
 ) -> None:
     """Attend to every file of an archive. Run it again to go on where it stopped."""
     from rtattn.archive.contents import contents_of
@@ -36,7 +37,7 @@ def batch(
     from rtattn.pipeline.processes import ONE_THREAD
 
     settings, recipe = _portable(
-        shared.settings_from(preset, config, assignments, {"recognition.find": find or None})
+        shared.settings_from(preset, config, assignments, shared.sought_flags(find, look_for))
     )
     if not folder.is_dir():
         raise RtattnError(f"{folder} is no folder: name the one that holds the videos and images")

@@ -19,6 +19,10 @@ Find = Annotated[
     list[Path] | None,
     Option(metavar="PICTURE", help="Look for what this picture shows, and name it. Repeatable."),
 ]
+LookFor = Annotated[
+    list[str] | None,
+    Option(metavar="KIND", help="Look for things of this kind, such as cup or person. Repeatable."),
+]
 File = Path | None
 Headless = Annotated[bool, Option("--headless", help="Open no window, and print the shifts.")]
 Web = Annotated[bool, Option("--web", help="Watch in a browser, and not in a window.")]
@@ -37,6 +41,10 @@ Summary = Annotated[File, Option(metavar="FILE", help="Save one picture with a h
 def run_flags(**flags: object) -> dict[str, Any]:
     """As settings of the section `run`. A switch that is off was not given."""
     return {f"run.{key}": None if value is False else value for key, value in flags.items()}
+
+
+def sought_flags(find: list[Path] | None, look_for: list[str] | None) -> dict[str, Any]:
+    return {"recognition.find": find or None, "recognition.look_for": look_for or None}
 
 
 def settings_from(

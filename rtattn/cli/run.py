@@ -19,6 +19,7 @@ def run(
     assignments: shared.Assignments = None,
     device: shared.DeviceName = None,
     find: shared.Find = None,
+    look_for: shared.LookFor = None,
     headless: shared.Headless = False,
     web: shared.Web = False,
     pace: Annotated[
@@ -55,7 +56,7 @@ def run(
     )
     settings, remarks = fill_in(
         shared.settings_from(
-            preset, config, assignments, flags | {"device": device, "recognition.find": find or None}
+            preset, config, assignments, flags | {"device": device} | shared.sought_flags(find, look_for)
         )
     )
     check_run(settings, config)

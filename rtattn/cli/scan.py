@@ -8,7 +8,17 @@ from typer import Argument, Exit, Option
 
 from rtattn.cli.checks import check_text_name
 from rtattn.cli.console import emit, say
-from rtattn.cli.options import Assignments, Config, DeviceName, Events, Find, Preset, settings_from
+from rtattn.cli.options import (
+    Assignments,
+    Config,
+    DeviceName,
+    Events,
+    Find,
+    LookFor,
+    Preset,
+    settings_from,
+    sought_flags,
+)
 from rtattn.errors import RtattnError
 from rtattn.recording.outputs import check_outputs, make_folder
 from rtattn.settings.schema import PRESETS
@@ -24,6 +34,7 @@ def scan(
     device: DeviceName = None,
     events: Events = None,
     find: Find = None,
+    look_for: LookFor = None,
     compare: Annotated[bool, Option("--compare", help="Draw all the presets side by side.")] = False,
 ) -> None:
     """Draw the scan path of still images. One that cannot be read is named, and the rest go on."""
@@ -37,7 +48,7 @@ def scan(
 
     if compare and preset is not None:
         raise RtattnError("--compare draws every preset: leave --preset out")
-    flags = {"device": device, "recognition.find": find or None}
+    flags = {"device": device} | sought_flags(find, look_for)
     variants = [
         settings_from(name, config, assignments, flags) for name in (PRESETS if compare else [preset])
     ]
@@ -76,7 +87,9 @@ def scan(
                     Shift.onto(item, index, 0.0), image=str(path), **({"preset": name} if compare else {})
                 )
             panels[name] = draw_scan(image, scene, order)
-            stops = ", ".join(f"({item.x:.0f}, {item.y:.0f}) {item.name or item.why}" for item in items)
+            stops = ", ".join(
+                f"({item.x:.0f}, {item.y:.0f}) {item.name or item.kind or item.why}" for item in items
+            )
             lines.append(f"\n  {name:<13}" * compare + " " + (stops or "nothing draws attention"))
         save_picture(picture, side_by_side(panels) if compare else panels[settings.preset])
         (say if log.on_standard_output else emit)(f"{path} -> {picture}:{''.join(lines)}")
