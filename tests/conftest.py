@@ -40,9 +40,10 @@ def own_runs():
 
 @pytest.fixture(autouse=True)
 def plain_machine(monkeypatch, tmp_path):
-    """No screen, no face model and an empty working folder, whatever the developer's machine has."""
+    """No screen, no models and an empty working folder, whatever the developer's machine has."""
     monkeypatch.delenv("DISPLAY", raising=False)
     monkeypatch.setenv("RTATTN_FACE_MODEL", "")
+    monkeypatch.setenv("RTATTN_DETECTOR_MODEL", "")
     monkeypatch.chdir(tmp_path)
 
 
@@ -56,6 +57,13 @@ def data():
 def face_model(data, monkeypatch):
     path = data / "models" / "face_detection_yunet_2023mar.onnx"
     monkeypatch.setenv("RTATTN_FACE_MODEL", str(path))
+    return path
+
+
+@pytest.fixture
+def detector_model(data, monkeypatch):
+    path = data / "models" / "object_detection_nanodet_2022nov.onnx"
+    monkeypatch.setenv("RTATTN_DETECTOR_MODEL", str(path))
     return path
 
 

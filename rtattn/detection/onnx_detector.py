@@ -1,0 +1,35 @@
+"""What the detectors in ONNX files share."""
+
+from pathlib import Path
+
+import cv2
+
+from rtattn.arrays import Array
+from rtattn.compute.onnx_session import InferenceSession, on_gpu, open_session, why_not_on_gpu
+from rtattn.errors import RtattnError
+from rtattn.wording import gist
+
+
+class OnnxDetector:
+    def __init__(
+        self, model: Path, confidence: float, device: str = "cpu", session: InferenceSession | None = None
+    ) -> None:
+        """`session` is the model's, if it is open already."""
+        self._model, self._confidence = model, confidence
+        self._session = session or open_session(model, device)
+        self.on_gpu = on_gpu(self._session)
+        self.why_not_on_gpu = why_not_on_gpu(self._session, device)
+
+    def _run(self, batch: Array) -> list[Array]:
+        try:
+            return list(self._session.run(None, {self._session.get_inputs()[0].name: batch}))
+        except Exception as error:  # onnxruntime's errors share no narrower base
+            mend = "try --device cpu" if self.on_gpu else "fetch or export it again"
+            raise RtattnError(f"the detector {self._model} failed ({gist(error)}): {mend}") from error
+
+
+def resized(image: Array, width: int, height: int) -> Array:
+    """Linear, as the networks were fitted. That skips pixels beyond a halving, so halve first."""
+    while image.shape[1] > 2 * width and image.shape[0] > 2 * height:
+        image = cv2.resize(image, (image.shape[1] // 2, image.shape[0] // 2))
+    return cv2.resize(image, (width, height))
