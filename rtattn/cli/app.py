@@ -6,7 +6,20 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from rtattn.cli import batch, bench, calibrate, doctor, experiment, faces, keys, node, replay, run, scan
+from rtattn.cli import (
+    batch,
+    bench,
+    calibrate,
+    doctor,
+    experiment,
+    faces,
+    keys,
+    models,
+    node,
+    replay,
+    run,
+    scan,
+)
 from rtattn.redaction import without_passwords
 
 
@@ -37,6 +50,7 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(calibrate.app, name="calibrate")
+app.add_typer(models.app, name="models")
 app.add_typer(faces.app, name="faces")
 
 

@@ -83,17 +83,19 @@ def batch(
 
 def _portable(settings: Settings) -> tuple[bytes, bytes]:
     """The settings with paths that hold in any working folder; and with them, the pictures that they name."""
+    from rtattn.compute.model_files import FACES, find_model
+    from rtattn.detection.opening import detector_name
     from rtattn.recognition.template import templates_of
-    from rtattn.saliency.face_model import find_model
 
     pictures = templates_of(settings.recognition.find)
-    model = find_model(settings)
+    model = find_model(FACES, settings)
     recognition = replace(
         settings.recognition,
         find=tuple(str(Path(name).expanduser().absolute()) for name in settings.recognition.find),
     )
     faces = replace(settings.faces, model=str(model.absolute()) if model else "")
-    encoded = msgspec.json.encode(replace(settings, recognition=recognition, faces=faces))
+    detector = replace(settings.detector, model=detector_name(settings) or "")
+    encoded = msgspec.json.encode(replace(settings, recognition=recognition, faces=faces, detector=detector))
     return encoded, encoded + b"".join(template.image.tobytes() for template in pictures)
 
 

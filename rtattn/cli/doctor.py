@@ -10,15 +10,25 @@ from typer import Exit
 
 from rtattn.cli.console import emit
 from rtattn.cli.options import Assignments, Config, settings_from
+from rtattn.compute.model_files import (
+    DETECTOR,
+    FACES,
+    HUB_PREFIX,
+    ModelFile,
+    find_model,
+    lack_of,
+    missing_models,
+)
 from rtattn.display.screen import screen_problem
 from rtattn.errors import RtattnError, missing_library
 from rtattn.settings import Settings
+from rtattn.wording import counted
 
 Finding = tuple[bool, str]  # whether it is there, and what it is or how to get it
 
 
 def doctor(config: Config = None, assignments: Assignments = None) -> None:
-    """Report cameras, display, device, face model, head and versions, with the mend for each problem."""
+    """Report cameras, display, device, models, head and versions, with the mend for each problem."""
     settings, broken = settings_from(None, config, assignments, {}), False
     checks: dict[str, Callable[[Settings], Finding]] = {
         "versions": _versions,
@@ -26,6 +36,7 @@ def doctor(config: Config = None, assignments: Assignments = None) -> None:
         "display": _display,
         "device": _device,
         "face model": _face_model,
+        "detector": _detector,
     }
     if settings.camera.calibration is not None:
         checks["lens"] = _lens
@@ -89,11 +100,37 @@ def _head(settings: Settings) -> Finding:
 
 
 def _face_model(settings: Settings) -> Finding:
-    from rtattn.saliency.face_model import VARIABLE, find_model, missing_model_hint
     from rtattn.saliency.faces import FaceFinder
 
-    model = find_model(settings)
+    model = find_model(FACES, settings)
     if model is None:
-        return False, missing_model_hint(settings) or f"turned off by {VARIABLE}, faces.model or the preset"
+        return False, _why_off(FACES, settings)
     FaceFinder(model, settings.faces)
     return True, str(model)
+
+
+def _detector(settings: Settings) -> Finding:
+    import numpy as np
+
+    from rtattn.compute.onnx_session import GPU_MEND
+    from rtattn.detection.opening import detector_name, open_detector
+
+    detector = open_detector(settings)
+    if detector is None:
+        return False, _why_off(DETECTOR, settings)
+    detector(np.zeros((240, 320, 3), np.uint8))  # a GPU's libraries may fail only now
+    name = str(detector_name(settings))
+    runtime = "PyTorch" if name.startswith(HUB_PREFIX) else "onnxruntime"
+    on_gpu, mend = getattr(detector, "on_gpu", False), getattr(detector, "why_not_on_gpu", None)
+    if runtime == "onnxruntime" and settings.device != "cpu" and not on_gpu:
+        mend = mend or GPU_MEND
+    kinds = f", {counted(len(detector.kinds), 'kind')}" if detector.kinds else ""
+    return True, f"{name}{kinds}, in {runtime} on {'CUDA' if on_gpu else 'the CPU'}" + f": {mend}" * bool(
+        mend
+    )
+
+
+def _why_off(model: ModelFile, settings: Settings) -> str:
+    if model in missing_models(settings):
+        return lack_of([model])
+    return f"turned off by {model.variable}, {model.setting} or the preset"

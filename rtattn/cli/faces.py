@@ -4,6 +4,11 @@ from typing import Annotated
 
 import typer
 
+from rtattn.cli.console import emit
+from rtattn.cli.models import install_each
+from rtattn.compute.model_files import FACES
+from rtattn.compute.model_install import url_of
+
 app = typer.Typer(help="The face detector's model.", no_args_is_help=True)
 
 
@@ -14,7 +19,5 @@ def install(
     ] = None,
 ) -> None:
     """Download the YuNet face detector, once. Runs then use it by themselves."""
-    from rtattn.saliency import face_model
-
-    fetched = face_model.install(url or face_model.URL)
-    print(f"The face detector is {'now' if fetched else 'already'} at {face_model.installed_path()}")
+    if not install_each({FACES: url or url_of(FACES)}, emit):
+        raise typer.Exit(1)

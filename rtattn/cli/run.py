@@ -6,6 +6,7 @@ from typer import Argument, Option
 
 from rtattn.cli import options as shared
 from rtattn.cli.checks import check_run
+from rtattn.cli.offer import offer_models
 from rtattn.cli.running import fill_in, supervise
 
 
@@ -60,4 +61,5 @@ def run(
         )
     )
     check_run(settings, config)
+    offer_models(settings)
     supervise(settings, remarks, nodes_for(settings), nodes_for(settings))

@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 
 from rtattn.cli.checks import check_text_name
 from rtattn.cli.console import emit, say
+from rtattn.cli.offer import offer_models
 from rtattn.cli.options import (
     Assignments,
     Config,
@@ -39,11 +40,11 @@ def scan(
 ) -> None:
     """Draw the scan path of still images. One that cannot be read is named, and the rest go on."""
     from rtattn.chain import Chain
+    from rtattn.compute.model_files import missing_models_hint
     from rtattn.display.overlay import draw_scan, save_picture, side_by_side
     from rtattn.image_files import read_image
     from rtattn.recording.events import EventFile, Shift
     from rtattn.resolution import shrink
-    from rtattn.saliency.face_model import missing_model_hint
     from rtattn.sources.listing import MEDIA_SUFFIXES, STILL_SUFFIXES, find_images
 
     if compare and preset is not None:
@@ -63,6 +64,7 @@ def scan(
     make_folder(out)
     check_outputs([events, *pictures], [*paths, config, *settings.recognition.find])
     check_text_name("--events", events)
+    offer_models(settings)
     chains = {each.preset: Chain(each) for each in variants}
     log = None
     failed = False
@@ -76,7 +78,7 @@ def scan(
             continue
         if log is None:  # only now, so that a wrong name costs one line and no earlier events
             log = EventFile(events)
-            for remark in filter(None, (chains[settings.preset].remark, missing_model_hint(settings))):
+            for remark in filter(None, (chains[settings.preset].remark, missing_models_hint(settings))):
                 say(remark)
         panels, lines = {}, []
         for name, chain in chains.items():

@@ -60,7 +60,7 @@ def data_folder() -> Path:
 
 
 def chosen_name(model: ModelFile, settings: Settings) -> str | None:
-    """The variable beats the setting. Empty if the model is off or has no use; None for the installed copy."""
+    """The variable beats the setting. Empty if the model is off or unused; None for the installed copy."""
     if model == FACES:
         used, name = "face" in settings.weights, settings.faces.model
     else:

@@ -13,6 +13,8 @@ os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # read on import; a run mus
 import onnxruntime
 from onnxruntime import InferenceSession
 
+__all__ = ["GPU_MEND", "InferenceSession", "on_gpu", "open_session", "why_not_on_gpu"]
+
 CPU, CUDA = "CPUExecutionProvider", "CUDAExecutionProvider"
 GPU_MEND = "for an NVIDIA GPU, uninstall onnxruntime and install onnxruntime-gpu[cuda,cudnn]"
 # The defaults try every convolution algorithm on the first picture, and double the memory that they take.
@@ -40,8 +42,9 @@ def open_session(model: Path, device: str = "cpu") -> InferenceSession:
                     return InferenceSession(source, options, providers=[(CUDA, _CUDA_OPTIONS), CPU])
             return InferenceSession(source, options, providers=[CPU])
     except Exception as error:  # its errors share no narrower base
+        cause = gist(ValueError(str(error).rpartition(" failed:")[2]))  # before that, it repeats the path
         raise RtattnError(
-            f"cannot load {model} as an ONNX model ({gist(error)}): fetch or export it again"
+            f"cannot load {model} as an ONNX model ({cause}): fetch or export it again"
         ) from None
 
 

@@ -16,8 +16,12 @@ def clipped(boxes: Array, width: int, height: int) -> Array:
     return inside
 
 
-def distinct(boxes: Array, scores: Array, classes: Array, same_kind: float = _SAME_KIND) -> list[int]:
-    """The rows that have an area and repeat no surer one, surest first."""
+def distinct(boxes: Array, scores: Array, classes: Array, thinned: bool = False) -> list[int]:
+    """The rows that have an area and repeat no surer one, surest first.
+
+    If the model has `thinned` them by its own rule, only near copies go.
+    """
+    same_kind = _OTHER_KIND if thinned else _SAME_KIND
     areas = np.maximum(boxes[:, 2:] - boxes[:, :2], 0).prod(axis=1)
     waiting = np.flatnonzero(areas > 0)
     waiting = waiting[np.argsort(-scores[waiting], kind="stable")[:_MOST_CANDIDATES]]

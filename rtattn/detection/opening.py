@@ -4,6 +4,7 @@ from pathlib import Path
 
 from rtattn.compute.model_files import DETECTOR, HUB_PREFIX, chosen_name, find_model
 from rtattn.detection.detector import Detector
+from rtattn.errors import RtattnError
 from rtattn.settings import Settings
 
 
@@ -11,6 +12,8 @@ def detector_name(settings: Settings) -> str | None:
     """A file's absolute path, `hf:NAME`, or None for no detector."""
     name = chosen_name(DETECTOR, settings)
     if name and name.startswith(HUB_PREFIX):
+        if not name.removeprefix(HUB_PREFIX).strip():
+            raise RtattnError(f"the detector {name} lacks a name: give one, as in hf:facebook/detr-resnet-50")
         return name
     path = find_model(DETECTOR, settings)
     return None if path is None else str(path.absolute())
@@ -20,9 +23,19 @@ def open_detector(settings: Settings) -> Detector | None:
     name = detector_name(settings)
     if name is None:
         return None
-    from rtattn.detection.nanodet import NanoDet
+    if name.startswith(HUB_PREFIX):
+        from rtattn.detection.hugging_face import HuggingFaceDetector
 
-    return NanoDet(Path(name), settings.detector.confidence, settings.device)
+        return HuggingFaceDetector(
+            name.removeprefix(HUB_PREFIX), settings.detector.confidence, settings.device
+        )
+    from rtattn.compute.onnx_session import open_session
+    from rtattn.detection.nanodet import NanoDet, is_nanodet
+    from rtattn.detection.yolo import Yolo
+
+    session = open_session(Path(name), settings.device)
+    family = NanoDet if is_nanodet(session) else Yolo
+    return family(Path(name), settings.detector.confidence, settings.device, session)
 
 
 def detector_remark(detector: Detector | None) -> str | None:

@@ -5,10 +5,10 @@ from functools import partial
 
 from rtattn.arrays import Array
 from rtattn.compute.device import Cpu, Device
+from rtattn.compute.model_files import FACES, find_model
 from rtattn.records import Features, Frame
 from rtattn.resolution import as_bgr, halved
 from rtattn.saliency.change import ChangeDetector, step_of
-from rtattn.saliency.face_model import find_model
 from rtattn.saliency.faces import NO_FACES, FaceFinder, face_map
 from rtattn.saliency.models import StillModel, still_model
 from rtattn.saliency.structure import has_structure
@@ -18,7 +18,7 @@ from rtattn.settings import Settings
 class SaliencyStage:
     def __init__(self, settings: Settings, device: Device) -> None:
         self._settings, self._device = settings, device
-        model = find_model(settings)
+        model = find_model(FACES, settings)
         self._faces = FaceFinder(model, settings.faces) if model else None
         self._model: tuple[tuple[int, ...], StillModel] | None = None
         self._video: tuple[tuple[int, int, bool], ChangeDetector] | None = None

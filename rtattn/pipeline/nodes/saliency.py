@@ -2,11 +2,11 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+from rtattn.compute.model_files import missing_models_hint
 from rtattn.devices import choose_device
 from rtattn.pipeline.links import Links
 from rtattn.pipeline.messages import Analysed, Captured, Done, End
 from rtattn.pipeline.rehearsal import rehearsal_frames
-from rtattn.saliency.face_model import missing_model_hint
 from rtattn.saliency.stage import SaliencyStage
 from rtattn.settings import Settings
 
@@ -17,7 +17,7 @@ def run(links: Links, settings: Settings) -> None:
     helper = ThreadPoolExecutor(1)  # live, a core is free for one half of this, the longest stage
     for frame in rehearsal_frames():
         stage.update(frame, helper)
-    for text in filter(None, (remark, missing_model_hint(settings))):
+    for text in filter(None, (remark, missing_models_hint(settings))):
         links.tell_user(text)
     epoch = None
     links.ready()

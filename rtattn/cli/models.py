@@ -1,0 +1,65 @@
+"""`rtattn models`"""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rtattn.cli.console import emit, say
+from rtattn.compute import model_install
+from rtattn.compute.model_files import DETECTOR, FACES, ModelFile
+from rtattn.errors import RtattnError
+
+app = typer.Typer(help="The models that detect objects and faces.", no_args_is_help=True)
+
+
+@app.command()
+def install(
+    folder: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="FOLDER", help="Take the files from here, with no network."),
+    ] = None,
+    mirror: Annotated[
+        str | None, typer.Option(metavar="URL", help="A folder on another server that has the same files.")
+    ] = None,
+) -> None:
+    """Download the NanoDet object detector and the YuNet face detector, once. Runs then use them."""
+    if folder is not None and mirror is not None:
+        raise RtattnError("--from and --mirror both say where the files are: give one")
+    if folder is not None and not folder.is_dir():
+        raise RtattnError(f"{folder} is no folder: give --from the one with {DETECTOR.name} and {FACES.name}")
+    sources = {
+        model: model_install.url_of(model, mirror) if folder is None else folder / model.name
+        for model in (DETECTOR, FACES)
+    }
+    if not install_each(sources, emit):
+        raise typer.Exit(1)
+
+
+def install_each(sources: Mapping[ModelFile, str | Path], tell: Callable[[str], object]) -> bool:
+    """One that fails is named, and the rest go on. True if all are there now."""
+    complete = True
+    for model, source in sources.items():
+        if model_install.is_sound(model):
+            tell(f"The {model.title} is already at {model.installed_path}")
+            continue
+        try:
+            _install_with_bar(model, source)
+        except RtattnError as error:
+            say(f"rtattn: {error}")
+            complete = False
+        else:
+            tell(f"The {model.title} is now at {model.installed_path}")
+    return complete
+
+
+def _install_with_bar(model: ModelFile, source: str | Path) -> None:
+    from rich.console import Console
+    from rich.progress import BarColumn, DownloadColumn, Progress, TransferSpeedColumn
+
+    console = Console(stderr=True)
+    columns = f"The {model.title}", BarColumn(), DownloadColumn(), TransferSpeedColumn()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("", total=model.size)
+        model_install.install(model, source, lambda done: bar.update(task, completed=done))
