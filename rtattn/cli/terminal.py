@@ -99,4 +99,5 @@ def _as_text(shift: Shift) -> str:
     if shift.aim is not None:
         where = "pan {:4.0f} tilt {:3.0f} ".format(*map(math.degrees, shift.aim))
     found = "" if shift.name is None else f": found {shift.name}"
-    return f"{when} shift to object {shift.id:<4} at {where:<12} {shift.why}{found}"
+    kind = "" if shift.kind is None else f" ({shift.kind})"
+    return f"{when} shift to object {shift.id:<4} at {where:<12} {shift.why}{kind}{found}"

@@ -1,7 +1,6 @@
 """Drawing a scene over its frame."""
 
 import itertools
-import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -12,12 +11,14 @@ from rtattn.arrays import Array
 from rtattn.display.head_map import draw_head_map
 from rtattn.display.palette import FOCUS, INK, PAPER, PATH, SHADE, Colour
 from rtattn.image_files import encode_image
+from rtattn.masks import enlarged_mask
 from rtattn.recording.outputs import write_file
 from rtattn.records import Item, Mark, Scene
 from rtattn.resolution import resized
 
 _SIDE_RANGE = (640, 1280)  # of the picture's longer side
 _PATH_FADE = 5.0  # seconds
+_LABEL_HEIGHT = 14  # pixels
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
 _SEGMENT_COLOURS = np.random.default_rng(0).integers(60, 256, (255, 3), np.uint8)
 
@@ -47,6 +48,7 @@ def draw_scene(image: Array, scene: Scene, saliency: bool = False, segments: Arr
             _shade(canvas, _outline(scene, label, canvas), 0.6 * item.inhibition)
         if segments is not None:
             cv2.polylines(canvas, _outline(scene, label, canvas), True, PAPER, 1, cv2.LINE_AA)
+    _label_kinds(canvas, scene, scale)
     if scene.bearings is not None:
         draw_head_map(canvas, scene.bearings)
     if scene.focus is None:
@@ -58,7 +60,9 @@ def draw_scene(image: Array, scene: Scene, saliency: bool = False, segments: Arr
     _draw_path(canvas, scene.path, scale, item)
     x, y = np.array([item.x, item.y]) * scale
     above = [row for contour in outline for column, row in contour[:, 0].tolist() if abs(column - x) < 50]
-    _tag(canvas, f"{item.name or item.why}  id {item.id}", int(x), int(min([y - 12, *above])) - 28)
+    _tag(
+        canvas, f"{item.name or item.kind or item.why}  id {item.id}", int(x), int(min([y - 12, *above])) - 28
+    )
     return canvas
 
 
@@ -69,9 +73,11 @@ def draw_scan(image: Array, scene: Scene, order: Sequence[int]) -> Array:
         _stroke(canvas, _outline(scene, index + 1, canvas), FOCUS if index == order[0] else PATH)
     scale = np.array(canvas.shape[1::-1]) / (scene.width, scene.height)
     _draw_path(canvas, scene.path, scale, scene.items[order[0]] if order else None)
-    for item in (scene.items[index] for index in order):
-        if item.name is not None:
-            _tag(canvas, item.name, int(item.x * scale[0]), int(item.box[1] * scale[1]) - 24)
+    for index in reversed(order):
+        item = scene.items[index]
+        if text := item.name or item.kind:
+            x, y = int(item.x * scale[0]), int(min(item.box[1] * scale[1], item.y * scale[1] - 8)) - 24
+            _tag(canvas, text, x, y, FOCUS if index == order[0] or item.name else PATH)
     return canvas
 
 
@@ -129,19 +135,11 @@ def save_picture(path: str | Path, picture: Array) -> None:
 
 def _outline(scene: Scene, label: int, canvas: Array) -> list[Array]:
     """The object's outer contours in canvas pixels, without the grid's staircase."""
-    mask = (scene.labels == label) * np.uint8(255)
-    x, y, width, height = cv2.boundingRect(mask)
-    patch = cv2.copyMakeBorder(mask[y : y + height, x : x + width], 1, 1, 1, 1, cv2.BORDER_CONSTANT)
-    across, down = canvas.shape[1] / mask.shape[1], canvas.shape[0] / mask.shape[0]
-    smooth = cv2.blur(
-        cv2.resize(patch, (math.ceil((width + 2) * across), math.ceil((height + 2) * down))), (5, 5)
+    patch, left, top = enlarged_mask(scene, label, canvas.shape[1], canvas.shape[0])
+    contours, _ = cv2.findContours(
+        patch.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_TC89_KCOS, offset=(left, top)
     )
-    offset = (round((x - 1) * across), round((y - 1) * down))
-    return list(
-        cv2.findContours(
-            (smooth > 110).view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_TC89_KCOS, offset=offset
-        )[0]
-    )
+    return list(contours)
 
 
 def _stroke(canvas: Array, outline: list[Array], colour: Colour) -> None:
@@ -194,8 +192,25 @@ def _fade_in(part: Array, layer: Array, mark: Mark) -> None:
     part[:] = cv2.addWeighted(part, 1 - opacity, layer, opacity, 0)
 
 
-def _tag(canvas: Array, text: str, x: int, y: int) -> None:
+def _label_kinds(canvas: Array, scene: Scene, scale: Array) -> None:
+    """Quietly, over the objects that are not attended. In a crowd, the more salient keep their labels."""
+    taken: list[tuple[int, int, int]] = []
+    for index, item in enumerate(scene.items):
+        if item.kind is None or index == scene.focus:
+            continue
+        width = cv2.getTextSize(item.kind, _FONT, 0.36, 1)[0][0] + 6
+        middle = (item.box[0] + item.box[2] / 2) * scale[0]
+        x = max(min(int(middle) - width // 2, canvas.shape[1] - width), 0)
+        y = max(int(item.box[1] * scale[1]) - _LABEL_HEIGHT - 1, 0)
+        if any(abs(y - top) < _LABEL_HEIGHT and left - width < x < right for left, right, top in taken):
+            continue
+        taken.append((x, x + width, y))
+        canvas[y : y + _LABEL_HEIGHT, x : x + width] //= 2
+        put_text(canvas, item.kind, x + 3, y + 10, 0.36)
+
+
+def _tag(canvas: Array, text: str, x: int, y: int, colour: Colour = FOCUS) -> None:
     width = cv2.getTextSize(text, _FONT, 0.45, 1)[0][0] + 12
     x, y = max(min(x - width // 2, canvas.shape[1] - width), 0), max(y, 0)
-    cv2.rectangle(canvas, (x, y), (x + width, y + 20), FOCUS, cv2.FILLED)
+    cv2.rectangle(canvas, (x, y), (x + width, y + 20), colour, cv2.FILLED)
     cv2.putText(canvas, text, (x + 6, y + 15), _FONT, 0.45, INK, 1, cv2.LINE_AA)

@@ -13,6 +13,7 @@ from rtattn.wording import counted
 _WIDTH, _ROW, _LABELS, _MARGIN = 960, 44, 190, 12  # pixels
 _ROWS, _MOST_KEPT, _SLOTS, _BACKDROPS = 8, 256, 1400, 14
 _LONGEST_GAP = 1.0  # seconds that one frame may count for
+_LONGEST_LABEL = 15  # characters
 _COLOURS = [
     (120, 255, 60),
     (40, 200, 255),
@@ -57,10 +58,12 @@ class Summary:
         if item is None:
             return
         self._heat[int(item.y / scene.height * 120), int(item.x / scene.width * 160)] += dt
-        seconds, _, picture = self._objects.get(item.id, (0.0, "", None))
+        seconds, label, picture = self._objects.get(item.id, (0.0, f"id {item.id}", None))
         if picture is None and moment.image is not None:
             picture = crop_of(moment.image, scene, item, _ROW - 4)
-        self._objects[item.id] = (seconds + dt, item.name or f"id {item.id}", picture)
+        if item.kind is not None:
+            label = f"{item.kind[: _LONGEST_LABEL - len(str(item.id)) - 1]} {item.id}"
+        self._objects[item.id] = (seconds + dt, item.name or label, picture)
         if len(self._objects) > _MOST_KEPT:
             del self._objects[min(self._objects.keys() - {item.id}, key=lambda key: self._objects[key][0])]
 
@@ -107,7 +110,7 @@ class Summary:
             y = index * _ROW
             if picture is not None:
                 canvas[y + 2 : y + _ROW - 2, _MARGIN : _MARGIN + _ROW - 4] = picture
-            put_text(canvas, label[:14], _MARGIN + _ROW + 2, y + 18, 0.45)
+            put_text(canvas, label[:_LONGEST_LABEL], _MARGIN + _ROW + 2, y + 18, 0.45)
             put_text(canvas, f"{seconds:.1f} s", _MARGIN + _ROW + 2, y + 36, 0.45)
             canvas[y + 10 : y + _ROW - 10, _LABELS:-_MARGIN] = np.where(
                 attended[:, None], colour, (48, 42, 40)

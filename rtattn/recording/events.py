@@ -30,6 +30,7 @@ _COLUMNS = (
     "tilt",
     "image",
     "preset",
+    "kind",
 )
 
 
@@ -45,10 +46,11 @@ class Shift(msgspec.Struct, frozen=True, omit_defaults=True):
     why: str
     aim: Pose | None = None  # with a head: the pose that centres the object
     name: str | None = None  # of the template that the object is recognised as
+    kind: str | None = None  # as the detector calls it
 
     @classmethod
     def onto(cls, item: Item, frame: int, t: float, aim: Pose | None = None) -> Self:
-        return cls(frame, t, item.id, item.x, item.y, item.box, item.why, aim, item.name)
+        return cls(frame, t, item.id, item.x, item.y, item.box, item.why, aim, item.name, item.kind)
 
 
 def shift_of(scene: Scene, frame: int, t: float) -> Shift | None:

@@ -7,9 +7,10 @@ from rtattn.records import Bearings, Item, Mark
 VERSION = 1
 METADATA = "rtattn"  # with `version` and `settings`
 IMAGE, ANNOTATIONS, TRANSFORM = "/camera/image", "/rtattn/annotations", "/tf"
-SALIENCY, OBJECTS = "/rtattn/saliency", "/rtattn/objects"
+SALIENCY, OBJECTS, COVERAGE = "/rtattn/saliency", "/rtattn/objects", "/rtattn/coverage"
 FOCUS, SHIFT, COMMAND = "/rtattn/focus", "/rtattn/shift", "/rtattn/command"
-TOPICS = (IMAGE, SALIENCY, OBJECTS, ANNOTATIONS, TRANSFORM, FOCUS, SHIFT, COMMAND)  # channels 1, 2, ...
+# Channels 1, 2, ..., so new ones go at the end.
+TOPICS = (IMAGE, SALIENCY, OBJECTS, ANNOTATIONS, TRANSFORM, FOCUS, SHIFT, COMMAND, COVERAGE)
 
 
 class FocusRecord(Struct, frozen=True):

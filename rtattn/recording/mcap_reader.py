@@ -43,23 +43,23 @@ class Stored:
         return decode_jpeg(self._data(layout.IMAGE)) if layout.IMAGE in self.pictures else None
 
     def scene(self) -> Scene:
-        saliency, labels = (
-            np.asarray(cv2.imdecode(np.frombuffer(self._data(topic), np.uint8), cv2.IMREAD_GRAYSCALE))
-            for topic in (layout.SALIENCY, layout.OBJECTS)
-        )
         r = self.record
         return Scene(
             r.width,
             r.height,
-            saliency * np.float32(1 / 255),
-            labels,
+            self._map(layout.SALIENCY) * np.float32(1 / 255),
+            self._map(layout.OBJECTS),
             r.objects,
             r.focus,
             r.shifted,
             r.path,
             r.ignored,
             r.head,
+            self._map(layout.COVERAGE) if layout.COVERAGE in self.pictures else None,
         )
+
+    def _map(self, topic: str) -> Array:
+        return np.asarray(cv2.imdecode(np.frombuffer(self._data(topic), np.uint8), cv2.IMREAD_GRAYSCALE))
 
     def _data(self, topic: str) -> bytes:
         return bytes(CompressedImage.FromString(self.pictures[topic]).data)

@@ -48,7 +48,7 @@ class RecordingWriter:
         self._guarded(self._file.flush)  # from here on, even a cut file is known as a recording
         image = self._protobuf(CompressedImage)
         schemas = {
-            **dict.fromkeys((layout.IMAGE, layout.SALIENCY, layout.OBJECTS), image),
+            **dict.fromkeys((layout.IMAGE, layout.SALIENCY, layout.OBJECTS, layout.COVERAGE), image),
             layout.ANNOTATIONS: self._protobuf(ImageAnnotations),
             layout.TRANSFORM: self._protobuf(FrameTransform),
             layout.FOCUS: self._json("rtattn.Focus", layout.FocusRecord),
@@ -70,6 +70,8 @@ class RecordingWriter:
             self._picture(layout.IMAGE, moment.image, "jpeg")
         self._picture(layout.SALIENCY, cv2.convertScaleAbs(scene.saliency, alpha=255), "jpeg")
         self._picture(layout.OBJECTS, scene.labels, "png")
+        if scene.coverage is not None:
+            self._picture(layout.COVERAGE, scene.coverage, "png")
         self._put(layout.ANNOTATIONS, self._annotations(scene.attended).SerializeToString())
         if scene.bearings:
             self._put(layout.TRANSFORM, self._transform(scene.bearings.pose).SerializeToString())
@@ -157,7 +159,7 @@ class RecordingWriter:
                 {
                     **common,
                     "position": corners[0],
-                    "text": f"{item.name or item.why} {item.id}",
+                    "text": f"{item.name or item.kind or item.why} {item.id}",
                     "font_size": 14,
                     "text_color": _BLACK,
                     "background_color": _GREEN,
