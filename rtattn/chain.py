@@ -19,7 +19,7 @@ class Chain:
         self.segmentation = SegmentationStage(settings.segmentation, device)
         self.selection = SelectionStage(settings, self.control, device)
 
-    def update(self, frame: Frame) -> Scene:
+    def update(self, frame: Frame, image: Array | None = None) -> Scene:
         return self.selection.update(frame, self.saliency.update(frame), self.segmentation.update(frame))
 
     def scan(self, frame: Frame, shifts: int, image: Array) -> tuple[Scene, list[int]]:
@@ -28,3 +28,6 @@ class Chain:
         return selection.scan(
             frame, self.saliency.still(frame, image), self.segmentation.update(frame), shifts
         )
+
+    def close(self) -> None:
+        """Let go of what it holds besides memory."""

@@ -28,6 +28,7 @@ def check_against_attention(video, preset="default"):
             thing = view.focus
             place = {"id": thing.id, "x": thing.x, "y": thing.y, "box": list(thing.box), "why": thing.why}
             expected.append({"type": "shift", "version": 1, "frame": index, "t": t, **place})
+            expected[-1] |= {"kind": thing.kind} if thing.kind else {}
     stats = read_stats("s.json")
     assert read_events("e.jsonl") == expected
     assert len(result.stdout.splitlines()) == stats["shifts"] == len(expected) > 0

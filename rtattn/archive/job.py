@@ -1,10 +1,12 @@
 """The work on one file. It returns its outputs, so that a worker needs no access to the output folder."""
 
 import os
+from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import replace
 
 from rtattn.errors import RtattnError
 from rtattn.settings import Settings
@@ -25,6 +27,7 @@ def analyse(path: str, name: str, settings_json: bytes, shifts: int) -> Result:
 
     cv2.setNumThreads(1)  # the files are the parallelism
     settings = msgspec.json.decode(settings_json, type=Settings)
+    settings = replace(settings, run=replace(settings.run, pace="fast"))  # so that every glance is waited for
     try:
         if is_still(Path(path)):
             return _still(Path(path), name, settings, shifts)
@@ -43,7 +46,8 @@ def _still(path: Path, name: str, settings: Settings, shifts: int) -> Result:
     from rtattn.resolution import shrink
 
     image = read_image(path)
-    scene, order = Chain(settings).scan(shrink(image, 0.0), shifts, image)
+    with closing(Chain(settings)) as chain:
+        scene, order = chain.scan(shrink(image, 0.0), shifts, image)
     events = b"".join(event_line(Shift.onto(scene.items[index], 0, 0.0), image=name) for index in order)
     return Result(
         {".events.jsonl": events, ".scan.jpg": encode_image(draw_scan(image, scene, order), ".jpg")}
@@ -61,14 +65,14 @@ def _video(path: Path, settings: Settings) -> Result:
 
     warnings: list[str] = []
     source = open_file(path, settings.run.image_fps, warnings.append)
-    chain = Chain(settings)
     summary = Summary()
     events = []
-    for index, (image, t) in enumerate(source.frames()):
-        scene = chain.update(shrink(image, t))
-        summary.add(Moment(index, t, scene, image))
-        if shift := shift_of(scene, index, t):
-            events.append(event_line(shift))
+    with closing(Chain(settings)) as chain:
+        for index, (image, t) in enumerate(source.frames()):
+            scene = chain.update(shrink(image, t), image)
+            summary.add(Moment(index, t, scene, image))
+            if shift := shift_of(scene, index, t):
+                events.append(event_line(shift))
     if (picture := summary.picture()) is None:
         raise RtattnError(f"{path} holds no frame: check that it plays")
     return Result(

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from typer import Argument, Exit, Option
 
 from rtattn.cli import options as shared
+from rtattn.cli.checks import check_look_for
 from rtattn.cli.console import say, with_bar
 from rtattn.errors import RtattnError
 from rtattn.recording.outputs import check_outputs, make_folder, write_file
@@ -36,9 +37,8 @@ def batch(
     from rtattn.archive.workers import on_dask, on_this_machine
     from rtattn.pipeline.processes import ONE_THREAD
 
-    settings, recipe = _portable(
-        shared.settings_from(preset, config, assignments, shared.sought_flags(find, look_for))
-    )
+    chosen = shared.settings_from(preset, config, assignments, shared.sought_flags(find, look_for))
+    settings, recipe = _portable(chosen)
     if not folder.is_dir():
         raise RtattnError(f"{folder} is no folder: name the one that holds the videos and images")
     if out.resolve() == folder.resolve() or out.resolve() in folder.resolve().parents:
@@ -48,6 +48,7 @@ def batch(
     contents = contents_of(folder, out)
     if not contents.media:
         raise RtattnError(f"found no videos or images in {folder}: name a folder that has some")
+    _check_detector(chosen)
     make_folder(out)
     check_outputs([listing := out / "failed.txt"], [config])
     if others := contents.others:
@@ -79,6 +80,16 @@ def batch(
         write_file(listing, lines.encode(errors="replace"))
         say(f"{listing} lists the failures.")
         raise Exit(1)
+
+
+def _check_detector(settings: Settings) -> None:
+    """Here and once, or a wrong model or kind would fail every file."""
+    from rtattn.detection.opening import open_detector
+    from rtattn.kinds import check_kinds
+
+    check_look_for(settings)
+    if detector := open_detector(settings):
+        check_kinds(settings, detector.kinds)
 
 
 def _portable(settings: Settings) -> tuple[bytes, bytes]:

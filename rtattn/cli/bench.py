@@ -10,13 +10,15 @@ from typing import Annotated, Any
 from msgspec.structs import replace
 from typer import Argument
 
+from rtattn.arrays import Array
 from rtattn.cli.console import say
 from rtattn.cli.options import Assignments, Config, DeviceName, Preset, settings_from
 from rtattn.errors import RtattnError
 from rtattn.pipeline.processes import ONE_THREAD
 from rtattn.pipeline.supervisor import Observer, Supervisor
-from rtattn.pipeline.topology import STAGES
+from rtattn.pipeline.topology import stages_for
 from rtattn.recording.stats import Stats
+from rtattn.records import Glance
 from rtattn.settings import Settings
 
 _WARM_UP, _TIMED = 5, 300  # frames
@@ -41,7 +43,8 @@ def bench(
         head=type(settings.head)(),
     )
     stages, piped = _time_stages(settings), _Piped()
-    Supervisor(settings, piped, STAGES, STAGES).run()
+    nodes = stages_for(settings)
+    Supervisor(settings, piped, nodes, nodes).run()
     if piped.stats is None:
         raise RtattnError("the run through the processes gave no figures: try `rtattn run` on this source")
     title = f"{settings.preset}, {piped.stats.width}x{piped.stats.height}"
@@ -66,14 +69,19 @@ def _time_stages(settings: Settings) -> dict[str, float]:
     import cv2
 
     from rtattn.chain import Chain
+    from rtattn.detection.opening import open_detector
+    from rtattn.glance_picture import glance_picture
     from rtattn.resolution import shrink
+    from rtattn.segmentation.glancer import Glancer
     from rtattn.sources.opening import open_source
 
     cv2.setNumThreads(1)
     source = open_source(settings, say)
     if source.live:
         raise RtattnError("a live source sets its own pace: time a video, or `rtattn run --stats FILE` it")
-    chain = Chain(settings)
+    chain, detector = Chain(settings), open_detector(settings)
+    glancer = Glancer(detector) if detector else None
+    glances, answers = chain.selection.glances, list[Glance]()
     frames = itertools.islice(source.frames(), _WARM_UP + _TIMED)
     say(f"{chain.remark or ''} Timing; the first time, kernels are compiled too ...".strip())
     spent: dict[str, float] = {}
@@ -87,11 +95,21 @@ def _time_stages(settings: Settings) -> dict[str, float]:
             spent[name] = spent.get(name, 0) + time.perf_counter() - began
         return result
 
+    def glance(glancer: Glancer, image: Array, t: float) -> None:
+        """On this thread and not the chain's own, where it would be timed as a part of the stages."""
+        if request := glances.ask(t):
+            answers.append(glancer.look(glance_picture(image, request.window), request))
+        if glances.is_due(t):
+            glances.deliver(answers.pop())
+
     while reading := timed("reading the source", next, frames, None):
         frame = timed("shrinking", shrink, *reading)
+        if glancer:
+            timed("glances", glance, glancer, *reading)
         features = timed("saliency", chain.saliency.update, frame)
         segments = timed("segmentation", chain.segmentation.update, frame)
         timed("selection", chain.selection.update, frame, features, segments)
+    chain.close()
     if "selection" not in spent:
         raise RtattnError(f"{settings.run.source} is too short to time: it needs over {_WARM_UP} frames")
     return {name: seconds / (calls[name] - _WARM_UP) for name, seconds in spent.items()}

@@ -10,8 +10,13 @@ from rtattn.settings import Settings
 from rtattn.sources.listing import MEDIA_SUFFIXES, source_files
 
 
-def check_run(settings: Settings, config: Path | None) -> None:
-    """Before any process starts, and so before a head is switched on or a file is touched."""
+def check_run(settings: Settings, config: Path | None, selecting: bool = True) -> None:
+    """Before any process starts, and so before a head is switched on or a file is touched.
+
+    `selecting` is whether selection, and with it any detector, runs under this command.
+    """
+    if selecting:
+        check_look_for(settings)
     chosen, sources = settings.run, source_files(str(settings.run.source))
     named = [
         settings.camera.calibration,
@@ -39,6 +44,19 @@ def check_run(settings: Settings, config: Path | None) -> None:
         check_driver(settings.head.driver)
         if settings.camera.calibration is not None:
             read_lens(Path(settings.camera.calibration))
+
+
+def check_look_for(settings: Settings) -> None:
+    from rtattn.compute.model_files import DETECTOR, chosen_name
+    from rtattn.detection.opening import detector_name
+
+    if (kinds := settings.recognition.look_for) and detector_name(settings) is None:
+        mend = "`rtattn models install` fetches one"
+        if settings.segmentation.objects != "figures":
+            mend = f"objects that are {settings.segmentation.objects} use none, so take the default preset"
+        elif chosen_name(DETECTOR, settings) == "":
+            mend = f"an empty {DETECTOR.variable} or {DETECTOR.setting} turns it off, so unset that"
+        raise RtattnError(f"cannot look for {kinds[0]!r} with no detector: {mend}")
 
 
 def check_text_name(flag: str, name: str | Path | None) -> None:

@@ -11,7 +11,7 @@ from rtattn.cli.checks import check_run
 from rtattn.cli.running import default_source, supervise
 from rtattn.display.screen import screen_problem
 from rtattn.errors import RtattnError, unknown
-from rtattn.pipeline.topology import NODES, OUTPUTS, SINKS, STAGES, outputs
+from rtattn.pipeline.topology import DETECTOR, NODES, OUTPUTS, SINKS, STAGES, outputs, stages_for
 from rtattn.recording.outputs import unused_name
 from rtattn.settings import Settings
 
@@ -32,15 +32,21 @@ def node(
     needed = (*STAGES, *["gaze"] * (settings.head.driver is not None))
     nodes = tuple(name for name in NODES if name in needed or name in names or getattr(settings.hosts, name))
     for name in names:
+        if name == DETECTOR:
+            raise RtattnError("the detector starts by itself wherever selection runs: leave its name out")
         if name not in NODES:
             raise unknown("node", name, NODES)
     local = tuple(name for name in nodes if name in names)
     check_hosts(settings, nodes, local)
+    if "selection" in local and DETECTOR in stages_for(settings):
+        nodes, local = (*nodes, DETECTOR), (*local, DETECTOR)
     if (events or stats) and "selection" not in local:
         raise RtattnError("events and stats come from the selection node: pass these flags where that runs")
     settings, remarks = _beside_earlier_outputs(_for_these(settings, local))
     check_run(
-        settings if "gaze" in local else replace(settings, head=replace(settings.head, driver=None)), config
+        settings if "gaze" in local else replace(settings, head=replace(settings.head, driver=None)),
+        config,
+        selecting="selection" in local,
     )
     supervise(settings, [f"Running {', '.join(local)}.", *remarks], nodes, local)
 

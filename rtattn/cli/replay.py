@@ -33,7 +33,7 @@ def replay(
     summary: shared.Summary = None,
 ) -> None:
     """Show a recorded run as it happened, with its own shifts. It never moves a head."""
-    from rtattn.pipeline.topology import PLAYER, STAGES, nodes_for
+    from rtattn.pipeline.topology import PLAYER, extras_for
     from rtattn.recording.mcap_reader import Recording
 
     if recording.suffix.lower() != ".mcap" and recording.is_file():
@@ -64,6 +64,6 @@ def replay(
         run=replace(settings.run, record=None),
     )
     settings, remarks = fill_in(settings)
-    check_run(settings, config)
-    nodes = (PLAYER, *(name for name in nodes_for(settings) if name not in STAGES))
+    check_run(settings, config, selecting=False)
+    nodes = (PLAYER, *extras_for(settings))
     supervise(settings, remarks, nodes, nodes)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 import zmq
 
 from rtattn.errors import RtattnError
+from rtattn.kinds import known_kind
 from rtattn.pipeline import messages as m
 from rtattn.pipeline.addresses import newest_run
 from rtattn.pipeline.curve import Keys
@@ -100,6 +101,9 @@ class Client:
 
         template = make_template(picture, name)
         self._command(m.Find(template.name, template.image))
+
+    def look_for(self, kind: str) -> None:
+        self._command(m.LookFor(known_kind(kind, None)))
 
     def stop_finding(self, name: str | None = None) -> None:
         self._command(m.StopFinding(name))

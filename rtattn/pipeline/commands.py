@@ -5,10 +5,12 @@ from typing import Any
 
 import msgspec
 
+from rtattn.errors import RtattnError
 from rtattn.own_channels import checked_map
 from rtattn.pipeline import messages as m
 from rtattn.pipeline.links import Links
 from rtattn.pipeline.memento import Memento
+from rtattn.pipeline.topology import DETECTOR
 from rtattn.recognition.template import make_template
 from rtattn.selection.control import Control
 from rtattn.selection.stage import SelectionStage
@@ -28,11 +30,13 @@ class Commands:
         self._links = links
         self._memento = Memento(links.plan, Standing)
         self.control = Control(links.plan.settings)
+        self.control.has_detector = DETECTOR in links.plan.nodes
         self._map_times: dict[str, float] = {}
         if earlier := self._memento.load():
             self.control.weights, self.control.ignored = earlier.controls.weights, earlier.controls.ignored
             self.control.tune(earlier.controls.dwell, earlier.controls.inhibition)
             self.control.stop_finding(None)
+            self.control.sought = earlier.controls.sought
             for find in earlier.finds:
                 self.control.find(make_template(find.image, find.name))
 
@@ -45,6 +49,9 @@ class Commands:
             control.followed,
             list(control.quarries),
             control.ignored,
+            control.sought,
+            control.has_detector,
+            None if control.kinds is None else list(control.kinds),
         )
 
     def expire_maps(self) -> None:
@@ -69,6 +76,12 @@ class Commands:
                 control.followed = None
             case m.Find(name, image):
                 control.find(make_template(image, name))
+            case m.LookFor(kind):
+                if DETECTOR in self._links.plan.nodes and not control.has_detector:
+                    raise RtattnError(
+                        f"cannot look for {kind!r}, as the detector was lost: start the run again"
+                    )
+                control.look_for(kind)
             case m.StopFinding(name):
                 control.stop_finding(name)
             case m.Ignore(box):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from rtattn.errors import RtattnError
 from rtattn.network import is_loopback
-from rtattn.pipeline.topology import SOCKETS
+from rtattn.pipeline.topology import DETECTOR, SOCKETS
 from rtattn.settings import Settings
 
 
@@ -29,6 +29,7 @@ class Host:
 
 
 def host_of(settings: Settings, node: str) -> Host:
+    node = "selection" if node == DETECTOR else node
     text = getattr(settings.hosts, node)
     name, _, address = (text or "").rpartition("@")
     if not address or any(character in address for character in ":/ *"):

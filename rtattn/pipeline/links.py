@@ -14,7 +14,7 @@ from rtattn.pipeline.hosts import host_of, needs_keys
 from rtattn.pipeline.messages import COMMANDS, REPORTS, Notice, Order, Ready, Reply
 from rtattn.pipeline.pulse import Pulse
 from rtattn.pipeline.remote import LinkMonitor
-from rtattn.pipeline.topology import STREAMS, Plan
+from rtattn.pipeline.topology import DETECTOR, STREAMS, Plan
 from rtattn.pipeline.wire import LARGEST, LARGEST_COMMAND, decode, encode, topic
 
 if TYPE_CHECKING:
@@ -111,10 +111,13 @@ class Links:
         self._poller.register(readable, zmq.POLLIN)
 
     def await_readers(self) -> None:
-        """Block until every local reader has subscribed: it would miss what came before."""
+        """Block until every local reader has subscribed: it would miss what came before.
+
+        The detector is not waited for, as it may be lost for good. What it misses is asked again.
+        """
         for key, socket in self._outputs.items():
             readers = {self.plan.process_of(node) for node in STREAMS[key].readers} & set(self.plan.local)
-            awaited = {b"\x01" + _HELLO + str(name).encode() for name in readers - {self.name}}
+            awaited = {b"\x01" + _HELLO + str(name).encode() for name in readers - {self.name, DETECTOR}}
             while awaited:
                 awaited.discard(socket.recv())
             # Subscribers come and go all through a run, and their notices must not pile up.

@@ -9,7 +9,7 @@ from rtattn.limits import working_size
 from rtattn.pipeline.reader import Epoch
 from rtattn.recording.events import Shift
 from rtattn.recording.stats import Stats
-from rtattn.records import Aim, Features, Frame, FrameInfo, Item, Pose, Scene, Segments
+from rtattn.records import Aim, Features, Frame, FrameInfo, Glance, GlanceRequest, Item, Pose, Scene, Segments
 
 
 class Stamp(Struct, frozen=True):
@@ -20,6 +20,7 @@ class Stamp(Struct, frozen=True):
     info: FrameInfo
     epoch: Epoch = Epoch(0, 0)
     next_id: int = 0  # as selection last told capture
+    lossless: bool = False  # no frame is dropped, and selection waits for each glance
 
     @property
     def key(self) -> tuple[Epoch, int]:
@@ -107,6 +108,33 @@ class Echo(Struct, frozen=True):
     answered: float
 
 
+class GlanceWanted(Struct, frozen=True):
+    """From selection to capture, ahead of the frame's acknowledgement."""
+
+    ticket: int  # drawn at random, since a request's number starts again with each scene and restart
+    key: tuple[Epoch, int]  # of the frame
+    request: GlanceRequest
+
+
+class Glimpse(Struct, frozen=True):
+    """From capture to the detector."""
+
+    ticket: int
+    request: GlanceRequest
+    picture: Array | None  # of the request's window; None if capture no longer has the frame
+
+
+class Glanced(Struct, frozen=True):
+    ticket: int
+    glance: Glance | None  # None if there was no picture
+
+
+class Idle(Struct, frozen=True):
+    """The detector is up, and has nothing to look at."""
+
+    kinds: list[str] | None  # all that it can name, if it says
+
+
 class Controls(Struct, frozen=True):
     weights: dict[str, float]
     dwell: float
@@ -114,6 +142,9 @@ class Controls(Struct, frozen=True):
     followed: int | None
     finding: list[str]
     ignored: list[tuple[float, ...]]
+    sought: list[str] = []  # kinds
+    has_detector: bool = False
+    kinds: list[str] | None = None
 
 
 class Inside(Struct, frozen=True):
@@ -222,6 +253,10 @@ class Find(Struct, frozen=True):
     image: Array
 
 
+class LookFor(Struct, frozen=True):
+    kind: str
+
+
 class StopFinding(Struct, frozen=True):
     name: str | None = None
 
@@ -262,6 +297,7 @@ COMMANDS = (
     Follow,
     Release,
     Find,
+    LookFor,
     StopFinding,
     Ignore,
     ClearIgnored,

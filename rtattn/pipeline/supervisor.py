@@ -17,7 +17,7 @@ from rtattn.pipeline.addresses import advertise, choose_addresses, runs_folder
 from rtattn.pipeline.links import Links
 from rtattn.pipeline.pulse import HEARTBEAT
 from rtattn.pipeline.remote import link_news
-from rtattn.pipeline.topology import PLAYER, SINKS, STAGES, Plan, outputs
+from rtattn.pipeline.topology import DETECTOR, PLAYER, SINKS, STAGES, Plan, outputs
 from rtattn.pipeline.warden import Warden
 from rtattn.recording.events import Shift
 from rtattn.recording.stats import Stats
@@ -25,6 +25,7 @@ from rtattn.settings import Settings
 
 _TICK = 0.1  # seconds between looks at the processes
 _DRAINING, _SAVING, _QUITTING = 1.2, 30.0, 0.7  # seconds: for frames in flight, for files, for exiting
+_DETECTOR_GRACE = 5.0  # seconds for which a live run that is otherwise ready waits for the detector
 
 
 class Observer:
@@ -83,6 +84,7 @@ class Supervisor:
         """Selection's outputs are written here, but the other nodes write their own, some only now."""
         writers = [name for name in self._local if name != "selection" and outputs(self._settings.run, name)]
         patience = {name: _SAVING if name in writers else _QUITTING for name in self._local}
+        patience[DETECTOR] = 0  # it has nothing to finish, and may be in the middle of a long glance
         links.publish("orders", m.Order("quit"))
         causes = warden.stop(patience if started else {})
         self._last_words(links, warden, 0)
@@ -91,13 +93,19 @@ class Supervisor:
                 self._failure = self._failure or f"the {name} node failed: {causes[name]}"
 
     def _await_ready(self, links: Links, warden: Warden) -> bool:
-        began = time.monotonic()
+        began, deadline = time.monotonic(), math.inf
         while waiting := warden.starting():
+            if waiting == [DETECTOR] and not warden.lossless:
+                deadline = min(deadline, time.monotonic() + _DETECTOR_GRACE)
+                if time.monotonic() > deadline:
+                    self._observer.notice("The detector is still loading, so kinds come later.")
+                    break
             self._observer.waiting(time.monotonic() - began, waiting)
             self._reports(links, warden, restarting=False)
             if self._stop_requested or self._failure:
                 return False
         links.await_readers()
+        warden.begin()
         self._observer.started()
         return True
 

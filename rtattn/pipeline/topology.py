@@ -12,6 +12,8 @@ STAGES = ("capture", "saliency", "segmentation", "selection")
 SINKS = ("recorder", "exporter")  # they write files, so a run waits for them at its end
 NODES = (*STAGES, "gaze", "display", "web", *SINKS)
 PLAYER, _PLAYED = "player", ("capture", "selection")  # in a replay, one process stands for these two
+DETECTOR = "detector"  # started with selection if its host has a model; a run can do without it
+RESTARTING, LOST = "restarting", "lost"  # two states of a node's health
 
 # The settings of `run` that name a file, by the node that it comes from.
 OUTPUTS = {
@@ -37,7 +39,9 @@ _FRAMES = (m.Captured, m.End)
 # Each stream's port between hosts follows from its place here, so new ones go at the end.
 STREAMS = {
     "orders": Stream(
-        "supervisor", dict.fromkeys((*NODES, PLAYER), (m.Order,)) | {"web": (m.Order, m.Health)}
+        "supervisor",
+        dict.fromkeys((*NODES, PLAYER, DETECTOR), (m.Order,))
+        | dict.fromkeys(("selection", "web"), (m.Order, m.Health)),
     ),
     "frames": Stream(
         "capture", {"saliency": _FRAMES, "segmentation": _FRAMES, "gaze": (m.Captured,)}, 16, True
@@ -45,8 +49,8 @@ STREAMS = {
     "features": Stream("saliency", {"selection": (m.Analysed, m.End)}, 16),
     "segments": Stream("segmentation", {"selection": (m.Segmented,)}, 16),
     "focus": Stream("selection", {}, 1000),
-    "acks": Stream("selection", {"capture": (m.Ack, m.Whereabouts)}),
-    "clock": Stream("capture", {"selection": (m.Echo,)}),
+    "acks": Stream("selection", {"capture": (m.Ack, m.Whereabouts, m.GlanceWanted)}),
+    "answers": Stream("capture", {"selection": (m.Echo,), DETECTOR: (m.Glimpse,)}, pictures=True),
     "aims": Stream("selection", {"gaze": (m.Aimed,)}),
     "poses": Stream("gaze", {"capture": (m.HeadPose,)}, 1000),
     "previews": Stream("capture", {"display": (m.Preview,), "web": (m.Preview, m.Transport)}, 4, True),
@@ -57,6 +61,7 @@ STREAMS = {
     "journal": Stream("selection", dict.fromkeys(SINKS, (m.Selected, m.Obeyed, m.End)), 300),
     "recorded": Stream("recorder", {"capture": (m.Ack,)}),
     "exported": Stream("exporter", {"capture": (m.Ack,)}),
+    "glances": Stream(DETECTOR, {"selection": (m.Glanced, m.Idle)}),
 }
 # Two more sockets gather instead of publishing: `reports` at the supervisor and `commands` at selection.
 SOCKETS = ("reports", "commands", *STREAMS)
@@ -69,6 +74,18 @@ def outputs(run: RunSettings, *nodes: str) -> dict[str, str]:
 
 
 def nodes_for(settings: Settings) -> tuple[str, ...]:
+    return (*stages_for(settings), *extras_for(settings))
+
+
+def stages_for(settings: Settings) -> tuple[str, ...]:
+    """The nodes that analyse."""
+    from rtattn.detection.opening import detector_name
+
+    return STAGES if detector_name(settings) is None else (*STAGES, DETECTOR)
+
+
+def extras_for(settings: Settings) -> tuple[str, ...]:
+    """The nodes that show, write or act on the results."""
     run = settings.run
     optional = {
         "gaze": settings.head.driver is not None,
@@ -76,7 +93,7 @@ def nodes_for(settings: Settings) -> tuple[str, ...]:
         "web": run.web,
         **{name: outputs(run, name) for name in SINKS},
     }
-    return tuple(name for name in NODES if optional.get(name, True))
+    return tuple(name for name in NODES if optional.get(name))
 
 
 class Plan(Struct, frozen=True):
@@ -101,6 +118,8 @@ class Plan(Struct, frozen=True):
         return node if node in (*self.nodes, "supervisor") else None
 
     def is_remote(self, node: str) -> bool:
+        """Only selection's host knows whether there is a detector, so the others reckon with one."""
+        node = "selection" if node == DETECTOR else node
         return node in self.nodes and node not in self.local
 
     def is_read(self, stream: str) -> bool:

@@ -1,5 +1,6 @@
 """Watching the nodes' processes, and restarting one that dies or freezes."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,12 +10,14 @@ from msgspec.structs import replace
 
 from rtattn.pipeline.messages import Heartbeat, Ready
 from rtattn.pipeline.processes import NodeProcess
-from rtattn.pipeline.topology import Plan
+from rtattn.pipeline.topology import DETECTOR, LOST, RESTARTING, Plan
 
 _SILENCE = {False: 1.6, True: 15.0}  # seconds without a heartbeat, live and lossless
 _LATE, _SILENCE_AT_START = 0.8, 30.0  # seconds; loading a large library holds up the heartbeat
 _STUCK, _DRIVER_STUCK = 60.0, 3.0  # seconds at one piece of work
 _MOST_RESTARTS, _WITHIN = 3, 60.0  # of one node; seconds
+# Seconds. The detector may be any size of network, and live it has only what the stages leave of the cores.
+_DETECTOR_SILENCE, _DETECTOR_STUCK = 5.0, 600.0
 
 
 @dataclass
@@ -33,11 +36,18 @@ class Warden:
         self._plan, self._tell, self._nodes = plan, tell, dict[str, _Node]()
         self._looked = time.monotonic()
         self._rejected_before = 0
+        self._running = False
         self.lossless = False
 
     def start(self) -> None:
         for name in self._plan.local:
             self._nodes[name] = _Node(NodeProcess(name, self._plan))
+
+    def begin(self) -> None:
+        """The run starts. A file run waits for its detector, and so gains nothing by holding it back."""
+        self._running = True
+        if DETECTOR in self._nodes and not self.lossless:
+            self._nodes[DETECTOR].process.give_way()
 
     def starting(self) -> list[str]:
         return [name for name, node in self._nodes.items() if not node.ready]
@@ -60,15 +70,19 @@ class Warden:
                 node.terminated = report.terminated
 
     def health(self) -> dict[str, str]:
-        def state(node: _Node) -> str:
-            late = max(time.monotonic() - node.heard, node.working) > _LATE
-            text = "restarting" if not node.ready else "late" if late else "ok"
-            return text + f", restarted {len(node.restarts)}x" * bool(node.restarts and node.ready)
+        def state(name: str) -> str:
+            if (node := self._nodes.get(name)) is None:
+                return LOST if name in self._plan.local else "elsewhere"
+            if not node.ready:
+                return RESTARTING if node.restarts else "starting"
+            text = "ok"
+            if time.monotonic() - node.heard > _LATE:
+                text = "late"
+            elif node.working > _LATE:
+                text = "slow" if name == DETECTOR else "late"
+            return text + f", restarted {len(node.restarts)}x" * bool(node.restarts)
 
-        return {
-            name: state(self._nodes[name]) if name in self._nodes else "elsewhere"
-            for name in self._plan.nodes
-        }
+        return {name: state(name) for name in self._plan.nodes}
 
     def fault(self) -> tuple[str, str] | None:
         """A node that has died or frozen, and the cause."""
@@ -83,27 +97,42 @@ class Warden:
                 return name, node.process.cause_of_death()
             if node.terminated:
                 return name, "stopped by SIGTERM"
-            if silence > (_SILENCE[self.lossless] if node.ready else _SILENCE_AT_START):
+            if silence > self._longest_silence(name, node.ready):
                 return name, f"frozen for {silence:.0f} s"
             if name == "gaze" and node.working > _DRIVER_STUCK:
                 return name, "the head's driver hangs"
-            if node.working > _STUCK:
+            if node.working > (_DETECTOR_STUCK if name == DETECTOR else _STUCK):
                 return name, f"stuck for {node.working:.0f} s"
         return None
 
+    def _longest_silence(self, name: str, ready: bool) -> float:
+        if name == DETECTOR:
+            return max(_DETECTOR_SILENCE, _SILENCE[self.lossless]) if ready else _DETECTOR_STUCK
+        return _SILENCE[self.lossless] if ready else _SILENCE_AT_START
+
     def mend(self, name: str, cause: str, restarting: bool) -> str | None:
-        """Start the node again, or return why the run must end."""
+        """Start the node again, or return why the run must end. It never must for the detector."""
         node, now = self._nodes[name], time.monotonic()
         node.process.stop(0)
-        if not restarting:
+        if not restarting and name != DETECTOR:
             return f"the {name} node failed: {cause}"
-        if sum(now - moment < _WITHIN for moment in node.restarts) >= _MOST_RESTARTS:
-            return f"the {name} node keeps failing: {cause}"
+        # A file run would wait for ever for a detector that is slow to load and always dies of one picture.
+        within = math.inf if self.lossless else _WITHIN
+        if sum(now - moment < within for moment in node.restarts) >= _MOST_RESTARTS:
+            if name != DETECTOR:
+                return f"the {name} node keeps failing: {cause}"
+            self._tell(
+                f"The detector keeps failing ({cause}), so the run goes on without it, and without kinds."
+            )
+            self._rejected_before += self._nodes.pop(name).rejected
+            return None
         self._tell(f"The {name} node failed ({cause}), and is restarted.")
         restarts, self._rejected_before = [*node.restarts, now], self._rejected_before + node.rejected
         self._nodes[name] = _Node(
             NodeProcess(name, replace(self._plan, restarts=len(restarts))), restarts=restarts
         )
+        if name == DETECTOR and self._running:
+            self.begin()
         return None
 
     def stop(self, patience: dict[str, float]) -> dict[str, str]:

@@ -18,6 +18,7 @@ class Action(Struct, frozen=True, forbid_unknown_fields=True):
         "follow",
         "release",
         "find",
+        "look for",
         "stop finding",
         "ignore",
         "clear",
@@ -39,6 +40,7 @@ class Run(Protocol):
     def follow(self, object_id: int) -> None: ...
     def release(self) -> None: ...
     def find(self, picture: Array, name: str) -> None: ...
+    def look_for(self, kind: str) -> None: ...
     def stop_finding(self, name: str | None) -> None: ...
     def ignore(self, box: list[float]) -> None: ...
     def clear_ignored(self) -> None: ...
@@ -63,6 +65,8 @@ def carry_out(action: Action, board: Board, run: Run) -> None:
                 ],
                 action.name or "",
             )
+        case "look for", _:
+            run.look_for(action.name or "")
         case "stop finding", _:
             run.stop_finding(action.name)
         case "ignore", _:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cv2
@@ -63,11 +63,16 @@ class Board:
                 (shown.number, t, item, crop_of(image, scene, item, _THUMBNAIL)),
                 *self._recent[: _RECENT - 1],
             )
+        elif (
+            item and previous and item.kind not in (None, previous.kind)
+        ):  # a glance may come after the shift
+            number, began, _, thumbnail = self._recent[0]
+            self._recent = ((number, began, replace(previous, kind=item.kind), thumbnail), *self._recent[1:])
 
     def state(self) -> dict[str, Any]:
         self._asked, shown = time.monotonic(), self.shown
         recent = [
-            {"number": number, "t": t, "id": item.id, "why": item.why, "name": item.name}
+            {"number": number, "t": t, "id": item.id, "why": item.why, "name": item.name, "kind": item.kind}
             for number, t, item, _ in self._recent
         ]
         panels = (

@@ -33,14 +33,17 @@ function say(text, problem = false) {
   messageUntil = problem ? Date.now() + 5000 : 0;
 }
 
-async function act(action) {
+// Whether it was done. If not, `refused` gets the reason.
+async function act(action, refused = (text) => say(text, true)) {
   try {
     const headers = { "Content-Type": "application/json" };
     const reply = await fetch("action", { method: "POST", headers, body: JSON.stringify({ number, ...action }) });
-    if (!reply.ok) say(await reply.text(), true);
+    if (!reply.ok) refused(await reply.text());
     else if (state.paused && !["pause", "resume", "step", "seek"].includes(action.do)) say("It applies from the next frame.", true);
+    return reply.ok;
   } catch {
-    say("The run does not answer.", true);
+    refused("The run does not answer.");
+    return false;
   }
 }
 
@@ -103,7 +106,7 @@ async function pullState() {
   showTransport();
   showControls();
   keep($("panels"), state.panels, (name) => make("figure", {}, make("img", { alt: "" }), make("figcaption", {}, name.replace(/^channel /, ""))));
-  keep($("recent"), state.recent.map((visit) => visit.number), (_, index) => visitCard(state.recent[index]));
+  keep($("recent"), state.recent.map((visit) => `${visit.number} ${visit.kind}`), (_, index) => visitCard(state.recent[index]));
   if (Date.now() > messageUntil) say(state.replay ? "A replay shows what happened, and cannot be steered." : HINT);
 }
 
@@ -117,7 +120,7 @@ function showFigures() {
   const nodes = state.nodes ?? {};
   for (const row of keep($("nodes"), Object.keys(nodes), (name) => make("li", {}, make("span", {}, name), make("span")))) {
     const health = nodes[row.dataset.key];
-    Object.assign(row.lastChild, { textContent: health, className: { ok: "fine", elsewhere: "" }[health] ?? "problem" });
+    Object.assign(row.lastChild, { textContent: health, className: { ok: "fine", elsewhere: "", starting: "", slow: "" }[health] ?? "problem" });
   }
 }
 
@@ -153,6 +156,9 @@ function showControls() {
   const controls = state.controls;
   $("steering").hidden = !controls;
   if (!controls) return;
+  $("kind").disabled = $("look-for").disabled = !controls.has_detector;
+  $("kind").placeholder = controls.has_detector ? `a kind, such as ${controls.kinds?.[0] ?? "cup"}` : "needs a detector";
+  keep($("kinds"), [...new Set(controls.kinds)].sort(), (value) => make("option", { value }));
   const timing = () => [...$("timing").querySelectorAll("output")].map((output) => Number(output.value));
   showSliders(
     $("timing"),
@@ -162,6 +168,7 @@ function showControls() {
   );
   showSliders($("weights"), controls.weights, () => ({ max: 10, step: 0.1 }), (name, value) => act({ do: "weight", name, values: [value] }));
   const chips = new Map(controls.finding.map((name) => [`Stop finding ${name}`, { do: "stop finding", name }]));
+  for (const name of controls.sought) chips.set(`Stop looking for ${name}`, { do: "stop finding", name });
   if (controls.followed !== null) chips.set(`Release object ${controls.followed}`, { do: "release" });
   if (controls.ignored.length) chips.set("Clear ignored regions", { do: "clear" });
   keep($("chips"), [...chips.keys()], (text) => make("button", { onclick: () => act(chips.get(text)) }, text));
@@ -169,8 +176,8 @@ function showControls() {
 
 function visitCard(visit) {
   const image = make("img", { src: `thumbnail/${visit.number}`, alt: `object ${visit.id}` });
-  const lines = [visit.name ?? visit.why, `id ${visit.id}`, `${visit.t.toFixed(1)} s`].map((text) => make("span", {}, text));
-  return make("li", {}, make("button", { title: "Follow it", onclick: () => act({ do: "follow", id: visit.id }) }, image, ...lines));
+  const lines = [visit.name ?? visit.kind ?? visit.why, `id ${visit.id}`, `${visit.t.toFixed(1)} s`].map((text) => make("span", {}, text));
+  return make("li", {}, make("button", { title: `Attended for its ${visit.why}. Click to follow it.`, onclick: () => act({ do: "follow", id: visit.id }) }, image, ...lines));
 }
 
 function shareOf(event) {
@@ -207,6 +214,13 @@ canvas.onpointerup = () => {
 canvas.onpointercancel = $("cancel").onclick = () => endDrag();
 document.onkeydown = (event) => { if (event.key === "Escape") endDrag(); };
 $("box").onsubmit = (event) => { event.preventDefault(); endDrag({ do: "find", name: $("name").value }); };
+$("look").onsubmit = async (event) => {
+  event.preventDefault();
+  if (await act({ do: "look for", name: $("kind").value }, (text) => ($("refusal").textContent = text))) {
+    $("kind").value = $("refusal").textContent = "";
+  }
+};
+$("kind").oninput = () => ($("refusal").textContent = "");
 $("ignore").onclick = () => endDrag({ do: "ignore" });
 $("pause").onclick = () => act({ do: state.paused ? "resume" : "pause" });
 $("step").onclick = () => act({ do: "step" });

@@ -11,6 +11,8 @@ from rtattn.pipeline.head_trail import HeadTrail
 from rtattn.pipeline.links import Links
 from rtattn.pipeline.position import Bookmark
 from rtattn.pipeline.reader import Reader, Reading
+from rtattn.pipeline.shelf import Shelf
+from rtattn.pipeline.topology import DETECTOR
 from rtattn.records import FrameInfo, Pose
 from rtattn.resolution import shrink
 from rtattn.settings import Settings
@@ -31,6 +33,7 @@ def run(links: Links, settings: Settings) -> None:
 
     reader = Reader(source, 1.0 if settings.run.pace == "realtime" else math.inf, start=start, count=count)
     deck = Deck(links, reader, source.duration, ["selection"])
+    shelf = Shelf()
     previewed, ended, next_id = -1, -math.inf, 0
     if not afar:
         links.ready(reader.lossless)
@@ -40,11 +43,17 @@ def run(links: Links, settings: Settings) -> None:
                 trail.add(message)
             elif isinstance(message, m.Whereabouts):
                 next_id = max(next_id, message.next_id)
-            elif isinstance(message, m.Ack) and message.node == "selection" and afar:
-                links.publish("clock", m.Echo(message.clock, time.perf_counter()))
+            elif isinstance(message, m.GlanceWanted):
+                links.publish("answers", shelf.glimpse(message))
+            elif isinstance(message, m.Ack) and message.node == "selection":
+                shelf.release(message.index)
+                if afar:
+                    links.publish("answers", m.Echo(message.clock, time.perf_counter()))
         reading = deck.take() if trail.is_fresh() or "gaze" not in plan.nodes or deck.finishing else None
         if reading:
-            _send(links, reading, trail.pose_of_frame(reading.captured), not reader.lossless, next_id)
+            stamp = _send(links, reading, trail.pose_of_frame(reading.captured), not reader.lossless, next_id)
+            if afar or DETECTOR in plan.nodes:
+                shelf.add(stamp, reading.image)
             if not reader.lossless:
                 bookmark.note(reader.count, reading.t)
         elif not reader.lossless:
@@ -63,7 +72,7 @@ def run(links: Links, settings: Settings) -> None:
             ended = time.monotonic()
 
 
-def _send(links: Links, reading: Reading[Array], pose: Pose | None, live: bool, next_id: int) -> None:
+def _send(links: Links, reading: Reading[Array], pose: Pose | None, live: bool, next_id: int) -> m.Stamp:
     frame = shrink(reading.image, reading.t, pose)
     stamp = m.Stamp(
         reading.index,
@@ -71,7 +80,9 @@ def _send(links: Links, reading: Reading[Array], pose: Pose | None, live: bool, 
         FrameInfo(frame.t, frame.width, frame.height, pose=pose),
         reading.epoch,
         next_id,
+        not live,
     )
     links.publish("frames", m.Captured(stamp, frame, live))
     if links.plan.is_read("originals"):
         links.publish("originals", m.Original(stamp, reading.image))
+    return stamp

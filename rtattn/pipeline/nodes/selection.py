@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from functools import partial
 
 from msgspec import Struct
 
@@ -10,6 +11,7 @@ from rtattn.devices import choose_device
 from rtattn.pipeline import messages as m
 from rtattn.pipeline.clock_offset import ClockOffset
 from rtattn.pipeline.commands import Commands
+from rtattn.pipeline.glancing import Glancing
 from rtattn.pipeline.links import Links
 from rtattn.pipeline.memento import Memento
 from rtattn.pipeline.reader import Epoch
@@ -52,6 +54,7 @@ def run(links: Links, settings: Settings) -> None:
                 node.finish(node.frames_in, for_all=not links.plan.is_spread)
             case m.Order("start") if links.plan.is_remote("capture"):
                 node.tell_capture()
+        node.glancing.take(message)
         # A frame that only one stage finished went with a node or a link, and is passed over.
         pairs = ((a, b) for a in features for b in segments if a.stamp.key == b.stamp.key)
         if pair := next(pairs, None):
@@ -59,7 +62,8 @@ def run(links: Links, settings: Settings) -> None:
                 pass
             while segments.popleft() is not pair[1]:
                 pass
-            node.select(*pair)
+            node.add(*pair)
+        node.advance()
 
 
 class _Selection:
@@ -74,14 +78,37 @@ class _Selection:
         self._epoch: Epoch | None = None
         self.clock, self.frames_in = ClockOffset(), 0
         self._last = (0.0, time.monotonic())  # the last frame's time, and the clock's then
+        self._frames: deque[tuple[m.Analysed, m.Segmented]] = deque()  # they wait only for a glance
+        self._begun = False  # the first of them
+        self.glancing = Glancing(commands.control, partial(links.publish, "acks"), links.tell_user)
+        if idle := Memento(links.plan, m.Idle).load():  # a command may come before the detector's next word
+            self.glancing.learn(idle.kinds)
 
-    def select(self, analysed: m.Analysed, segmented: m.Segmented) -> None:
-        links, stamp = self._links, analysed.stamp
+    def add(self, analysed: m.Analysed, segmented: m.Segmented) -> None:
+        self._frames.append((analysed, segmented))
+
+    def advance(self) -> None:
+        """Attend to each frame that need not wait."""
+        while self._frames:
+            stamp = self._frames[0][0].stamp
+            if not self._begun:
+                self._begin(stamp)
+            if self.glancing.holds_up(stamp.info.t):
+                return
+            self._select(*self._frames.popleft())
+            self._begun = False
+
+    def _begin(self, stamp: m.Stamp) -> None:
         if self._epoch not in (None, stamp.epoch):
             self.stage = self._new_stage(self.stage.next_id)
             self.clock.forget()
         elif self._epoch is None and stamp.next_id > self.stage.next_id:  # capture knew an earlier selection
             self.stage = self._new_stage(stamp.next_id + _ID_MARGIN)
+        self.glancing.ask(self.stage.glances, stamp)
+        self._begun = True
+
+    def _select(self, analysed: m.Analysed, segmented: m.Segmented) -> None:
+        links, stamp = self._links, analysed.stamp
         if time.monotonic() - self._saved > _SAVING:
             self._memento.save(Progress(self.stage.next_id, self._tally))
             self._saved = time.monotonic()

@@ -134,5 +134,8 @@ def _as_set(settings: Settings, controls: m.Controls | None) -> Settings:
         return settings
     selection = replace(settings.selection, dwell=controls.dwell, inhibition=controls.inhibition)
     return replace(
-        settings, weights={name: controls.weights[name] for name in settings.weights}, selection=selection
+        settings,
+        weights={name: controls.weights[name] for name in settings.weights},
+        selection=selection,
+        recognition=replace(settings.recognition, look_for=tuple(controls.sought)),
     )

@@ -1,0 +1,61 @@
+"""Pictures in, glances out. It runs beside selection, and loads no kernel of ours."""
+
+import sys
+
+import numpy as np
+
+from rtattn.detection.opening import detector_remark, open_detector
+from rtattn.errors import RtattnError
+from rtattn.kinds import check_kinds
+from rtattn.pipeline.links import Links
+from rtattn.pipeline.memento import Memento
+from rtattn.pipeline.messages import Glanced, Glimpse, Idle, Order
+from rtattn.pipeline.pulse import HEARTBEAT
+from rtattn.records import GlanceRequest
+from rtattn.segmentation.glancer import Glancer
+from rtattn.settings import Settings
+
+
+def run(links: Links, settings: Settings) -> None:
+    proven = links.plan.restarts > 0
+    try:
+        glancer = _open(settings)
+        proven = True
+        if not links.plan.restarts and (remark := detector_remark(glancer.detector)):
+            links.tell_user(remark)
+        _serve(links, glancer)
+    except RtattnError as error:
+        if not proven:
+            raise
+        print(error, file=sys.stderr)  # as the cause of a death, which the run outlives
+
+
+def _open(settings: Settings) -> Glancer:
+    if (detector := open_detector(settings)) is None:
+        raise RtattnError("the detector's model is gone: `rtattn models install` fetches it")
+    check_kinds(settings, detector.kinds)
+    glancer = Glancer(detector)
+    glancer.look(np.full((480, 640, 3), 128, np.uint8), GlanceRequest(0))  # the first call is the slowest
+    return glancer
+
+
+def _serve(links: Links, glancer: Glancer) -> None:
+    kinds = glancer.detector.kinds
+    idle = Idle(None if kinds is None else list(kinds))
+    Memento(links.plan, Idle).save(idle)
+    links.ready()
+    links.publish("glances", idle)
+    while True:
+        newest = None  # selection awaits one answer at a time, so it has given up any earlier one
+        if not (arrived := links.receive(HEARTBEAT / 2)):
+            links.publish("glances", idle)
+        while arrived:
+            for message in arrived:
+                if isinstance(message, Glimpse):
+                    newest = message
+                elif isinstance(message, Order) and message.action == "quit":
+                    return
+            arrived = links.receive(0)
+        if newest:
+            glance = None if newest.picture is None else glancer.look(newest.picture, newest.request)
+            links.publish("glances", Glanced(newest.ticket, glance))
