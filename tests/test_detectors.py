@@ -8,6 +8,7 @@ from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import cv2
 import numpy as np
@@ -90,6 +91,7 @@ def test_a_model_may_have_any_name(detector_model):
         ("cuda", "working", [CUDA], None),
         ("auto", "raising", [CUDA, CPU], "could not start CUDA"),
         ("cuda", "dropped", [CUDA], "could not start CUDA"),
+        ("auto", "failing later", [CUDA, CPU], "the GPU failed (no cuDNN)"),
         ("auto", "absent", [CPU], None),
         ("cuda", "absent", [CPU], "onnxruntime-gpu"),
     ],
@@ -105,7 +107,13 @@ def test_the_gpu_is_used_if_it_works(detector_model, monkeypatch, capsys, device
             print("EP Error")
             raise RuntimeError("no driver")
         kept = [CPU] if gpu == "dropped" else names
-        return SimpleNamespace(get_providers=lambda: kept, get_outputs=lambda: shapes)
+        failure = RuntimeError("no cuDNN") if CUDA in names and gpu == "failing later" else None
+        return Mock(
+            get_providers=lambda: kept,
+            get_inputs=lambda: [Mock()],
+            get_outputs=lambda: shapes,
+            run=Mock(return_value=[], side_effect=failure),
+        )
 
     monkeypatch.setattr(onnx_session, "InferenceSession", session)
     monkeypatch.setattr(runtime, "get_available_providers", lambda: [CPU] if gpu == "absent" else [CUDA, CPU])

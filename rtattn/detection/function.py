@@ -128,4 +128,4 @@ def _mask(value: Any) -> Array | None:
         return mask.astype(bool, copy=False)
     if not np.isfinite(mask).all():
         raise _Nonsense("a mask with NaN or infinity in it")
-    return np.clip(mask, 0, 1).astype(np.float32)
+    return np.asarray(np.clip(mask, 0, 1), np.float32)

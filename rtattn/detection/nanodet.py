@@ -40,7 +40,9 @@ class NanoDet(OnnxDetector):
         super().__init__(model, confidence, device, session)
         if not is_nanodet(self._session):
             raise RtattnError(f"{model} is not NanoDet: `rtattn models install` downloads it")
-        self._batch = np.empty((1, 3, _SIDE, _SIDE), np.float32)
+        self._batch = np.zeros((1, 3, _SIDE, _SIDE), np.float32)
+        if self.on_gpu:
+            self._run(self._batch)  # the first run is slow, and shows whether the GPU works
 
     def __call__(self, image: Array) -> list[Detection]:
         for channel, plane in enumerate(cv2.split(resized(image, _SIDE, _SIDE))):

@@ -17,6 +17,7 @@ class OnnxDetector:
         """`session` is the model's, if it is open already."""
         self._model, self._confidence = model, confidence
         self._session = session or open_session(model, device)
+        self._session.disable_fallback()  # its own covers few errors, and prints on standard output
         self.on_gpu = on_gpu(self._session)
         self.why_not_on_gpu = why_not_on_gpu(self._session, device)
 
@@ -24,8 +25,14 @@ class OnnxDetector:
         try:
             return list(self._session.run(None, {self._session.get_inputs()[0].name: batch}))
         except Exception as error:  # onnxruntime's errors share no narrower base
-            mend = "try --device cpu" if self.on_gpu else "fetch or export it again"
-            raise RtattnError(f"the detector {self._model} failed ({gist(error)}): {mend}") from error
+            if not self.on_gpu:
+                raise RtattnError(
+                    f"the detector {self._model} failed ({gist(error)}): fetch or export it again"
+                ) from error
+            # A missing cuDNN or a full memory shows only now.
+            self.on_gpu, self.why_not_on_gpu = False, f"the GPU failed ({gist(error)}); check nvidia-smi"
+        self._session = open_session(self._model)
+        return self._run(batch)
 
 
 def resized(image: Array, width: int, height: int) -> Array:

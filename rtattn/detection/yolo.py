@@ -65,7 +65,7 @@ class Yolo(OnnxDetector):
 
     def _empty_batch(self, stated_size: object) -> Array:
         inputs = self._session.get_inputs()
-        shape = inputs[0].shape if len(inputs) == 1 and inputs[0].type in _TYPES else ()
+        shape = inputs[0].shape if len(inputs) == 1 and inputs[0].type in _TYPES else []
         if len(shape) != 4 or (isinstance(shape[1], int) and shape[1] != 3):
             raise self._refusal("it takes " + ", ".join(f"{each.type} {each.shape}" for each in inputs[:3]))
         match stated_size:
