@@ -90,7 +90,7 @@ class Loop:
             now, image = self.world.now, self.world.frame()
             exposed = now - self._settings.camera.delay
             frame = shrink(image, now, self._poses.at(exposed))
-            scene = self.chain.update(frame)
+            scene = self.chain.update(frame, image)
             self.moments.append(
                 Moment(now, np.degrees(self.world.head.read()), self.world.errors(), image, scene)
             )
