@@ -1,0 +1,105 @@
+"""Fit the network that turns a box into an outline, and says how far to trust it.
+
+    python calibration/fit_outline_network.py DATA --work work --out rtattn/segmentation/outline_network.onnx
+
+outlined_photos.py describes DATA. Needs the `fit` extra. The shipped weights never saw OSIE's folds 0 and 1.
+"""
+
+import cv2
+import numpy as np
+import torch
+from fitting import Residual, Rise, export, fit, layer, parse_arguments, recolour, warped
+from generated_photos import generate
+from outlined_photos import Photo, Shape, read_photos
+from torch import nn
+from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
+
+SIDE, MARGIN = 64, 0.18  # pixels of a crop; what it shows beyond each edge of the box, as a share of the box
+BATCH = 48
+_EMPHASIS = {"osie": 2.5, "coco": 1.0, "coco-one-person": 1.3, "generated": 0.12}
+
+
+class OutlineNetwork(nn.Module):
+    """A U-Net. Planes: blue, green and red from -1 to 1; then 1 for a person, -1 for none, 0 if unknown."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.at32 = nn.Sequential(layer(4, 16, 4, 2), layer(16, 16))
+        self.at16 = nn.Sequential(layer(16, 32, 3, 2), Residual(32))
+        self.at8 = nn.Sequential(layer(32, 64, 3, 2), Residual(64))
+        self.at4 = nn.Sequential(layer(64, 80, 3, 2), Residual(80), Residual(80))
+        self.to8, self.to16, self.to32 = Rise(80, 64), Rise(64, 32), Rise(32, 16)
+        self.mask = nn.Sequential(nn.Conv2d(16, 4, 3, padding=1), nn.PixelShuffle(2))
+        self.fit = nn.Sequential(layer(64, 32, 3, 2), nn.Conv2d(32, 1, 4), nn.Flatten(0))
+
+    def forward(self, pixels: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        """Logits of the mask, and of its IoU with the thing."""
+        at32 = self.at32(pixels)
+        at16 = self.at16(at32)
+        at8 = self.at8(at16)
+        at8 = self.to8(self.at4(at8), at8)
+        return self.mask(self.to32(self.to16(at8, at16), at32))[:, 0], self.fit(at8)
+
+
+def box_overlap(a: np.ndarray, b: np.ndarray) -> float:
+    both = np.maximum(np.minimum(a[2:], b[2:]) - np.maximum(a[:2], b[:2]), 0).prod()
+    return float(both / ((a[2:] - a[:2]).prod() + (b[2:] - b[:2]).prod() - both))
+
+
+def sample(photo: Photo, half: np.ndarray, shape: Shape, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+    """Planes and mask for a box as a detector gives it, a sloppier one, or one on nothing."""
+    size, chance, target = np.array(shape.mask.shape[::-1], float), rng.random(), shape
+    box = shape.box + np.tile(size + 6, 2) * rng.normal(0, 0.045 if chance < 0.6 else 0.13, 4)
+    if chance > 0.88 and photo.source != "coco-one-person":
+        size = np.minimum(size * np.exp(rng.normal(0.2, 0.4, 2)), photo.image.shape[1::-1])
+        start = rng.uniform(0, 1, 2) * (photo.image.shape[1::-1] - size)
+        box = np.r_[start, start + size]
+        target = max(photo.shapes, key=lambda other: box_overlap(other.box, box))
+    box = np.clip(box, 0, photo.image.shape[1::-1] * 2)
+    span = np.maximum(box[2:] - box[:2], 6) * (1 + 2 * MARGIN)
+    turn = cv2.getRotationMatrix2D((0, 0), rng.normal(0, 4), 1)[:, :2]
+    linear = turn * (SIDE / span) * (rng.choice((-1, 1)), 1)
+    shift = SIDE / 2 - linear @ (box[:2] + box[2:]) / 2
+    # Things are often seen at a lower resolution than the photo's.
+    coarse = span.min() > 110 or (span.min() > 30 and rng.random() < 0.4)
+    source = half if coarse else photo.image
+    pixels = warped(source, np.c_[linear * (1 + coarse), shift], (SIDE, SIDE), cv2.BORDER_REPLICATE)
+    mask = warped(target.mask, np.c_[linear, shift + linear @ target.box[:2]], (SIDE, SIDE), 0)
+    if box_overlap(target.box, box) < 0.3:
+        mask[:] = 0
+    hint = 0 if target.person is None or rng.random() < 0.4 or not mask.any() else 2 * target.person - 1
+    planes = np.empty((SIDE, SIDE, 4), np.float32)
+    planes[..., :3], planes[..., 3] = recolour(pixels, rng) * np.float32(1 / 127.5) - 1, hint
+    return planes, mask * np.float32(1 / 255)
+
+
+def main() -> None:
+    arguments = parse_arguments(__doc__, steps=13_000)
+    photos = read_photos(arguments.data, arguments.hold_out)
+    photos += generate(photos, 1500, np.random.default_rng(0))
+    halves = [cv2.resize(p.image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA) for p in photos]
+    things = [(p, half, shape) for p, half in zip(photos, halves, strict=True) for shape in p.shapes]
+    # Attention seldom goes to a speck, so small things are drawn less often.
+    odds = np.array([_EMPHASIS[p.source] * min(shape.mask.size**0.5, 90) for p, _, shape in things])
+    network = OutlineNetwork()
+
+    def losses_of_batch(rng: np.random.Generator) -> dict[str, torch.Tensor]:
+        views = [sample(*things[i], rng) for i in rng.choice(len(things), BATCH, p=odds / odds.sum())]
+        planes, masks = (torch.from_numpy(np.stack(part)) for part in zip(*views, strict=True))
+        logits, fits = network(planes.permute(0, 3, 1, 2))
+        real, soft = masks.sum((1, 2)) > 0, logits.sigmoid()
+        overlap = (soft * masks).sum((1, 2)) / ((soft + masks - soft * masks).sum((1, 2)) + 1)
+        found, truth = logits > 0, masks > 0.5
+        achieved = (found & truth).sum((1, 2)) / ((found | truth).sum((1, 2)) + 1)
+        return {
+            "pixels": cross_entropy(logits[real], masks[real]),
+            "overlap": 1 - overlap[real].mean(),
+            "fit": 0.5 * cross_entropy(fits, achieved),
+        }
+
+    fit(network, losses_of_batch, arguments.steps, arguments.work / "outline.pt")
+    export(network, torch.zeros(1, 4, SIDE, SIDE), ["masks", "fits"], [0], arguments.out)
+
+
+if __name__ == "__main__":
+    main()
