@@ -3,12 +3,13 @@
 import logging
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
 from rtattn.arrays import Array
 from rtattn.chain import Chain
+from rtattn.detection.function import FunctionDetector
 from rtattn.errors import RtattnError
 from rtattn.own_channels import Channel, check_callable, checked_map
 from rtattn.recognition.template import make_template
@@ -23,6 +24,9 @@ class Attention:
 
     `preset` ("default" unless the file names another), the TOML file `config` and `settings`, such as
     {"selection.dwell": 1.0}, apply in that order.
+
+    `detector(image)` takes the place of the built-in one. It gets a whole frame as BGR uint8 now and then, on
+    a thread of its own, and returns `supervision.Detections` or rows of (x, y, width, height, score, kind).
     """
 
     def __init__(
@@ -31,8 +35,14 @@ class Attention:
         *,
         config: str | os.PathLike[str] | None = None,
         settings: Mapping[str, Any] | None = None,
+        detector: Callable[[Array], Any] | None = None,
     ) -> None:
-        self._chain = Chain(load_settings(preset, config, settings))
+        chosen = load_settings(preset, config, settings)
+        if detector is not None and chosen.segmentation.objects != "figures":
+            raise RtattnError(
+                f"objects that are {chosen.segmentation.objects} take no detector: use the default preset"
+            )
+        self._chain = Chain(chosen, None if detector is None else FunctionDetector(detector))
         self._control = self._chain.control
         if self._chain.remark:
             logging.getLogger("rtattn").info(self._chain.remark)
@@ -52,8 +62,8 @@ class Attention:
                 "pass times in order, and make a new Attention for a new video"
             )
         small = self._prepare(frame, float(t), None if pose is None else _checked_pose(pose))
+        scene = self._chain.update(small, frame)
         self._t = small.t
-        scene = self._chain.update(small)
         objects = things(scene)
         focus = None if scene.focus is None else objects[scene.focus]
         aim = scene.aim.pose if scene.aim else None
@@ -82,8 +92,12 @@ class Attention:
         """Look for what a picture shows, and give it this name: by default the file's, without its suffix."""
         self._control.find(make_template(picture, name))
 
+    def look_for(self, kind: str) -> None:
+        """Put things of a kind that the detector knows, such as "cup", before all others."""
+        self._control.look_for(kind)
+
     def stop_finding(self, name: str | None = None) -> None:
-        """One thing, or all."""
+        """One picture's name or one kind, or else all."""
         self._control.stop_finding(name)
 
     def ignore(self, box: Sequence[float]) -> None:

@@ -1,33 +1,54 @@
-"""The three stages in a row, in one process. The pipeline runs the same stages in three."""
+"""The stages in a row, in one process. The pipeline runs the same stages in one process each."""
 
 from rtattn.arrays import Array
+from rtattn.detection.detector import Detector
+from rtattn.detection.opening import detector_remark, open_detector
 from rtattn.devices import choose_device
-from rtattn.records import Frame, Scene
+from rtattn.glancing import Glancing
+from rtattn.kinds import check_kinds
+from rtattn.records import Frame, GlanceRequest, Scene
 from rtattn.saliency.stage import SaliencyStage
+from rtattn.segmentation.glancer import Glancer
 from rtattn.segmentation.stage import SegmentationStage
 from rtattn.selection.control import Control
 from rtattn.selection.stage import SelectionStage
 from rtattn.settings import Settings
 
+_PATIENCE = 0.25  # seconds; a user's function that takes longer is not waited for
+
 
 class Chain:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, own_detector: Detector | None = None) -> None:
         self._settings, self.control = settings, Control(settings)
         device, self.remark = choose_device(settings)
         self._device = device
         self.saliency = SaliencyStage(settings, device)
-        self.segmentation = SegmentationStage(settings.segmentation, device)
+        self.segmentation = SegmentationStage(settings, device)
         self.selection = SelectionStage(settings, self.control, device)
+        self.glancing: Glancing | None = None
+        if detector := own_detector or open_detector(settings):
+            check_kinds(settings, detector.kinds)
+            self.control.has_detector, self.control.kinds = True, detector.kinds
+            patience = 0 if settings.run.pace == "realtime" else _PATIENCE if own_detector else None
+            self.glancing = Glancing(Glancer(detector, settings.device), patience, bool(own_detector))
+            self.selection.glances.zooms = not own_detector
+            self.remark = " ".join(filter(None, (self.remark, detector_remark(detector)))) or None
+        for kind in settings.recognition.look_for:
+            self.control.look_for(kind)
 
-    def update(self, frame: Frame, image: Array | None = None) -> Scene:
+    def update(self, frame: Frame, image: Array) -> Scene:
+        """`image` is the input that the frame was shrunk from."""
+        if self.glancing:
+            self.glancing.before_update(self.selection.glances, image, frame.t)
         return self.selection.update(frame, self.saliency.update(frame), self.segmentation.update(frame))
 
     def scan(self, frame: Frame, shifts: int, image: Array) -> tuple[Scene, list[int]]:
-        """`image` is the input that the frame was shrunk from."""
         selection = SelectionStage(self._settings, self.control, self._device)
+        glance = self.glancing.look(image, GlanceRequest(0)) if self.glancing else None
         return selection.scan(
-            frame, self.saliency.still(frame, image), self.segmentation.update(frame), shifts
+            frame, self.saliency.still(frame, image), self.segmentation.still(frame), shifts, glance
         )
 
     def close(self) -> None:
-        """Let go of what it holds besides memory."""
+        if self.glancing:
+            self.glancing.close()

@@ -6,6 +6,8 @@ from difflib import get_close_matches
 from rtattn.errors import RtattnError
 from rtattn.settings import Settings
 
+# Things lie on these, and a detector's box around one is mostly those things.
+GROUND_KINDS = {"dining table": 0.0, "bed": 0.0}
 # Everyday words for COCO's kinds, which spelling would not lead to.
 _ALSO_CALLED = {
     "person": "people human man woman child boy girl baby face pedestrian",
@@ -43,9 +45,11 @@ def known_kind(name: object, known: Sequence[str] | None) -> str:
     if word in written:
         return written[word]
     meant = [kind for kind in written if word in (*_ALSO_CALLED.get(kind, "").split(), *kind.split())]
-    nearest = meant or get_close_matches(word, written, cutoff=0.75) or get_close_matches(word, written, cutoff=0)
+    nearest = (
+        meant or get_close_matches(word, written, cutoff=0.75) or get_close_matches(word, written, cutoff=0)
+    )
     choices = ", ".join(repr(written[kind]) for kind in nearest[:3])
-    raise RtattnError(f"the detector knows no kind {name!r}: the nearest of its {len(written)} are {choices}")
+    raise RtattnError(f"the detector knows no kind {name!r}; the nearest that it knows: {choices}")
 
 
 def check_kinds(settings: Settings, known: Sequence[str] | None) -> None:

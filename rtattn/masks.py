@@ -12,6 +12,11 @@ _RIM = 3  # grid pixels around an object that interpolation reads
 _ON = 127.5
 
 
+def rounded(mask: Array) -> Array:
+    """A mask of 0 and 255 with soft edges, which enlarges without steps. A line one pixel wide survives."""
+    return cv2.addWeighted(mask, 0.3, cv2.GaussianBlur(mask, (3, 3), 0), 0.7, 0)
+
+
 def enlarged_mask(scene: Scene, label: int, width: int, height: int) -> tuple[Array, int, int]:
     """Object `label` in a picture of this size: a bool patch around it, and the patch's left and top."""
     rows, columns = scene.labels.shape
@@ -19,8 +24,7 @@ def enlarged_mask(scene: Scene, label: int, width: int, height: int) -> tuple[Ar
     left, top = max(x - _RIM, 0), max(y - _RIM, 0)
     around = np.s_[top : y + down + _RIM, left : x + across + _RIM]
     labels = scene.labels[around]
-    own = (labels == label) * np.uint8(255)
-    soft = cv2.addWeighted(own, 0.3, cv2.GaussianBlur(own, (3, 3), 0), 0.7, 0, dtype=cv2.CV_32F)
+    soft = rounded((labels == label) * np.uint8(255)).astype(np.float32)
     if scene.coverage is not None:
         # Where the object borders on the ground, the coverage places its edge between the pixels.
         neighboured = cv2.dilate(((labels != label) & (labels > 0)).view(np.uint8), np.ones((3, 3), np.uint8))

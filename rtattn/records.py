@@ -72,6 +72,7 @@ class Outline:
     mask: Array  # uint8: how surely each pixel is on the thing
     score: float  # 0..1: how surely it is a thing at all
     kind: str | None = None
+    fit: float = 1.0  # 0..1: how well the mask is expected to fit it
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,9 @@ class Segments:
 
     legion: Groups  # label 0 is the background of fragments
     lab: Array  # uint8 CIELAB
-    figure: Array | None  # float32, in grey levels of contrast with the ground
+    figures: list[Outline] | None = None  # None on the frames that the figure network does not look at
+    image: Array | None = None  # the working image, for outlining between looks
+    changed: bool = True  # the picture, since that network last looked
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-import cv2
 import numpy as np
 
 from rtattn.arrays import Array
+from rtattn.masks import enlarged_mask
 from rtattn.records import Item, Pose, Scene
 
 
@@ -19,9 +19,9 @@ class Thing(Item):
     def mask(self) -> Array:
         """True on the object, at the input's height and width."""
         scene, (x, y, width, height) = self._scene, self.box
-        coverage = cv2.resize((scene.labels == self._label) * np.uint8(255), (scene.width, scene.height))
-        mask = np.zeros(coverage.shape, bool)
-        mask[y : y + height, x : x + width] = coverage[y : y + height, x : x + width] > 127
+        patch, left, top = enlarged_mask(scene, self._label, scene.width, scene.height)
+        mask = np.zeros((scene.height, scene.width), bool)
+        mask[y : y + height, x : x + width] = patch[y - top :, x - left :][:height, :width]
         mask[int(self.y), int(self.x)] = True  # an input smaller than the grid can lose it altogether
         return mask
 

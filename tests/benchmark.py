@@ -13,6 +13,7 @@ import subprocess
 import tempfile
 import threading
 import time
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -41,18 +42,22 @@ for _ in sys.stdin:
 """
 
 
-def seconds_a_frame(attention, frames):
-    count, began = 0, time.perf_counter()
+def seconds_a_frame(attention, frames, clock=time.perf_counter):
+    count, began = 0, clock()
     for image, t in frames:
         attention.update(image, t)
         count += 1
-    return (time.perf_counter() - began) / count
+    return (clock() - began) / count
 
 
-def made(preset="default", face_model=""):
-    os.environ["RTATTN_FACE_MODEL"] = face_model
+def use_models(face_model="", detector_model=""):
+    os.environ.update(RTATTN_FACE_MODEL=face_model, RTATTN_DETECTOR_MODEL=detector_model)
+
+
+def made(preset="default", models=()):
+    use_models(*models)
     attention = Attention(preset, settings={"device": "cpu"})
-    os.environ["RTATTN_FACE_MODEL"] = ""
+    use_models()
     return attention
 
 
@@ -65,7 +70,7 @@ def taking_turns(frames, attention, size=None):
         turn = [
             (cv2.resize(image, size or image.shape[1::-1]), t) for image, t in itertools.islice(endless, TURN)
         ]
-        return seconds_a_frame(attention, turn)
+        return seconds_a_frame(attention, turn, time.process_time)  # the detector has a thread of its own
 
     return timer
 
@@ -81,22 +86,26 @@ def compare(timers, pairs, rounds):
         print(f"{slower} / {faster}: {means[slower] / means[faster]:.2f} ({low:.2f} to {high:.2f})")
 
 
-def one_thread(video, yardstick, face_model):
-    frames, pipe = list(open_video(video).frames()), subprocess.PIPE
-    with subprocess.Popen(
-        [yardstick, "-c", YARDSTICK, video], stdin=pipe, stdout=pipe, text=True, bufsize=1
-    ) as peer:
-        timers = {
-            "default": taking_turns(frames, made()),
-            "yardstick": lambda: peer.stdin.write("\n") and float(peer.stdout.readline()),
-            "itti-koch": taking_turns(frames, made("itti-koch")),
-            "1920x1080": taking_turns(frames, made(), (1920, 1080)),
-        }
-        pairs = [("yardstick", "default"), ("yardstick", "itti-koch"), ("1920x1080", "default")]
-        if face_model:
-            timers["faces on"] = taking_turns(frames, made(face_model=face_model))
-            pairs.append(("faces on", "default"))
-        compare(timers, pairs, rounds=4 * len(frames) // TURN)
+@contextmanager
+def yardstick_timer(video, python):
+    command, pipe = [python, "-c", YARDSTICK, video], subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, bufsize=1) as peer:
+        yield lambda: peer.stdin.write("\n") and float(peer.stdout.readline())
+
+
+def one_process(video, yardstick, models):
+    frames = list(open_video(video).frames())
+    timers = {
+        "default": taking_turns(frames, made()),
+        "yardstick": yardstick,
+        "itti-koch": taking_turns(frames, made("itti-koch")),
+        "1920x1080": taking_turns(frames, made(), (1920, 1080)),
+    }
+    pairs = [("yardstick", "default"), ("yardstick", "itti-koch"), ("1920x1080", "default")]
+    if any(models):
+        timers["models on"] = taking_turns(frames, made(models=models))
+        pairs.append(("yardstick", "models on"))
+    compare(timers, pairs, rounds=4 * len(frames) // TURN)
 
 
 def finished_run(*arguments):
@@ -106,6 +115,7 @@ def finished_run(*arguments):
 
 
 def throughput(video):
+    use_models()
     timers = {
         "one process, with decoding": lambda: seconds_a_frame(made(), open_video(video).frames()),
         "through the processes": lambda: 1 / finished_run(video, *HEADLESS)["fps"],
@@ -116,6 +126,8 @@ def throughput(video):
 def at_30_fps(video, count):
     """The video's frames as a folder, back and forth until there are `count`."""
     folder, stored = Path(f"{count} frames"), []
+    if folder.exists():
+        return folder
     folder.mkdir()
     for index, (image, _) in enumerate(open_video(video).frames()):
         stored.append(Path(f"{index}.jpg").absolute())
@@ -125,14 +137,17 @@ def at_30_fps(video, count):
     return folder
 
 
-def latency(video, face_model):
+def latency(video, yardstick):
     folder = at_30_fps(video, 600)
-    os.environ["RTATTN_FACE_MODEL"] = face_model
     for name, flags in {"headless": HEADLESS, "with the window": HEADLESS[1:]}.items():
         if name == "headless" or os.environ.get("DISPLAY"):
+            before = [yardstick() for _ in range(5)]
             stats = finished_run(folder, "--pace", "realtime", *flags)
+            unit = 1000 * statistics.median(before + [yardstick() for _ in range(5)])
+            shares = ", ".join(f"{key} {value / unit:.2f}" for key, value in stats["latency_ms"].items())
             print(
-                f"30 fps, {name}: {stats['frames_analysed']} of {stats['frames_in']}, {stats['latency_ms']}"
+                f"30 fps, {name}: {stats['frames_analysed']} of {stats['frames_in']}, {stats['latency_ms']}; "
+                f"in yardsticks of {unit:.0f} ms, {shares}"
             )
 
 
@@ -219,24 +234,30 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("video", type=lambda name: Path(name).absolute(), help="640x480")
     parser.add_argument("--yardstick", required=True, help="a Python that has opencv-contrib")
-    parser.add_argument(
-        "--face-model", type=os.path.abspath, help="faces are then on for latency and what follows"
-    )
+    for name in ("--face-model", "--detector-model"):
+        parser.add_argument(name, type=os.path.abspath, help="on for latency and all that follows it")
+    parser.add_argument("--only", nargs="+", metavar="PART", help="such as one_process, latency or memory")
     parser.add_argument("--long-run", type=int, default=30_000, help="frames of the memory test; 0 skips it")
     arguments = parser.parse_args()
     cv2.setNumThreads(1)
     runs.PATIENCE = 3600  # the memory test is one long run
-    with tempfile.TemporaryDirectory() as scratch:
+    video, models = arguments.video, (arguments.face_model or "", arguments.detector_model or "")
+    with tempfile.TemporaryDirectory() as scratch, yardstick_timer(video, arguments.yardstick) as yardstick:
         os.chdir(scratch)
-        one_thread(arguments.video, arguments.yardstick, arguments.face_model)
-        throughput(arguments.video)
-        latency(arguments.video, arguments.face_model or "")
-        watched_and_recorded(arguments.video)
-        recovery()
-        start_up(arguments.video)
-        stopping()
-        if arguments.long_run:
-            memory(arguments.video, arguments.long_run)
+        parts = [
+            (one_process, video, yardstick, models),
+            (throughput, video),
+            (latency, video, yardstick),
+            (watched_and_recorded, video),
+            (recovery,),
+            (start_up, video),
+            (stopping,),
+            *[(memory, video, arguments.long_run)] * bool(arguments.long_run),
+        ]
+        for part, *inputs in parts:
+            if part.__name__ in (arguments.only or [part.__name__]):
+                use_models(*models)
+                part(*inputs)
 
 
 if __name__ == "__main__":

@@ -8,14 +8,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rtattn.compute.device import Cpu
-from rtattn.records import Frame, Groups
+from rtattn.records import Groups
 from rtattn.saliency.barrier import barrier_distance
-from rtattn.segmentation.necks import cut_necks
+from rtattn.segmentation.legion import Legion
 from rtattn.segmentation.peaks import add_peaks
 from rtattn.segmentation.pooling import colour_groups, pool
-from rtattn.segmentation.stage import SegmentationStage
+from rtattn.segmentation.regions import Ranking, RegionMeter, overlaps
 from rtattn.selection.matching import match
-from rtattn.selection.regions import RegionMeter, object_saliency, overlaps
 from rtattn.selection.spot import _best_near
 from rtattn.selection.track import Track
 from rtattn.settings.schema import SegmentationSettings
@@ -61,9 +60,7 @@ def legion(image, coupling, leader):
 def test_legion(seed, coupling, leader):
     grid = patchwork(seed)
     settings = SegmentationSettings("segments", coupling, leader)
-    segments = (
-        SegmentationStage(settings, Cpu()).update(Frame(0, 54, 42, grid.repeat(2, 0).repeat(2, 1))).legion
-    )
+    segments = Legion(settings, Cpu()).segment(grid)
     expected = legion(grid, coupling, leader)
     assert expected.max() > 5
     assert (expected == 0).any()
@@ -131,7 +128,7 @@ def test_region_sums_and_equation_4(labelled):
             (telling * inside).argmax(),
         )
         expected = saliency[inside].sum() / inside.sum() * (inside.sum() / largest) ** (1 / 5)
-        assert object_saliency(regions, 1 / 5)[label] == pytest.approx(expected, rel=1e-5)
+        assert Ranking(area=1 / 5).apply(regions, saliency)[label] == pytest.approx(expected, rel=1e-5)
 
 
 def test_overlaps(labelled):
@@ -158,17 +155,6 @@ def test_peaks_are_flooded_highest_first_down_to_a_share_of_their_height():
     labels = np.zeros((40, 60), np.int32)
     add_peaks(labels, (low + high).astype(np.float32), 0.1, 5)
     assert_array_equal(labels, (high >= 0.45) + 2 * (low >= 0.45 * 0.4))
-
-
-@pytest.mark.parametrize(("neck", "second_saliency", "parts"), [(3, 1, 2), (17, 1, 1), (3, 0.05, 1)])
-def test_only_a_thin_neck_between_salient_bodies_is_cut(neck, second_saliency, parts):
-    mask = np.zeros((40, 70), np.uint8)
-    saliency = np.full((40, 70), second_saliency, np.float32)
-    mask[10:31, 5:26] = mask[10:31, 40:61] = mask[20 - neck // 2 : 21 + neck // 2, 20:45] = 1
-    saliency[:, :20] = 1
-    cut = cut_necks(mask, saliency)
-    assert cv2.connectedComponents(cut)[0] - 1 == parts
-    assert mask.sum() - cut.sum() <= 2 * neck
 
 
 def test_hidden_objects_are_matched_by_colour_before_place():

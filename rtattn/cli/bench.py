@@ -69,18 +69,14 @@ def _time_stages(settings: Settings) -> dict[str, float]:
     import cv2
 
     from rtattn.chain import Chain
-    from rtattn.detection.opening import open_detector
-    from rtattn.glance_picture import glance_picture
     from rtattn.resolution import shrink
-    from rtattn.segmentation.glancer import Glancer
     from rtattn.sources.opening import open_source
 
     cv2.setNumThreads(1)
     source = open_source(settings, say)
     if source.live:
         raise RtattnError("a live source sets its own pace: time a video, or `rtattn run --stats FILE` it")
-    chain, detector = Chain(settings), open_detector(settings)
-    glancer = Glancer(detector) if detector else None
+    chain = Chain(settings)
     glances, answers = chain.selection.glances, list[Glance]()
     frames = itertools.islice(source.frames(), _WARM_UP + _TIMED)
     say(f"{chain.remark or ''} Timing; the first time, kernels are compiled too ...".strip())
@@ -95,17 +91,17 @@ def _time_stages(settings: Settings) -> dict[str, float]:
             spent[name] = spent.get(name, 0) + time.perf_counter() - began
         return result
 
-    def glance(glancer: Glancer, image: Array, t: float) -> None:
-        """On this thread and not the chain's own, where it would be timed as a part of the stages."""
+    def glance(look: Callable[..., Glance], image: Array, t: float) -> None:
+        """Waited for at once: in the background it would be timed as a part of the stages."""
         if request := glances.ask(t):
-            answers.append(glancer.look(glance_picture(image, request.window), request))
+            answers.append(look(image, request))
         if glances.is_due(t):
             glances.deliver(answers.pop())
 
     while reading := timed("reading the source", next, frames, None):
         frame = timed("shrinking", shrink, *reading)
-        if glancer:
-            timed("glances", glance, glancer, *reading)
+        if chain.glancing:
+            timed("glances", glance, chain.glancing.look, *reading)
         features = timed("saliency", chain.saliency.update, frame)
         segments = timed("segmentation", chain.segmentation.update, frame)
         timed("selection", chain.selection.update, frame, features, segments)

@@ -10,13 +10,8 @@ from rtattn.settings import Settings
 from rtattn.sources.listing import MEDIA_SUFFIXES, source_files
 
 
-def check_run(settings: Settings, config: Path | None, selecting: bool = True) -> None:
-    """Before any process starts, and so before a head is switched on or a file is touched.
-
-    `selecting` is whether selection, and with it any detector, runs under this command.
-    """
-    if selecting:
-        check_look_for(settings)
+def check_run(settings: Settings, config: Path | None) -> None:
+    """Before any process starts, and so before a head is switched on or a file is touched."""
     chosen, sources = settings.run, source_files(str(settings.run.source))
     named = [
         settings.camera.calibration,

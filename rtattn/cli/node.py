@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from typer import Argument
 
 from rtattn.cli import options as shared
-from rtattn.cli.checks import check_run
+from rtattn.cli.checks import check_look_for, check_run
 from rtattn.cli.running import default_source, supervise
 from rtattn.display.screen import screen_problem
 from rtattn.errors import RtattnError, unknown
@@ -46,8 +46,9 @@ def node(
     check_run(
         settings if "gaze" in local else replace(settings, head=replace(settings.head, driver=None)),
         config,
-        selecting="selection" in local,
     )
+    if "selection" in local:
+        check_look_for(settings)
     supervise(settings, [f"Running {', '.join(local)}.", *remarks], nodes, local)
 
 

@@ -64,6 +64,6 @@ def replay(
         run=replace(settings.run, record=None),
     )
     settings, remarks = fill_in(settings)
-    check_run(settings, config, selecting=False)
+    check_run(settings, config)
     nodes = (PLAYER, *extras_for(settings))
     supervise(settings, remarks, nodes, nodes)

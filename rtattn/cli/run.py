@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from rtattn.cli import options as shared
-from rtattn.cli.checks import check_run
+from rtattn.cli.checks import check_look_for, check_run
 from rtattn.cli.offer import offer_models
 from rtattn.cli.running import fill_in, supervise
 
@@ -62,4 +62,5 @@ def run(
     )
     check_run(settings, config)
     offer_models(settings)
+    check_look_for(settings)
     supervise(settings, remarks, nodes_for(settings), nodes_for(settings))

@@ -3,6 +3,7 @@
 import os
 import sys
 from contextlib import redirect_stdout, suppress
+from functools import cache
 from pathlib import Path
 
 from rtattn.errors import RtattnError
@@ -46,6 +47,12 @@ def open_session(model: Path, device: str = "cpu") -> InferenceSession:
         raise RtattnError(
             f"cannot load {model} as an ONNX model ({cause}): fetch or export it again"
         ) from None
+
+
+@cache
+def shared_session(model: Path, device: str) -> InferenceSession:
+    """One for the process, for a file that does not change. Threads may run it at once."""
+    return open_session(model, device)
 
 
 def on_gpu(session: InferenceSession) -> bool:

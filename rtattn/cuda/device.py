@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 from rtattn.arrays import Array
 from rtattn.cuda import launches
 
-_SOURCES = ("common.cu", "gaze.cu", "itti_koch.cu", "competition.cu", "legion.cu", "barrier.cu", "regions.cu")
+_SOURCES = ("common.cu", "gaze.cu", "itti_koch.cu", "competition.cu", "legion.cu", "regions.cu")
 _ALIGNMENT = 16  # bytes
 
 

@@ -96,9 +96,5 @@ def label_segments(
     yield "count_segments", _blocks(size), (parents, numbers, labels, areas, size)
 
 
-def barrier_distance(image: Array, highs: Array, lows: Array, out: Array) -> Launches:
-    yield "barrier_distance", image.shape[2], (image, *image.shape[:2], highs, lows, out)
-
-
 def sum_regions(labels: Array, lab: Array, drive: Array, telling: Array, sums: Array) -> Launches:
     yield "sum_regions", sums.shape[0], (labels, *labels.shape, lab, drive, telling, sums)

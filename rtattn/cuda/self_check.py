@@ -5,10 +5,10 @@ import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.compute.device import Cpu, Device
-from rtattn.records import Frame
+from rtattn.resolution import halved
 from rtattn.saliency.models import still_model
-from rtattn.segmentation.stage import SegmentationStage
-from rtattn.selection.regions import RegionMeter
+from rtattn.segmentation.legion import Legion
+from rtattn.segmentation.regions import RegionMeter
 from rtattn.settings.schema import SaliencySettings, SegmentationSettings
 
 _TOLERANCE = 5e-3  # of a map from 0 to 1: sums in another order, amplified by twenty rounds of competition
@@ -37,18 +37,12 @@ def _test_image() -> Array:
 
 def _results(device: Device, saliency: SaliencySettings, image: Array) -> dict[str, Array]:
     channels = still_model(saliency, device, image.shape).channels(image)
-    segments = SegmentationStage(SegmentationSettings(), device).update(
-        Frame(0.0, image.shape[1], image.shape[0], image)
-    )
-    assert segments.figure is not None
-    shades = segments.lab.astype(np.float32) / 255
-    regions = RegionMeter(device).measure(
-        segments.legion.labels, segments.lab, shades[..., 0], shades[..., 1]
-    )
+    grid = halved(image)
+    segments, shades = Legion(SegmentationSettings(), device).segment(grid), grid.astype(np.float32) / 255
+    regions = RegionMeter(device).measure(segments.labels, grid, shades[..., 0], shades[..., 1])
     return {
         **{f"{name} map": values for name, values in channels.items()},
-        "segmentation": segments.legion.labels,
-        "segment area": segments.legion.areas,
-        "figure map": segments.figure,
+        "segmentation": segments.labels,
+        "segment area": segments.areas,
         **{f"object {name}": values for name, values in vars(regions).items()},
     }

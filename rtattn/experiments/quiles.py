@@ -12,8 +12,7 @@ from rtattn.arrays import Array
 from rtattn.compute.device import Cpu
 from rtattn.dynamics import relaxation, singular_limit
 from rtattn.experiments.outcome import Finding, Outcome, Trial
-from rtattn.records import Frame
-from rtattn.segmentation.stage import SegmentationStage
+from rtattn.segmentation.legion import Legion
 from rtattn.settings.schema import SegmentationSettings
 
 _SALIENCY = np.array([0, 1, 0.8, 0.55])  # of the background, the square, the left and the lower right object
@@ -126,10 +125,6 @@ def _patchwork(rng: np.random.Generator) -> Array:
 def _same_segments(image: Array) -> bool:
     settings = SegmentationSettings("segments")
     slow = relaxation.segment(image, settings.coupling, settings.leader)
-    fast = (
-        SegmentationStage(settings, Cpu())
-        .update(Frame(0, 12, 12, image.repeat(2, 0).repeat(2, 1)))
-        .legion.labels
-    )
+    fast = Legion(settings, Cpu()).segment(image).labels
     pairs = set(zip(slow.ravel().tolist(), fast.ravel().tolist(), strict=True))
     return len(pairs) == len(np.unique(slow)) == len(np.unique(fast)) and np.array_equal(slow == 0, fast == 0)

@@ -119,7 +119,7 @@ def run(trial: Trial) -> Outcome:
 def _attended_regions(chain: Chain, image: Array) -> Iterator[Array]:
     """Each winner's whole proto-object. A scan's objects would lack what earlier ones have taken."""
     frame, selector = shrink(image, 0.0), WinnerSelector(chain.control.selection)
-    features, segments = chain.saliency.still(frame, image), chain.segmentation.update(frame)
+    features, segments = chain.saliency.still(frame, image), chain.segmentation.still(frame)
     percept, _ = chain.selection.perceive(frame, features, segments, None)
     for place in selector.winners(percept):
         if selector.network.time > _LOOKING:

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from rtattn.records import Features, Frame, FrameInfo, Groups, Segments, Step
+from rtattn.records import Features, Frame, FrameInfo, Groups, Outline, Segments, Step
 
 
 def rehearsal_frames() -> list[Frame]:
@@ -22,7 +22,7 @@ def rehearsal_products(channel: str) -> list[tuple[FrameInfo, Features, Segments
     segments = Segments(
         Groups(labels, np.bincount(labels.ravel()).astype(np.int32)),
         np.zeros((48, 64, 3), np.uint8),
-        100 * square,
+        [Outline((0.25, 0.25, 0.5, 0.5), np.full((8, 8), 255, np.uint8), 1.0)] * 2,
     )
     unmoved = Step(0.1, cv2.merge(list(np.indices(square.shape, np.float32)[::-1])), np.eye(2, 3))
     return [

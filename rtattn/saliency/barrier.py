@@ -1,5 +1,5 @@
-"""Figure and ground by the minimum barrier distance (Zhang et al., "Minimum barrier salient object
-detection at 80 FPS"): sky, wall and floor reach the border without crossing an edge, and things do not."""
+"""The minimum barrier distance (Zhang et al., "Minimum barrier salient object detection at 80 FPS"): low
+where a map runs smoothly out to the border, and high inside an edge."""
 
 import numpy as np
 

@@ -1,117 +1,67 @@
-"""Whole things from LEGION segments, by figure-ground, colour and common motion.
+"""Things of any kind or none: a small network proposes boxes, and each is outlined.
 
-A belief that a pixel is figure starts from the barrier distance, or from motion. It is shared among pixels
-of one colour, averaged over each segment and cut into connected parts.
+It judges a place by its surroundings, and not by the frame's border. Its weights come from
+calibration/fit_figure_network.py.
 """
 
-import math
+from pathlib import Path
 
 import cv2
 import numpy as np
 
 from rtattn.arrays import Array
-from rtattn.records import Groups, Segments, Step
-from rtattn.saliency.flow import along_flow
-from rtattn.segmentation.necks import cut_necks
-from rtattn.segmentation.pooling import colour_groups, pool
+from rtattn.compute.onnx_session import shared_session
+from rtattn.records import Box, Outline
+from rtattn.resolution import halved
+from rtattn.segmentation.outlines import Outliner
 
-_FAINT_FIGURE = 12.0  # grey levels; less contrast is not stretched to a full belief
-_FAINT_MOTION = 0.3
-_MEMORY = 0.15  # seconds
-_GENEROSITY = 0.82  # of Otsu's threshold, which by itself cuts off a thing's duller parts
-_MOVER_LEVEL = 0.4
-_LARGE, _SPANNING, _DULL = 0.1, 0.92, 0.85  # of the frame's area, width and mean saliency
-_SQUARE = np.ones((5, 5), np.uint8)
+WEIGHTS = Path(__file__).with_name("figure_network.onnx")
+_STRIDE, _COARSEST_STRIDE = 8, 32  # working pixels
+_LEAST_SCORE = 0.25  # of a cell: the IoU that the network expects of its box
+_SAME_BOX = 0.5  # IoU from which two cells vote for one box
+_LEAST_FIT = 0.3
 
 
-class Figures:
-    def __init__(self) -> None:
-        self._belief: Array | None = None
+class FigureFinder:
+    def __init__(self, device: str = "cpu") -> None:
+        self._session, self._outliner = shared_session(WEIGHTS, device), Outliner(device)
 
-    def update(
-        self, segments: Segments, saliency: Array, moving: Array | None, step: Step | None
-    ) -> tuple[Array, Array]:
-        """Labels of the figures, and the belief (0..1) that each pixel is part of one."""
-        colours = colour_groups(segments.lab)
-        belief = _still_belief(segments, colours)
-        if step is not None and self._belief is not None:
-            kept = math.exp(-step.dt / _MEMORY)
-            # The offset keeps what fades from reaching denormal numbers, which are very slow.
-            steady = cv2.addWeighted(belief, 1 - kept, along_flow(self._belief, step), kept, 1e-9)
-            belief = np.minimum(steady, 1.5 * belief + 0.08)  # what has gone is not held on to
-        self._belief = belief
-        level = _GENEROSITY * _otsu(belief)
-        # Gaps are bridged only where they are not plainly ground, so that neighbours stay apart.
-        bridged: Array = cv2.morphologyEx((belief > level).view(np.uint8), cv2.MORPH_CLOSE, _SQUARE)
-        still = cut_necks(_filled(bridged & (belief > 0.55 * level)), saliency)
-        if moving is None or moving.max() < _FAINT_MOTION:
-            _remove_ground(still, belief, saliency)
-            return cv2.connectedComponents(still)[1], belief
-        motion = _motion_belief(segments, colours, moving * (0.7 + 0.3 * belief))
-        movers = _filled((motion > _MOVER_LEVEL).view(np.uint8))
-        # A gap of one pixel parts what moves from the still things that it passes.
-        still &= cv2.dilate(movers, _SQUARE[:3, :3]) == 0
-        _remove_ground(still, belief, saliency)
-        return cv2.connectedComponents(cv2.bitwise_or(still, movers))[1], np.maximum(motion, 0.5 * belief)
+    def find(self, image: Array, most: int) -> list[Outline]:
+        """In a working image, surest first. They may overlap."""
+        # At its own size a large thing is apt to be taken for its parts, so it is looked for at half too.
+        proposals = _voted(*self._cells(halved(image), 2), most // 4)
+        proposals += _voted(*self._cells(image, 1), most - len(proposals))
+        boxes, size = [box for box, _ in proposals], np.tile(image.shape[1::-1], 2)
+        tracings = self._outliner.trace(image, boxes, [None] * len(boxes))
+        return [
+            Outline(tuple((span / size).tolist()), mask, score, fit=fit)
+            for (_, score), (span, mask, fit) in zip(proposals, tracings, strict=True)
+            if fit >= _LEAST_FIT
+        ]
 
-
-def _still_belief(segments: Segments, colours: Groups) -> Array:
-    assert segments.figure is not None
-    belief = _unit(segments.figure, _FAINT_FIGURE)
-    belief += pool(_softly_above(belief, _otsu(belief)), colours)
-    return _over_segments(belief, segments)
+    def _cells(self, image: Array, zoom: int) -> tuple[Array, Array]:
+        """For each cell that may be on a thing: the thing's box, `zoom` times as large, and a score."""
+        height, width = image.shape[:2]
+        below, beside = -height % _COARSEST_STRIDE, -width % _COARSEST_STRIDE
+        padded = cv2.copyMakeBorder(image, 0, below, 0, beside, cv2.BORDER_REPLICATE)
+        pixels = padded.transpose(2, 0, 1).astype(np.float32, order="C")[None] * (1 / 127.5) - 1
+        logits, distances = self._session.run(None, {"pixels": pixels})
+        scores = (np.tanh(logits[0, 0, : height // _STRIDE, : width // _STRIDE] / 2) + 1) / 2
+        rows, columns = np.nonzero(scores > _LEAST_SCORE / 2)
+        centres = (np.column_stack([columns, rows]) + 0.5) * _STRIDE
+        boxes = np.tile(centres, 2) + distances[0, :, rows, columns] * (-1, -1, 1, 1)
+        return zoom * np.clip(boxes, 0, (width, height, width, height)), scores[rows, columns]
 
 
-def _motion_belief(segments: Segments, colours: Groups, moving: Array) -> Array:
-    """Flow is known only at edges. The colours that move fill in the rest, near where they move."""
-    belief = _unit(moving, _FAINT_MOTION)
-    sure = _softly_above(belief, 0.28)
-    belief += pool(sure, colours) * np.minimum(4 * cv2.blur(sure, (15, 15)), 1)
-    return _over_segments(belief, segments)
-
-
-def _remove_ground(mask: Array, belief: Array, saliency: Array) -> None:
-    """A road or a table can be enclosed as a thing is, but it is large and dull, or it spans the view.
-
-    It is worn down, least believed pixels first, in case things stand on it.
-    """
-    for last in (False, False, False, True):
-        if cv2.countNonZero(mask) < _LARGE * mask.size:
-            return
-        count, labels = cv2.connectedComponents(mask)
-        worn = False
-        for label in (
-            np.flatnonzero(np.bincount(labels.ravel(), minlength=count)[1:] > _LARGE * mask.size) + 1
-        ):
-            inside = labels == label
-            spans = cv2.boundingRect(inside.view(np.uint8))[2] > _SPANNING * mask.shape[1]
-            if spans or cv2.mean(saliency, inside.view(np.uint8))[0] < _DULL * cv2.mean(saliency)[0]:
-                beliefs, worn = belief[inside], True
-                mask[inside] = (
-                    0 if last else beliefs > np.partition(beliefs, len(beliefs) // 5)[len(beliefs) // 5]
-                )
-        if not worn:
-            return
-
-
-def _over_segments(belief: Array, segments: Segments) -> Array:
-    return _unit(cv2.GaussianBlur(pool(belief, segments.legion), (5, 5), 1), 0.3)
-
-
-def _unit(values: Array, least: float) -> Array:
-    return values * (1 / max(float(values.max()), least))
-
-
-def _softly_above(values: Array, level: float) -> Array:
-    ramp: Array = np.clip(values * 5 + (0.5 - 5 * level), 0, 1)
-    return ramp
-
-
-def _otsu(values: Array) -> float:
-    level = cv2.threshold(cv2.convertScaleAbs(values, alpha=255), 0, 1, cv2.THRESH_OTSU)[0] / 255
-    return max(level, 0.15)
-
-
-def _filled(mask: Array) -> Array:
-    outlines = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
-    return cv2.drawContours(mask, outlines, -1, (1,), cv2.FILLED)
+def _voted(boxes: Array, scores: Array, most: int) -> list[tuple[Box, float]]:
+    """The surest cell left names a box, and those that nearly agree with it are averaged into it."""
+    areas, left, voted = (boxes[:, 2:] - boxes[:, :2]).prod(axis=1), scores.copy(), list[tuple[Box, float]]()
+    while len(voted) < most and len(left) and left.max() > _LEAST_SCORE:
+        best = left.argmax()
+        sides = np.minimum(boxes[:, 2:], boxes[best, 2:]) - np.maximum(boxes[:, :2], boxes[best, :2])
+        shared = np.maximum(sides, 0).prod(axis=1)
+        agreeing = shared >= _SAME_BOX * (areas + areas[best] - shared)
+        box = np.average(boxes[agreeing], axis=0, weights=scores[agreeing] ** 2)
+        voted.append((tuple(box.tolist()), float(scores[best])))
+        left[agreeing] = 0
+    return voted

@@ -8,13 +8,52 @@ weights above the global inhibition Wz. Fragments with no leader make up the bac
 import numpy as np
 
 from rtattn.arrays import Array
+from rtattn.compute.device import Device
 from rtattn.compute.jit import helper, kernel
+from rtattn.records import Groups
+from rtattn.settings.schema import SegmentationSettings
 
 # The four neighbours that come earlier in reading order: left, up-left, up, up-right.
 NEIGHBOURS = ((0, -1), (-1, -1), (-1, 0), (-1, 1))
 # Weights are whole numbers of 1/256, so that no rounding lets two devices cut different links.
 WEIGHT_SCALE = 256
 WEIGHT_OF_GAP = (255 * WEIGHT_SCALE // (1 + np.arange(3 * 255 + 1))).astype(np.int32)
+
+
+class Legion:
+    def __init__(self, settings: SegmentationSettings, device: Device) -> None:
+        self._device = device
+        self._coupling = int(settings.coupling * WEIGHT_SCALE)
+        self._leader = int(settings.leader * WEIGHT_SCALE)
+        self._weight_of_gap = device.table(WEIGHT_OF_GAP, np.int32)
+        self._shape: tuple[int, ...] = ()
+
+    def segment(self, grid: Array) -> Groups:
+        device = self._device
+        if grid.shape[:2] != self._shape:
+            self._allocate(*grid.shape[:2])
+        device.run(couple, *device.upload(grid), self._weight_of_gap, self._weights)
+        device.run(grow, self._weights, self._coupling, self._parents)
+        device.run(
+            label_segments,
+            self._weights,
+            self._parents,
+            self._leader,
+            self._numbers,
+            *self._parts(self._output),
+        )
+        labels, areas = self._parts(device.download(self._output))
+        return Groups(labels, areas[: labels.max() + 1])
+
+    def _allocate(self, height: int, width: int) -> None:
+        zeros, size = self._device.zeros, height * width
+        self._shape, self._weights = (height, width), zeros((4, height, width), np.int32)
+        self._parents, self._numbers = zeros((size,), np.int32), zeros((size,), np.int32)
+        self._output = zeros((2 * size + 1,), np.int32)
+
+    def _parts(self, output: Array) -> tuple[Array, Array]:
+        """Labels and areas share a buffer, which leaves the device in one copy."""
+        return output[: self._parents.size].reshape(self._shape), output[self._parents.size :]
 
 
 @kernel

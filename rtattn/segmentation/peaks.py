@@ -33,14 +33,18 @@ def highest_peaks(saliency: Array, least: float, where: Array | bool = True) -> 
     return seeds[np.argsort(-saliency.ravel()[seeds], kind="stable")]
 
 
-def add_peaks(labels: Array, saliency: Array, least: float, most: int, where: Array | bool = True) -> None:
+def add_peaks(
+    labels: Array, saliency: Array, least: float, most: int, where: Array | bool = True, last_label: int = 0
+) -> range:
     """Flood up to `most` new objects into the free pixels of `labels`, from peaks in `where`, highest first.
 
     `saliency` is averaged over segments, so a flood takes whole segments and stops at a plain ground.
+    Returns their labels.
     """
     seeds = highest_peaks(saliency, least, (labels == 0) & where)
     taken = cv2.dilate((labels > 0).view(np.uint8), np.ones((3, 3), np.uint8))
-    _flood(saliency, seeds, taken, labels, int(labels.max()), most, np.empty(labels.size, np.int64))
+    _flood(saliency, seeds, taken, labels, last_label, most, np.empty(labels.size, np.int64))
+    return range(last_label + 1, int(labels.max()) + 1)
 
 
 @kernel

@@ -1,71 +1,44 @@
-"""The segmentation stage: a frame in, LEGION segments and a figure-ground map out. It keeps no history."""
+"""The segmentation stage: a frame in; LEGION segments out, and now and then the outlines of figures."""
+
+from dataclasses import replace
 
 import cv2
-import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.compute.device import Device
-from rtattn.records import Frame, Groups, Segments
-from rtattn.resolution import halved, resized
-from rtattn.saliency.barrier import barrier_distance
-from rtattn.segmentation.legion import WEIGHT_OF_GAP, WEIGHT_SCALE, couple, grow, label_segments
-from rtattn.segmentation.pooling import colour_groups, pool
-from rtattn.settings.schema import SegmentationSettings
+from rtattn.records import Frame, Segments
+from rtattn.resolution import halved
+from rtattn.segmentation.figures import FigureFinder
+from rtattn.segmentation.legion import Legion
+from rtattn.segmentation.looks import Looks
+from rtattn.settings import Settings
 
-_PLANE_WEIGHTS = np.array([[1, 1.5, 1.5]], np.float32)  # L, a, b
-_BORDER_BAND = 10  # the border is this fraction of the shorter side
-_BORDER_DISCOUNT = 0.7
+_MOST_IN_VIDEO, _MOST_IN_STILL = 16, 52  # boxes that are outlined
 
 
 class SegmentationStage:
-    def __init__(self, settings: SegmentationSettings, device: Device) -> None:
-        self._device, self._wants_figure = device, settings.objects == "figures"
-        self._coupling = int(settings.coupling * WEIGHT_SCALE)
-        self._leader = int(settings.leader * WEIGHT_SCALE)
-        self._weight_of_gap = device.table(WEIGHT_OF_GAP, np.int32)
-        self._shape: tuple[int, ...] = ()
+    def __init__(self, settings: Settings, device: Device) -> None:
+        self._settings, self._legion = settings, Legion(settings.segmentation, device)
+        wanted = settings.segmentation.objects == "figures"
+        self._finder = FigureFinder(settings.device) if wanted else None
+        self._looks = Looks(settings.camera)
 
     def update(self, frame: Frame) -> Segments:
-        grid, device = halved(frame.image), self._device
-        if grid.shape != self._shape:
-            self._allocate(grid.shape)
-        lab = cv2.cvtColor(grid, cv2.COLOR_BGR2Lab)
-        image, *coarse = (
-            device.upload(grid, cv2.medianBlur(halved(lab), 3)) if self._wants_figure else device.upload(grid)
-        )
-        labels, areas, barrier = self._parts(self._output)
-        device.run(couple, image, self._weight_of_gap, self._weights)
-        device.run(grow, self._weights, self._coupling, self._parents)
-        device.run(label_segments, self._weights, self._parents, self._leader, self._numbers, labels, areas)
-        if coarse:
-            device.run(barrier_distance, coarse[0], self._highs, self._lows, barrier)
-        labels, areas, barrier = self._parts(device.download(self._output))
-        return Segments(
-            Groups(labels, areas[: labels.max() + 1]), lab, _figure(barrier, lab) if coarse else None
-        )
+        grid = halved(frame.image)
+        segments = self._segments(grid)
+        if self._finder is None:
+            return segments
+        figures = self._finder.find(frame.image, _MOST_IN_VIDEO) if self._looks.is_due(frame, grid) else None
+        return replace(segments, figures=figures, image=frame.image, changed=self._looks.changed)
 
-    def _allocate(self, shape: tuple[int, ...]) -> None:
-        zeros, (height, width, _) = self._device.zeros, shape
-        size, coarse = height * width, (height // 2, width // 2, 3)
-        self._shape, self._weights = shape, zeros((4, height, width), np.int32)
-        self._highs, self._lows = zeros(coarse, np.uint8), zeros(coarse, np.uint8)
-        self._parents, self._numbers = zeros((size,), np.int32), zeros((size,), np.int32)
-        self._output = zeros((2 * size + 1 + self._highs.size,), np.int32)
+    def still(self, frame: Frame) -> Segments:
+        """Analyse one image, leaving the state of a video as it is."""
+        figures = self._finder.find(frame.image, _MOST_IN_STILL) if self._finder else None
+        return replace(self._segments(halved(frame.image)), figures=figures)
 
-    def _parts(self, output: Array) -> tuple[Array, Array, Array]:
-        """Labels, areas and barrier distances share a buffer, which leaves the device in one copy."""
-        size = self._parents.size
-        labels, areas, barrier = output[:size], output[size : 2 * size + 1], output[2 * size + 1 :]
-        return labels.reshape(self._shape[:2]), areas, barrier.reshape(self._highs.shape)
+    def forget(self) -> None:
+        """The next frame starts a scene, at whatever time."""
+        self._looks = Looks(self._settings.camera)
 
-
-def _figure(barrier: Array, lab: Array) -> Array:
-    """The barrier distance, lowered for colours that are as common along the border as anywhere."""
-    height, width = lab.shape[:2]
-    band = max(min(height, width) // _BORDER_BAND, 1)
-    border = np.ones((height, width), np.float32)
-    border[band:-band, band:-band] = 0
-    commonness = np.minimum(pool(border, colour_groups(lab)) / cv2.mean(border)[0], 1)
-    distance = resized(cv2.transform(barrier.astype(np.float32), _PLANE_WEIGHTS), lab.shape)
-    figure: Array = distance * (1 - _BORDER_DISCOUNT * commonness)
-    return figure
+    def _segments(self, grid: Array) -> Segments:
+        return Segments(self._legion.segment(grid), cv2.cvtColor(grid, cv2.COLOR_BGR2Lab))

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from rtattn.arrays import Array
 from rtattn.errors import RtattnError, unknown
-from rtattn.kinds import known_kind
+from rtattn.kinds import GROUND_KINDS, known_kind
 from rtattn.recognition.finder import Quarry
 from rtattn.recognition.template import Template, templates_of
 from rtattn.records import FrameInfo
@@ -33,17 +33,30 @@ class Control:
         for template in templates_of(settings.recognition.find):
             self.find(template)
         self.sought = [kind.strip().lower() for kind in settings.recognition.look_for]
+        self._kind_weights = GROUND_KINDS | {
+            kind.strip().lower(): weight for kind, weight in settings.kinds.items()
+        }
         self.has_detector = False
         self.kinds: Sequence[str] | None = None  # all that the detector can name, if it says
 
     def look_for(self, kind: str) -> None:
         if not self.has_detector:
-            raise RtattnError(f"cannot look for {kind!r} with no detector: `rtattn models install` fetches one")
+            raise RtattnError(
+                f"cannot look for {kind!r} with no detector: `rtattn models install` fetches one"
+            )
         kind = known_kind(kind, self.kinds).lower()
         if kind not in self.sought:
             if len(self.sought) >= _MOST_SOUGHT:
                 raise RtattnError(f"at most {_MOST_SOUGHT} kinds can be looked for: stop finding one first")
             self.sought.append(kind)
+
+    @property
+    def kind_weights(self) -> dict[str, float]:
+        """By lower-case name; 1 for the rest. A kind that is looked for has at least that."""
+        return self._kind_weights | {kind: max(self._kind_weights.get(kind, 1), 1) for kind in self.sought}
+
+    def seeks(self, kind: str | None) -> bool:
+        return kind is not None and kind.lower() in self.sought
 
     def find(self, template: Template) -> None:
         """It takes the place of one of the same name."""

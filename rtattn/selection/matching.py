@@ -6,7 +6,7 @@ import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.compute.jit import kernel
-from rtattn.selection.regions import Regions
+from rtattn.segmentation.regions import Regions
 from rtattn.selection.track import Track
 
 _LEAST_AFFINITY = 0.08

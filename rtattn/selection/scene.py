@@ -3,6 +3,11 @@
 import math
 from collections.abc import Callable
 
+import cv2
+import numpy as np
+
+from rtattn.arrays import Array
+from rtattn.masks import rounded
 from rtattn.records import FrameInfo, Item, Mark
 from rtattn.selection.track import Point, Track
 
@@ -30,6 +35,7 @@ def items(
                 inhibition(track, frame.t),
                 track.why,
                 name=track.name,
+                kind=track.kind,
             )
         )
     return described
@@ -47,6 +53,15 @@ def path(
         for track, number in visits.items()
         if track.label
     ]
+
+
+def coverage(labels: Array, of_layers: Array | None) -> Array | None:
+    """The layers' own where they are the objects, and elsewhere that of the labels with rounded corners."""
+    if of_layers is None:
+        return None
+    on = (labels > 0) * np.uint8(255)
+    differs = cv2.dilate(((of_layers > 127) != (labels > 0)).view(np.uint8), np.ones((3, 3), np.uint8))
+    return cv2.copyTo(rounded(on), differs, of_layers.copy())
 
 
 def _in_input(point: Point, frame: FrameInfo, shape: tuple[int, ...]) -> Point:

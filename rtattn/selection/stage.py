@@ -10,13 +10,16 @@ from rtattn.compute.device import Device
 from rtattn.errors import RtattnError
 from rtattn.geometry.sight import Sights
 from rtattn.recognition.finder import Finder, find_channel
-from rtattn.records import Bearings, Features, FrameInfo, Scene, Segments
+from rtattn.records import WHOLE_FRAME, Bearings, Features, FrameInfo, Glance, Scene, Segments
+from rtattn.resolution import resized
 from rtattn.saliency.flow import along_flow
-from rtattn.segmentation.grouping import Grouper, Grouping
+from rtattn.segmentation.grouping import Grouping, group_as_papers
 from rtattn.segmentation.proto_objects import proto_object
+from rtattn.segmentation.things import group_things
 from rtattn.selection import scene
 from rtattn.selection.control import Control
-from rtattn.selection.glances import Glances
+from rtattn.selection.glances import Answer, Glances
+from rtattn.selection.layer_keeper import LayerKeeper
 from rtattn.selection.selectors import Percept, make_selector
 from rtattn.selection.steering import Steering
 from rtattn.selection.track import Track
@@ -30,7 +33,8 @@ _NOTHING = 0.05  # a saliency map that peaks below this draws no attention
 class SelectionStage:
     def __init__(self, settings: Settings, control: Control, device: Device, first_id: int = 1) -> None:
         self.control, self._settings = control, settings
-        self._grouper = Grouper(settings.segmentation.objects)
+        self._keeper = LayerKeeper(control)
+        self._coverage: Array | None = None
         self._finder = Finder()
         self.glances = Glances(settings.detector)
         self._tracker = Tracker(settings.selection.memory, device, first_id)
@@ -41,7 +45,7 @@ class SelectionStage:
         self._visits: dict[Track, int] = {}  # the number of the last shift onto each, oldest first
         self._shifts = 0
         self.channels: dict[str, Array] = {}  # of the last frame that was seen
-        self._announced: str | None = None  # the name that the focus was last reported with
+        self._announced: str | None = None  # what the focus was last reported to be
 
     @property
     def next_id(self) -> int:
@@ -58,6 +62,8 @@ class SelectionStage:
             features = replace(features, step=None, saccade=False)
         if features.step is None:
             self.control.followed = self._steering = None
+        answer = self.glances.advance(features, segments)
+        self._keeper.update(frame.t, features, segments, answer, self._tracker.visible())
         followed, bearings, self._selector.settings = self.control.followed, None, self.control.selection
         if frame.pose is None:
             self._track(frame, features, segments)
@@ -69,9 +75,11 @@ class SelectionStage:
             self._steering.turn(sight, frame.t, followed)
             self._track(frame, features, segments)
             focus, shifted, bearings = self._steering.select(features, segments.lab, frame.t, followed)
-        # The attended object may be recognised only later, and the name must still reach the events.
-        if focus is not None and (shifted := shifted or focus.name not in (None, self._announced)):
-            self._shifts, self._announced = self._shifts + 1, focus.name
+        self.glances.consider(self._tracker.visible(), frame.t, segments.lab.shape)
+        # What is looked for may be recognised only once it is attended, and that must still reach the events.
+        found = (focus.name or (focus.kind if self.control.seeks(focus.kind) else None)) if focus else None
+        if focus is not None and (shifted := shifted or found not in (None, self._announced)):
+            self._shifts, self._announced = self._shifts + 1, found
             self._visits.pop(focus, None)
             self._visits[focus] = self._shifts
         recent = list(self._visits.items())[-_PATH_LENGTH:]
@@ -80,9 +88,11 @@ class SelectionStage:
         return self._scene(frame, focus, shifted, bearings)
 
     def scan(
-        self, frame: FrameInfo, features: Features, segments: Segments, shifts: int
+        self, frame: FrameInfo, features: Features, segments: Segments, shifts: int, glance: Glance | None
     ) -> tuple[Scene, list[int]]:
         """For a still, on a stage of its own: the scene, and the indices of its items in scan order."""
+        answer = None if glance is None else Answer(glance, WHOLE_FRAME, segments.lab, [])
+        self._keeper.update(frame.t, features, segments, answer, [])
         self._track(frame, features, segments, shifts)
         path = self._selector.tour(self._tracker.visible(), shifts)
         self._visits = {track: number for number, track in enumerate(path, 1)}
@@ -99,11 +109,19 @@ class SelectionStage:
             finds := self._finder.update(self.control.quarries.values(), segments.lab, features.step, frame.t)
         ):
             channels = channels | {"find": find_channel(finds)}
+        if (sought := self._keeper.sought_map(shape)) is not None:
+            channels = channels | {"find": np.maximum(resized(channels.get("find", sought), shape), sought)}
         self.channels = channels | self.control.own_maps
         weighted = {} if features.blank else self.control.weighted(channels)
         self._saliency = saliency = self.control.saliency(weighted, shape, allowed)
         proto = partial(proto_object, weighted, features.feature_maps, shape)
-        grouping = self._grouper.update(saliency, features, segments, proto)
+        if (rule := self._settings.segmentation.objects) == "figures":
+            motion = float(weighted["motion"].max()) if "motion" in weighted else 0.0
+            grouping = group_things(
+                self._keeper.layers, self.control.kind_weights, saliency, motion, features, segments
+            )
+        else:
+            grouping = group_as_papers(rule, saliency, segments, proto)
         for find in reversed(finds):
             if find.named:
                 grouping.add(find.region, channels["find"] if "find" in weighted else 0.0)
@@ -121,8 +139,7 @@ class SelectionStage:
         """`shifts` is given for a still."""
         followed = self.control.followed if shifts is None else None
         if features.saccade and features.step is not None:
-            self._grouper = Grouper(self._settings.segmentation.objects)
-            self._finder = Finder()
+            self._finder, self._coverage = Finder(), None
             self._saliency = along_flow(self._saliency, features.step)
             self._tracker.coast(features.step, frame.t, followed)
             return
@@ -139,6 +156,7 @@ class SelectionStage:
         held = self._selector.held if followed is None else followed
         self._tracker.update(percept.grouping, segments.lab, features, frame.t, allowed, held)
         labels, visible = self._tracker.labels, self._tracker.visible()
+        self._coverage = scene.coverage(labels, percept.grouping.coverage)
         self._selector.bind(labels, visible)
         for track in visible:
             track.why = _strongest(weighted, *divmod(track.peak, labels.shape[1]), labels.shape)
@@ -162,6 +180,7 @@ class SelectionStage:
             scene.path(self._visits, focus, frame, shape),
             list(self.control.ignored),
             bearings,
+            self._coverage,
         )
 
 

@@ -3,6 +3,10 @@
 import math
 from dataclasses import dataclass
 
+from rtattn.segmentation.layers import Layer
+
+_LONGEST_REST = 10.0  # seconds
+
 Point = tuple[float, float]
 
 
@@ -28,8 +32,19 @@ class Track:
     excused: float = -math.inf  # when a turning head last had no chance to see it
     restless: bool = False  # it has been seen to travel, so it may do so unseen
     stirred: float = -math.inf  # when the motion channel last bore its velocity out, under a head
+    zoomed: float = -math.inf  # when the detector was last asked for a closer look at it
     why: str = ""
     name: str | None = None  # of the template that it is recognised as
+    layer: Layer | None = None  # that last stood for it
+    worth: float = 1.0  # the factor that its saliency last had
+
+    @property
+    def kind(self) -> str | None:
+        return self.layer.kind if self.layer else None
+
+    def has_travelled(self, t: float) -> bool:
+        """That shows it to be a thing of its own, for a while even if it then rests against its like."""
+        return math.hypot(*self.journey) > 2 * self.radius and t - self.alone < _LONGEST_REST
 
     def missed(self, t: float) -> float:
         """For how long it has not been found, though it was looked for."""

@@ -9,10 +9,10 @@ from rtattn.arrays import Array
 from rtattn.compute.device import Device
 from rtattn.records import Features, Step
 from rtattn.saliency.flow import along_flow
-from rtattn.segmentation.grouping import MOST_OBJECTS, SMALLEST, Grouping
+from rtattn.segmentation.grouping import MOST_OBJECTS, Grouping
+from rtattn.segmentation.regions import RegionMeter, Regions, overlaps
 from rtattn.selection.continuity import mend
 from rtattn.selection.matching import match
-from rtattn.selection.regions import RegionMeter, Regions, object_saliency, overlaps
 from rtattn.selection.spot import steady_spot
 from rtattn.selection.track import Point, Track
 from rtattn.smoothing import share_of_gap
@@ -54,8 +54,7 @@ class Tracker:
                 carried *= allowed
             helped = mend(grouping, lab, carried, self.visible(), features.moving, t, followed)
         regions = self._meter.measure(labels, lab, grouping.drive, grouping.telling)
-        saliency = object_saliency(regions, grouping.size_exponent) * (regions.area >= SMALLEST)
-        saliency /= max(saliency.max(), 1e-12)
+        saliency = grouping.saliencies(regions)
         shared = overlaps(carried, labels, (MOST_OBJECTS + 1, len(saliency)))
         wanted = [labels[place] for place in grouping.wanted]
         wanted += [
@@ -67,7 +66,7 @@ class Tracker:
         found = np.argsort(-rank, kind="stable")[:MOST_OBJECTS]
         found = found[rank[found] > _NEGLIGIBLE]
         found = found[np.argsort(-saliency[found], kind="stable")]
-        matches = match(self.tracks, regions, found, shared, t, self._memory)
+        matches = self._matches(grouping, regions, found, shared, t)
         earlier = self.visible()
         present = {}
         for label in found.tolist():
@@ -83,7 +82,8 @@ class Tracker:
                 track, labels, label, grouping.telling, int(regions.spot[label]), faces, t
             )
             track.seen, present[track] = t, label
-            if track not in helped:
+            track.layer, track.worth = grouping.layers.get(label), grouping.worth.get(label, 1.0)
+            if track not in helped and not (track.layer and track.layer.misses):
                 track.alone, track.look = t, tuple(regions.colour[label].tolist())
         self._relabel(labels, present, len(saliency))
 
@@ -98,6 +98,20 @@ class Tracker:
             if x <= track.point[0] <= x + width - 1 and y <= track.point[1] <= y + height - 1:
                 track.bounds, present[track] = (x, y, x + width, y + height), track.label
         self._relabel(labels, present, MOST_OBJECTS + 1)
+
+    def _matches(
+        self, grouping: Grouping, regions: Regions, found: Array, shared: Array, t: float
+    ) -> dict[int, Track]:
+        """An object goes with its layer while that lasts. The rest go by likeness."""
+        owners = {track.layer: track for track in self.tracks if track.layer}
+        known = {
+            label: owners[grouping.layers[label]]
+            for label in found.tolist()
+            if grouping.layers.get(label) in owners
+        }
+        free = [track for track in self.tracks if track not in known.values()]
+        unknown = np.array([label for label in found.tolist() if label not in known], found.dtype)
+        return known | match(free, regions, unknown, shared, t, self._memory)
 
     def _predict(self, step: Step, t: float, followed: int | None) -> None:
         # What was seen only briefly is remembered only briefly, so that flickers leave no ghosts.

@@ -31,12 +31,17 @@ def as_toml(settings: Settings) -> str:
     for section, values in tree.items():
         if isinstance(values, dict) and section != "run":
             changed = [
-                f"{key} = {_value(value)}"
+                f"{_key(key)} = {_value(value)}"
                 for key, value in values.items()
                 if value is not None and value != usual[section].get(key)
             ]
             lines += ["", f"[{section}]", *changed] * bool(changed)
     return "\n".join(lines) + "\n"
+
+
+def _key(key: str) -> str:
+    """A kind may have a space in its name."""
+    return key if key.isascii() and key.isidentifier() else _value(key)
 
 
 def _value(value: Any) -> str:

@@ -34,7 +34,7 @@ def _open(settings: Settings) -> Glancer:
     if (detector := open_detector(settings)) is None:
         raise RtattnError("the detector's model is gone: `rtattn models install` fetches it")
     check_kinds(settings, detector.kinds)
-    glancer = Glancer(detector)
+    glancer = Glancer(detector, settings.device)
     glancer.look(np.full((480, 640, 3), 128, np.uint8), GlanceRequest(0))  # the first call is the slowest
     return glancer
 

@@ -1,4 +1,4 @@
-"""Frames in, segments out."""
+"""Frames in, segments and figures out."""
 
 from rtattn.devices import choose_device
 from rtattn.pipeline.links import Links
@@ -9,11 +9,14 @@ from rtattn.settings import Settings
 
 
 def run(links: Links, settings: Settings) -> None:
-    stage = SegmentationStage(settings.segmentation, choose_device(settings)[0])
+    stage = SegmentationStage(settings, choose_device(settings)[0])
     stage.update(rehearsal_frames()[0])
+    epoch = None
     links.ready()
     for message in links.until_quit():
         if isinstance(message, Captured):
+            if epoch != (epoch := message.stamp.epoch):
+                stage.forget()
             links.publish("segments", Segmented(message.stamp, stage.update(message.frame)))
         elif isinstance(message, End):
             links.report(Done("segmentation"))

@@ -1,6 +1,7 @@
 """Measurements of labelled regions, in grid pixels."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,10 +43,17 @@ class RegionMeter:
         )
 
 
-def object_saliency(regions: Regions, size_exponent: float) -> Array:
-    """Mean drive x (area / largest area) ^ exponent. With 1/5 this is Eq. 4 of Quiles et al."""
-    saliency: Array = regions.drive * (regions.area / max(regions.area.max(), 1)) ** size_exponent
-    return saliency
+class Ranking(NamedTuple):
+    """An object's saliency is a product of powers: of its mean drive, its peak drive and its area."""
+
+    mean: float = 1.0
+    peak: float = 0.0
+    area: float = 0.0
+
+    def apply(self, regions: Regions, drive: Array) -> Array:
+        size = regions.area / max(regions.area.max(), 1)
+        saliency: Array = regions.drive**self.mean * drive.take(regions.peak) ** self.peak * size**self.area
+        return saliency
 
 
 def overlaps(rows: Array, columns: Array, shape: tuple[int, int]) -> Array:

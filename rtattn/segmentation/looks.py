@@ -1,0 +1,41 @@
+"""When the figure network looks at a video. In between, things are carried along."""
+
+import cv2
+import numpy as np
+
+from rtattn.arrays import Array
+from rtattn.records import Frame
+from rtattn.resolution import halved
+from rtattn.saliency.turning import Turning
+from rtattn.settings.schema import CameraSettings
+
+_INTERVAL, _STILL_INTERVAL = 0.2, 1.0  # seconds: while the picture changes, and while it does not
+_CHANGED = 12  # levels in any cell of 8x8 working pixels, which averages sensor noise away
+_ANOTHER_VIEW = 0.6  # of the picture's own contrast: a mean difference that is looked at at once
+_FAINTEST_CONTRAST = 8.0  # levels
+
+
+class Looks:
+    def __init__(self, camera: CameraSettings) -> None:
+        self._turning = Turning(camera)
+        self._last: tuple[float, tuple[int, int], Array] | None = None  # time, input size and thumbnail
+        self.changed = True  # the last frame, since the look before it
+
+    def is_due(self, frame: Frame, grid: Array) -> bool:
+        """Call it for every frame. True counts as a look."""
+        turn = None if frame.pose is None else self._turning.update(frame, frame.pose, grid.shape)
+        size, self.changed = (frame.width, frame.height), True
+        if turn and turn.saccade:
+            self._last = None
+            return False
+        thumbnail = halved(halved(grid))
+        if self._last is not None and self._last[1] == size:
+            then, _, seen = self._last
+            difference = cv2.absdiff(thumbnail, seen)
+            contrast = max(float(np.mean(cv2.meanStdDev(thumbnail)[1])), _FAINTEST_CONTRAST)
+            self.changed = bool(difference.max() > _CHANGED)
+            wait = _INTERVAL if self.changed else _STILL_INTERVAL
+            if frame.t - then < wait - 1e-6 and difference.mean() < _ANOTHER_VIEW * contrast:
+                return False
+        self._last = (frame.t, size, thumbnail)
+        return True
