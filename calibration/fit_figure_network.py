@@ -24,7 +24,7 @@ WORKING_AREA = 320 * 240
 CROP = (288, 224)  # or upright, for a batch of upright photos
 BATCH = 8
 _UNSURE = 255  # the label of a place that may or may not be a thing
-_EMPHASIS = {"osie": 4.0, "coco": 1.3, "coco-one-person": 0.55, "generated": 0.3}
+_EMPHASIS = {"osie": 4.0, "coco": 1.3, "coco-one-person": 0.55, "generated": 0.35}
 # How far to believe that the rest of a photo is ground: COCO outlines only its 80 kinds.
 _GROUND_WEIGHT = {"osie": 1.0, "coco": 0.6, "coco-one-person": 0.5, "generated": 1.0}
 
@@ -92,7 +92,7 @@ def sample(lesson: Lesson, crop: np.ndarray, rng: np.random.Generator) -> tuple[
     size = np.array(lesson.labels.shape[::-1])
     zoom = (WORKING_AREA / size.prod()) ** 0.5 * np.exp(rng.uniform(-0.15, 0.35) + rng.normal(0, 0.07, 2))
     centre = size / 2 + rng.uniform(-1, 1, 2) * size / 2
-    if lesson.photo.shapes and rng.random() < 0.45:  # one thing, close up
+    if 0 < len(lesson.photo.shapes) < 15 and rng.random() < 0.45:  # one thing, close up
         shape = lesson.photo.shapes[np.argmax([s.mask.size * rng.random() for s in lesson.photo.shapes])]
         zoom *= np.clip(rng.uniform(0.45, 0.9) * (crop / zoom / shape.mask.shape[::-1]).min(), 1, 2.2)
         centre = (shape.box[:2] + shape.box[2:]) / 2 + rng.normal(0, 0.1, 2) * crop / zoom
@@ -148,7 +148,7 @@ def read_lessons(photos: list[Photo], work: Path) -> list[Lesson]:
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, steps=10_000)
+    arguments = parse_arguments(__doc__, steps=13_000)
     photos = read_photos(arguments.data, arguments.hold_out)
     lessons = read_lessons(photos + generate(photos, 2000, np.random.default_rng(1)), arguments.work)
     odds = np.array([_EMPHASIS[lesson.photo.source] for lesson in lessons])

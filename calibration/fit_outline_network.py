@@ -16,7 +16,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits as cross_entrop
 
 SIDE, MARGIN = 64, 0.18  # pixels of a crop; what it shows beyond each edge of the box, as a share of the box
 BATCH = 48
-_EMPHASIS = {"osie": 2.5, "coco": 1.0, "coco-one-person": 1.3, "generated": 0.12}
+_EMPHASIS = {"osie": 2.5, "coco": 1.0, "coco-one-person": 1.3, "generated": 0.1}
 
 
 class OutlineNetwork(nn.Module):
@@ -51,7 +51,9 @@ def sample(photo: Photo, half: np.ndarray, shape: Shape, rng: np.random.Generato
     size, chance, target = np.array(shape.mask.shape[::-1], float), rng.random(), shape
     box = shape.box + np.tile(size + 6, 2) * rng.normal(0, 0.045 if chance < 0.6 else 0.13, 4)
     if chance > 0.88 and photo.source != "coco-one-person":
-        size = np.minimum(size * np.exp(rng.normal(0.2, 0.4, 2)), photo.image.shape[1::-1])
+        size = np.minimum(
+            size * np.exp(rng.normal(0, 0.35, 2) + rng.exponential(0.6)), photo.image.shape[1::-1]
+        )
         start = rng.uniform(0, 1, 2) * (photo.image.shape[1::-1] - size)
         box = np.r_[start, start + size]
         target = max(photo.shapes, key=lambda other: box_overlap(other.box, box))

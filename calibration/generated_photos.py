@@ -21,9 +21,14 @@ def _scene(photos: list[Photo], cut_outs: list[tuple[np.ndarray, Shape]], rng: n
     image, labels = _ground(photos, rng), np.zeros(SIZE[::-1], np.uint8)
     count = int(np.exp(rng.uniform(0, 3.3)))
     usual, real = np.exp(rng.uniform(np.log(16), np.log(260 / count**0.55))), rng.choice((0, 0.5, 1))
+    # A crowd of like things, such as sweets on a tray, is many things and no texture.
+    crowd = rng.random() < 0.3
+    if crowd:
+        count, usual, real = int(rng.integers(15, 90)), rng.uniform(20, 42), 0.2 * real
+    family = rng.integers(1 << 30, size=rng.integers(1, 4))
     people: list[bool | None] = []
     for _ in range(count):
-        side = int(np.clip(usual * np.exp(rng.normal(0, 0.3)), 10, 290))
+        side = int(np.clip(usual * np.exp(rng.normal(0, 0.08 if crowd else 0.3)), 10, 290))
         if rng.random() < real:
             source, shape = cut_outs[rng.integers(len(cut_outs))]
             left, top, right, bottom = shape.box
@@ -34,11 +39,12 @@ def _scene(photos: list[Photo], cut_outs: list[tuple[np.ndarray, Shape]], rng: n
             )
             person = shape.person
         else:
-            pixels, alpha, person = _paint(photos, side, rng), _silhouette(side, rng), False
+            own = np.random.default_rng(rng.choice(family)) if crowd else rng
+            alpha, pixels, person = _silhouette(side, own), _paint(photos, side, own), False
         x, y = (rng.integers(room - n) for room, n in zip(SIZE, alpha.shape[::-1], strict=True))
         place = np.s_[y : y + alpha.shape[0], x : x + alpha.shape[1]]
         covered = labels[place][alpha > 127]
-        if covered.size < 20 or (covered > 0).mean() > 0.25:
+        if covered.size < 20 or (covered > 0).mean() > 0.25 or (crowd and labels[place].any()):
             continue
         if np.abs(image[place].astype(int) - pixels)[alpha > 127].sum(axis=1).mean() < 45:
             continue  # it would not show
@@ -46,7 +52,7 @@ def _scene(photos: list[Photo], cut_outs: list[tuple[np.ndarray, Shape]], rng: n
         image[place] = share * pixels + (1 - share) * image[place]
         people.append(person)
         labels[place][alpha > 127] = len(people)
-    if rng.random() < 0.1:
+    if rng.random() < 0.15:
         speckled = rng.random(labels.shape) < rng.uniform(0.01, 0.2)
         image[speckled] = rng.integers(0, 256, (speckled.sum(), 3))
     shapes = [shape_of((labels == n) * np.uint8(255), people[n - 1]) for n in np.unique(labels) if n]

@@ -95,6 +95,14 @@ def test_looking_for_a_kind_takes_the_focus_there_until_it_is_stopped():
         attention.stop_finding("cup")
 
 
+def test_a_small_thing_that_is_looked_for_outranks_a_large_one_that_moves():
+    def draw(t):
+        return with_discs(with_discs(WALL, [((150 + 100 * t, 200), RED)], 110), [((560, 400), DULL)], 14)
+
+    attention = Attention(detector=ByColour(), settings={"recognition.look_for": ["cup"]})
+    assert {view.focus.kind for _, view in play(attention, draw, 1.5)} == {"cup"}
+
+
 def test_a_picture_and_a_kind_are_looked_for_side_by_side():
     image = TABLE.copy()
     image[300:380, 100:180] = cv2.resize(

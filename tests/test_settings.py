@@ -10,6 +10,7 @@ from rtattn import RtattnError
 from rtattn.network import check_network
 from rtattn.settings import load_settings
 from rtattn.settings.loading import parse_assignment, setting_types
+from rtattn.settings.saving import as_toml
 
 ROOT = Path(__file__).parents[1]
 
@@ -83,3 +84,11 @@ def test_numpy_numbers_are_numbers_and_misplaced_arguments_are_named():
     assert load_settings(overrides={"selection.dwell": np.float32(2)}).selection.dwell == 2
     with pytest.raises(RtattnError, match="settings="):
         load_settings({"selection.dwell": 1})
+
+
+def test_weights_of_kinds_are_saved_and_read_back():
+    kinds = {"person": 2.0, "cell phone": 0.0, "no. 5": 1.5}
+    Path("saved.toml").write_text(as_toml(load_settings(overrides={"kinds": kinds})))
+    assert load_settings(config="saved.toml").kinds == kinds
+    with pytest.raises(RtattnError, match=r"kinds\.person cannot be -1"):
+        load_settings(overrides={"kinds.person": -1})

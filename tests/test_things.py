@@ -104,6 +104,13 @@ def test_the_detector_names_a_figure_and_its_outline_stands_until_it_misses_the_
     assert layers.layers == []
 
 
+def test_a_doubtful_box_only_names_a_sure_figure():
+    lab, layers = np.zeros((120, 160, 3), np.uint8), Layers()
+    layers.take_figures(sightings([outline(30, 30, 20)], lab), 0)
+    layers.take_detections(sightings([outline(30, 30, 28, "cup", 0.3)], lab), 0, WHOLE_FRAME, lab)
+    assert [(layer.kind, layer.shape.area) for layer in layers.layers] == [("cup", 400)]
+
+
 def test_one_wrong_kind_does_not_rename_a_thing():
     lab, layers, kinds = np.zeros((120, 160, 3), np.uint8), Layers(), []
     for t, kind in enumerate(["cup", "cup", "cup", "vase", "cup", "vase", "vase"]):

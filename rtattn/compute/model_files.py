@@ -95,7 +95,7 @@ def download_size(models: list[ModelFile]) -> str:
 
 def lack_of(models: list[ModelFile]) -> str:
     """What a run loses without them, and the command."""
-    losses = {DETECTOR: "things have no kinds and rougher outlines", FACES: "faces are off"}
+    losses = {DETECTOR: "things have no kinds", FACES: "faces are off"}
     loss = ", and ".join(losses[model] for model in models).capitalize()
     what = "both models" if len(models) > 1 else f"the {models[0].title}"
     return f"{loss}: `rtattn models install` downloads {what} ({download_size(models)})."

@@ -42,15 +42,16 @@ class FigureFinder:
     def _cells(self, image: Array, zoom: int) -> tuple[Array, Array]:
         """For each cell that may be on a thing: the thing's box, `zoom` times as large, and a score."""
         height, width = image.shape[:2]
-        below, beside = -height % _COARSEST_STRIDE, -width % _COARSEST_STRIDE
-        padded = cv2.copyMakeBorder(image, 0, below, 0, beside, cv2.BORDER_REPLICATE)
-        pixels = padded.transpose(2, 0, 1).astype(np.float32, order="C")[None] * (1 / 127.5) - 1
-        logits, distances = self._session.run(None, {"pixels": pixels})
-        scores = (np.tanh(logits[0, 0, : height // _STRIDE, : width // _STRIDE] / 2) + 1) / 2
+        size = [-(-side // _COARSEST_STRIDE) * _COARSEST_STRIDE for side in (width, height)]
+        pixels = cv2.resize(image, size).transpose(2, 0, 1).astype(np.float32, order="C")  # padding has edges
+        logits, distances = self._session.run(None, {"pixels": pixels[None] * (1 / 127.5) - 1})
+        scores = (np.tanh(logits[0, 0] / 2) + 1) / 2
         rows, columns = np.nonzero(scores > _LEAST_SCORE / 2)
         centres = (np.column_stack([columns, rows]) + 0.5) * _STRIDE
         boxes = np.tile(centres, 2) + distances[0, :, rows, columns] * (-1, -1, 1, 1)
-        return zoom * np.clip(boxes, 0, (width, height, width, height)), scores[rows, columns]
+        return np.clip(boxes / (size * 2), 0, 1) * (width, height, width, height) * zoom, scores[
+            rows, columns
+        ]
 
 
 def _voted(boxes: Array, scores: Array, most: int) -> list[tuple[Box, float]]:

@@ -1,6 +1,6 @@
 """The things in view, each a shape that is carried along until a look confirms, corrects or drops it.
 
-Looks come from the figure network, which knows no kinds, and from the detector, which has the last word.
+Looks come from the figure network, which knows no kinds, and from the detector, which names them.
 """
 
 import math
@@ -18,6 +18,7 @@ _TWICE = 0.6  # IoU from which two of the detector's sightings are of one thing
 _INSIDE = 0.5  # of a shape's area, from which it is a part of another
 _VANISHED, _CHANGED = 0.3, 0.65  # likeness under which a shape is dropped: at once; when a look misses it
 _WHOLENESS = 0.05  # the power of its area by which a whole is preferred to its part
+_BENEFIT = 0.15  # of the doubt, in belief, that the detector has against the figure network
 _MISSES = 2  # looks in a row that a thing outlasts
 _TRUST, _LONGEST_TRUST = 0.7, 3.5  # seconds that the detector's outline stands: once missed; otherwise
 _FADING = 0.7  # what is left of the belief in a thing, and of its earlier kinds, at the next look
@@ -34,6 +35,7 @@ class Layer:
     shape: Shape
     belief: float  # 0..1: that it is one whole thing
     detected: float | None = None  # when the detector last found it
+    by_figure: bool = False  # its outline is the figure network's
     zoomed: bool = False  # only ever by zooming in
     misses: int = 0  # looks in a row that should have found it
     votes: dict[str, float] = field(default_factory=dict)  # for each kind that it was given
@@ -73,8 +75,10 @@ class Layers:
     def __init__(self) -> None:
         self.layers: list[Layer] = []
         self.held: set[Layer] = set()  # these last for as long as they look the same
+        self._in_video = False
 
     def follow(self, lab: Array | None, step: Step) -> None:
+        self._in_video = True
         for layer in self.layers:
             layer.shape.follow(lab, step)
         self.layers = [layer for layer in self.layers if layer.shape.likeness > _VANISHED]
@@ -86,7 +90,12 @@ class Layers:
 
     def take_figures(self, figures: Sequence[Sighting], t: float) -> None:
         crossing = self.crossing()
-        settled = [layer for layer in self.layers if layer.is_trusted(t) or layer in crossing]
+        settled = [
+            layer
+            for layer in self.layers
+            if layer in crossing
+            or (layer.is_trusted(t) and not any(_outdoes(figure, layer) for figure in figures))
+        ]
         others = [layer for layer in self.layers if layer not in settled]
         news = [
             figure
@@ -94,22 +103,21 @@ class Layers:
             if sum(figure.shape.shared(layer.shape) for layer in settled) < _INSIDE * figure.shape.area
             and all(figure.shape.overlap(layer.shape) < SAME for layer in settled)
         ]
-        self._merge(news, others, others)
+        for layer in self._merge(news, others, others):
+            layer.by_figure = True
 
     def take_detections(self, detections: Sequence[Sighting], t: float, window: Box, lab: Array) -> None:
         """`window` is where the detector looked, in shares of the frame."""
         zoomed = window != WHOLE_FRAME
-        # Zoomed in, every stain on the ground looks a little like something.
+        # In video there will be other chances, so a doubtful box may confirm a thing but starts none.
+        least = SURE if self._in_video else 0
         news = [
             new
             for new in detections
             if new.shape.likeness > _VANISHED
-            and (
-                not zoomed
-                or new.belief > SURE
-                or any(new.shape.overlap(old.shape) > SAME for old in self.layers)
-            )
+            and (new.belief > least or any(new.shape.overlap(old.shape) > SAME for old in self.layers))
         ]
+        news = _deferring(news, self.layers)
         expected = [
             layer
             for layer in self.layers
@@ -131,6 +139,7 @@ class Layers:
         found = {owners.get(index) or Layer(new.shape, new.belief): new for index, new in enumerate(news)}
         for layer, new in found.items():
             new.shape.velocity = layer.shape.velocity
+            layer.by_figure &= new.shape is layer.shape
             layer.shape, layer.misses = new.shape, 0
             layer.belief = max(new.belief, _FADING * layer.belief)
         kept = []
@@ -145,6 +154,24 @@ class Layers:
                 kept.append(layer)
         self.layers = [*found, *kept]
         return found
+
+
+def _outdoes(a: Sighting | Layer, b: Sighting | Layer) -> bool:
+    """Both are of one thing, and `a` is much the surer."""
+    return a.belief > b.belief + _BENEFIT and a.shape.overlap(b.shape) > SAME
+
+
+def _deferring(detections: Sequence[Sighting], layers: Sequence[Layer]) -> list[Sighting]:
+    """A doubtful box on a sure figure only lends it a kind, and only one box does."""
+    figures, kept, named = [layer for layer in layers if layer.by_figure], [], set()
+    for new in detections:
+        figure = next((layer for layer in figures if _outdoes(layer, new)), None)
+        if figure is None:
+            kept.append(new)
+        elif figure not in named:
+            named.add(figure)
+            kept.append(Sighting(figure.shape, figure.belief, new.kind))
+    return kept
 
 
 def _owners(news: Sequence[Sighting], known: Sequence[Layer]) -> dict[int, Layer]:

@@ -29,37 +29,32 @@ def find_movers(segments: Segments, moving: Array | None) -> Array | None:
     return cv2.drawContours(mask, outlines, -1, (1,), cv2.FILLED)
 
 
-def join_movers(labels: Array, movers: Array, layers: Mapping[int, Layer]) -> dict[int, bool]:
-    """Make objects of the movers that the layers do not explain, and return their labels.
+def join_movers(labels: Array, movers: Array, layers: Mapping[int, Layer]) -> dict[int, int]:
+    """Make objects of what moves and no sure layer explains.
 
-    Figures of no kind that move as one with a mover become one with it, under the largest one's label.
+    Doubtful figures that move with a mover are its parts, under the first one's label. Returns the labels.
+    Each has 0, or the label of the thing whose wake it is: its shadow, its spray, or a limb left out.
     """
     count, parts = cv2.connectedComponents(movers)
     near = cv2.dilate(labels.astype(np.uint16), np.ones((3, 3), np.uint8))  # motion spills past an outline
     shared = overlaps(parts, near.astype(np.int32), (count, len(layers) + 1)).tolist()
-    joined, fresh = {}, len(layers)
+    sure = [label for label, layer in layers.items() if layer.kind or layer.belief > SURE]
+    joined, last_label = {}, len(layers)
     for part, row in enumerate(shared[1:], 1):
-        along = [
-            label
-            for label, layer in layers.items()
-            if layer.kind is None and row[label] > _MOVES_ALONG * layer.shape.area
-        ]
-        one = [label for label in along if not layers[label].shape.passes(layers[along[0]].shape)]
-        apart = [
-            label
-            for label, layer in layers.items()
-            if label not in one and (label in along or layer.kind or layer.belief > SURE)
-        ]
-        explained = sum(row[label] for label in apart) > _EXPLAINED * sum(row)
-        if explained and not one:
+        along = [label for label, layer in layers.items() if row[label] > _MOVES_ALONG * layer.shape.area]
+        doubtful = [label for label in along if label not in sure]
+        own = [label for label in doubtful if not layers[label].shape.passes(layers[doubtful[0]].shape)]
+        others = [label for label in {*sure, *along} if label not in own]
+        explained = sum(row[label] for label in own + others) > _EXPLAINED * sum(row)
+        if explained and not own:
             continue
-        fresh += not one
-        label = one[0] if one else fresh
-        joined[label] = any(row[other] > _MOVES_ALONG * layers[other].shape.area for other in apart)
-        region = np.isin(labels, one)
-        if not explained and (not one or sum(row[label] for label in one + apart) < _EXPLAINED * sum(row)):
-            region |= (parts == part) & ~np.isin(near, apart)
-        labels[region] = label
+        last_label += not own
+        label = own[0] if own else last_label
+        for other in own[1:]:
+            labels[labels == other] = label
+        if not explained:
+            labels[(parts == part) & np.isin(np.arange(len(row)), others, invert=True).take(near)] = label
+        joined[label] = along[0] if along and not own else 0
     return joined
 
 

@@ -15,11 +15,12 @@ from rtattn.segmentation.people import favour_head, give_faces_objects
 from rtattn.segmentation.pooling import pool
 from rtattn.segmentation.regions import Ranking, overlaps
 
-_RANKING = Ranking(mean=0.4, peak=0.25, area=0.45)
+_RANKING = Ranking(mean=0.3, peak=0.35, area=0.42)
 _NO_KIND = 0.75  # what counts of the belief in a thing that no detector has named
-_MOVER, _FACE, _PEAK = 0.5, 0.5, 0.2  # the belief in things that no network outlined
-_WAKE = 0.15
-_LIVELY = 1.5
+_PLAIN, _DOUBTFUL = 0.5, 0.18  # the belief in a thing that no network outlined
+_LIVELY = 1.5  # what moving as a whole adds to a thing's pull, for each unit of the weighted motion channel
+_CARRIED = 0.6  # of a thing's area within a larger one
+_DEEP = 10  # grid pixels; a spot gains nothing by being further inside
 _MOST_PEAKS, _LOWEST_PEAK = 6, 0.3  # how many; of the map's maximum
 _FAINTEST = 0.02  # of the map's maximum: a thing counts for this much where no channel responds
 _SQUARE = np.ones((3, 3), np.uint8)
@@ -29,39 +30,36 @@ def group_things(
     layers: Sequence[Layer],
     kinds: Mapping[str, float],
     saliency: Array,
-    motion: float,
+    weighted: Mapping[str, Array],
     features: Features,
     segments: Segments,
 ) -> Grouping:
-    """`saliency` is on the grid and peaks at 1. `kinds` has weights by lower-case name.
-
-    `motion` is the peak of the motion channel, times its weight.
-    """
+    """`saliency` is the sum of the `weighted` channels, on the grid. `kinds` has lower-case names."""
     labels, coverage = np.zeros(saliency.shape, np.int32), np.zeros(saliency.shape, np.uint8)
-    # Nothing tells depth, but a small thing that overlaps a large one would not have been found behind it.
-    painted = dict(enumerate(sorted(layers, key=lambda layer: -layer.shape.area), 1))
+    painted = dict(enumerate(_back_to_front(layers), 1))
     for label, layer in painted.items():
         layer.shape.paint(label, labels, coverage)
-    worth = {
-        label: layer.belief * (_NO_KIND if layer.kind is None else kinds.get(layer.kind.lower(), 1))
-        for label, layer in painted.items()
-    }
+    weights = {label: kinds.get(layer.kind.lower(), 1) for label, layer in painted.items() if layer.kind}
+    worth = {label: layer.belief * weights.get(label, _NO_KIND) for label, layer in painted.items()}
     if (movers := find_movers(segments, features.moving)) is not None:
-        for label, is_wake in join_movers(labels, movers, painted).items():
-            worth[label] = _WAKE if is_wake and label not in painted else max(worth.get(label, 0), _MOVER)
+        for label, maker in join_movers(labels, movers, painted).items():
+            worth[label] = (
+                _DOUBTFUL * min(weights.get(maker, 1), 1) if maker else max(worth.get(label, 0), _PLAIN)
+            )
     for label in give_faces_objects(labels, features.faces, len(worth)):
-        worth.setdefault(label, _FACE * kinds.get("person", 1))
+        worth.setdefault(label, _PLAIN * kinds.get("person", 1))
+    peaks = {name: float(values.max()) for name, values in weighted.items()}
     if saliency.max(where=labels == 0, initial=0) > _LOWEST_PEAK:
-        edges = near_own_edges(labels, segments.lab)
-        found = add_peaks(
-            labels, pool(saliency, segments.legion), _LOWEST_PEAK, _MOST_PEAKS, edges, len(worth)
-        )
-        worth |= dict.fromkeys(found, _PEAK)
-    if movers is not None:
+        by_segment, edges = pool(saliency, segments.legion), near_own_edges(labels, segments.lab)
+        found = add_peaks(labels, by_segment, _LOWEST_PEAK, _MOST_PEAKS, edges, len(worth))
+        # Form peaks somewhere in any picture, and motion has had its turn. The rest speak only with cause.
+        popping = max(peaks, key=peaks.__getitem__) not in ("form", "motion", "face")
+        worth |= dict.fromkeys(found, _PLAIN if popping else _DOUBTFUL)
+    if movers is not None and peaks.get("motion"):
         # Flow shows only the edges of a plain thing, so its pull is counted over all that moves with them.
         moving = overlaps(labels, movers.astype(np.int32), (len(worth) + 1, 2))
-        shares = (moving[:, 1] / np.maximum(moving.sum(axis=1), 1)).tolist()
-        worth = {label: value * (1 + _LIVELY * motion * shares[label]) for label, value in worth.items()}
+        gains = (1 + _LIVELY * peaks["motion"] * moving[:, 1] / np.maximum(moving.sum(axis=1), 1)).tolist()
+        worth = {label: value * gains[label] for label, value in worth.items()}
     interest = saliency + _FAINTEST
     telling = interest * _depth(labels)
     for label, layer in painted.items():
@@ -70,9 +68,25 @@ def group_things(
     return Grouping(labels, interest, _RANKING, telling, worth=worth, layers=painted, coverage=coverage)
 
 
+def _back_to_front(layers: Sequence[Layer]) -> list[Layer]:
+    """The surer outline wins a pixel. But a thing within a larger one of another kind is held or worn."""
+
+    def nearness(layer: Layer) -> float:
+        carried = any(
+            other.shape.area > 2 * layer.shape.area
+            and (other.kind != layer.kind or other.kind is None)
+            and other.shape.shared(layer.shape) > _CARRIED * layer.shape.area
+            for other in layers
+        )
+        return layer.belief + carried
+
+    return sorted(layers, key=nearness)
+
+
 def _depth(labels: Array) -> Array:
-    """Saliency peaks on edges, so the spot to look at is drawn inside by this: 1 deep in an object."""
+    """Saliency peaks on edges, so the spot to look at is drawn inside by this factor."""
     plain = labels.astype(np.uint16)
     inside = (cv2.erode(plain, _SQUARE) == cv2.dilate(plain, _SQUARE)) & (plain > 0)
-    depth: Array = np.square(cv2.blur(cv2.blur(inside.astype(np.float32), (7, 7)), (5, 5)) + 0.02)
+    distance = cv2.distanceTransform(inside.view(np.uint8), cv2.DIST_L2, 3)
+    depth: Array = cv2.blur(np.minimum(distance, _DEEP), (3, 3)) + 0.3
     return depth

@@ -24,7 +24,7 @@ def items(
         x, y = int(left * across), int(top * down)
         width = min(math.ceil(right * across), frame.width) - x
         height = min(math.ceil(bottom * down), frame.height) - y
-        share = track.saliency / max(visible[0].saliency, 1e-12)
+        share = min(track.saliency / max(visible[0].saliency, 1e-12), 1.0)
         place = _in_input(track.point, frame, shape)
         described.append(
             Item(

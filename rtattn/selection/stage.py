@@ -27,6 +27,7 @@ from rtattn.selection.tracking import Tracker
 from rtattn.settings import Settings
 
 _PATH_LENGTH = 8
+_SOUGHT = 0.5  # times the weight of `find`: how many times what is looked for outranks all else
 _NOTHING = 0.05  # a saliency map that peaks below this draws no attention
 
 
@@ -116,16 +117,17 @@ class SelectionStage:
         self._saliency = saliency = self.control.saliency(weighted, shape, allowed)
         proto = partial(proto_object, weighted, features.feature_maps, shape)
         if (rule := self._settings.segmentation.objects) == "figures":
-            motion = float(weighted["motion"].max()) if "motion" in weighted else 0.0
-            grouping = group_things(
-                self._keeper.layers, self.control.kind_weights, saliency, motion, features, segments
-            )
+            kinds = self.control.kind_weights
+            grouping = group_things(self._keeper.layers, kinds, saliency, weighted, features, segments)
         else:
             grouping = group_as_papers(rule, saliency, segments, proto)
+        wanted = [label for label, layer in grouping.layers.items() if self.control.seeks(layer.kind)]
         for find in reversed(finds):
             if find.named:
-                grouping.add(find.region, channels["find"] if "find" in weighted else 0.0)
+                wanted.append(grouping.add(find.region, channels["find"] if "find" in weighted else 0.0))
                 grouping.wanted.append(divmod(int((channels["find"] * find.region).argmax()), shape[1]))
+        if rule == "figures" and "find" in weighted:
+            grouping.sought = dict.fromkeys(wanted, _SOUGHT * self.control.weights["find"])
         return Percept(
             frame.t, features.step is None, saliency, segments.lab, grouping, finds, proto
         ), weighted

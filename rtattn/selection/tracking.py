@@ -18,6 +18,8 @@ from rtattn.selection.track import Point, Track
 from rtattn.smoothing import share_of_gap
 
 _SALIENCY_MEMORY, _VELOCITY_MEMORY, _COLOUR_MEMORY, _AREA_MEMORY = 0.15, 0.2, 0.3, 0.7  # seconds
+# The first place changes hands only by this margin, which an object earns over its first second.
+_LEAD, _SETTLED = 0.6, 1.0
 _NEGLIGIBLE = 0.03  # of the most salient object
 
 
@@ -102,12 +104,10 @@ class Tracker:
     def _matches(
         self, grouping: Grouping, regions: Regions, found: Array, shared: Array, t: float
     ) -> dict[int, Track]:
-        """An object goes with its layer while that lasts. The rest go by likeness."""
-        owners = {track.layer: track for track in self.tracks if track.layer}
+        """An object with a kind goes with its layer. The rest may merge and part, so they go by likeness."""
+        owners = {track.layer: track for track in self.tracks if track.kind}
         known = {
-            label: owners[grouping.layers[label]]
-            for label in found.tolist()
-            if grouping.layers.get(label) in owners
+            label: track for label in found.tolist() if (track := owners.get(grouping.layers.get(label)))
         }
         free = [track for track in self.tracks if track not in known.values()]
         unknown = np.array([label for label in found.tolist() if label not in known], found.dtype)
@@ -145,10 +145,12 @@ class Tracker:
         return track
 
     def _relabel(self, labels: Array, present: dict[Track, int], count: int) -> None:
+        leader = next(iter(self.visible()), None)
+        lead = 1 + _LEAD * min((leader.seen - leader.born) / _SETTLED, 1) if leader else 1
         hidden = [track for track in self.tracks if track not in present]
         for track in hidden:
             track.label = 0
-        ranked = sorted(present, key=lambda track: -track.saliency)
+        ranked = sorted(present, key=lambda track: -track.saliency * (lead if track is leader else 1))
         renumbered = np.zeros(count, np.uint8)
         for rank, track in enumerate(ranked, 1):
             track.label = renumbered[present[track]] = rank
