@@ -73,6 +73,7 @@ class Outline:
     score: float  # 0..1: how surely it is a thing at all
     kind: str | None = None
     fit: float = 1.0  # 0..1: how well the mask is expected to fit it
+    given: bool = False  # the mask is the detector's own, and no network of ours improves on it
 
 
 @dataclass(frozen=True)

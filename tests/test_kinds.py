@@ -1,6 +1,7 @@
 """Kinds through the library: glances, weights and looking for a kind."""
 
 import threading
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -42,6 +43,26 @@ def test_things_have_their_kinds_from_the_first_frame_and_the_rest_stay_things()
     assert [thing_at(view, place).kind for place in (APPLE, CUP, TOY)] == ["apple", "cup", None]
     assert {thing.kind for thing in path[:3]} == {"apple", "cup", None}
     assert thing_at(view, CUP).mask().sum() == pytest.approx(np.pi * 28**2, rel=0.2)
+
+
+def test_a_detectors_own_mask_is_used_however_low_its_score():
+    half = np.zeros((1, 480, 640), bool)
+    half[0, 122:150, 122:178] = True
+    found = SimpleNamespace(
+        xyxy=np.array([[122, 122, 178, 178]]),
+        confidence=np.array([0.2]),
+        class_id=np.array([7]),
+        mask=half,
+        data={},
+    )
+    for _, view in play(Attention(detector=lambda _: found), lambda t: TABLE, 1.2):
+        (mask,) = (thing.mask() for thing in view.objects if thing.kind == "7")
+        assert (mask & half[0]).sum() > 0.8 * (mask | half[0]).sum()
+
+
+def test_a_sure_box_is_a_thing_even_where_no_outline_shows():
+    attention = Attention(detector=lambda _: [(200, 280, 120, 120, 0.9, "ghost")])
+    assert thing_at(play(attention, lambda t: TABLE, 1)[-1][1], (260, 340), 70).kind == "ghost"
 
 
 def test_a_late_glance_lands_where_the_thing_is_by_then():

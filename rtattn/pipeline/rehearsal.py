@@ -16,20 +16,19 @@ def rehearsal_frames() -> list[Frame]:
 
 
 def rehearsal_products(channel: str) -> list[tuple[FrameInfo, Features, Segments]]:
-    """Two frames of one salient square."""
+    """Two frames of a salient square, and of a figure beside it that changes enough to be outlined again."""
     square = np.pad(np.ones((16, 16), np.float32), ((16, 16), (24, 24)))
     labels = square.astype(np.int32)
-    segments = Segments(
-        Groups(labels, np.bincount(labels.ravel()).astype(np.int32)),
-        np.zeros((48, 64, 3), np.uint8),
-        [Outline((0.25, 0.25, 0.5, 0.5), np.full((8, 8), 255, np.uint8), 1.0)] * 2,
-    )
+    groups = Groups(labels, np.bincount(labels.ravel()).astype(np.int32))
+    figure = Outline((0.0, 0.25, 0.25, 0.5), np.full((8, 8), 255, np.uint8), 1.0)
+    before, after = np.zeros((2, 48, 64, 3), np.uint8)
+    after[::3] = 200
     unmoved = Step(0.1, cv2.merge(list(np.indices(square.shape, np.float32)[::-1])), np.eye(2, 3))
     return [
         (
             FrameInfo(t, 128, 96),
             Features({channel: square}, step, square, np.zeros((0, 5), np.float32), False),
-            segments,
+            Segments(groups, lab, figures, np.zeros((96, 128, 3), np.uint8)),
         )
-        for t, step in ((0.0, None), (0.1, unmoved))
+        for t, step, lab, figures in ((0.0, None, before, [figure] * 2), (0.1, unmoved, after, None))
     ]

@@ -6,11 +6,12 @@ import numpy as np
 from rtattn.arrays import Array
 from rtattn.detection.detector import Detection, Detector
 from rtattn.records import Box, Glance, GlanceRequest, Outline
-from rtattn.segmentation.outlines import SIDE, Outliner, Tracing, cut_out, span_of
+from rtattn.segmentation.outlines import SIDE, Outliner, cut_out, span_of
 
 _MOST = 40  # things in a glance
 _AT_THE_EDGE = 0.02  # of the window
 _LEAST_FILL = 0.1  # of a box; a mask that fills less has missed the thing
+_FIT_OF_A_BOX = 0.45  # about the IoU of a bare box with its thing, so the least that a detection is worth
 
 
 class Glancer:
@@ -21,32 +22,29 @@ class Glancer:
         """`picture` shows the request's window."""
         size, window = np.tile(picture.shape[1::-1], 2), np.array(request.window)
         whole = [found for found in self.detector(picture) if not _is_cut(found.box / size, request.window)]
-        corner, extent = np.tile(window[:2], 2), np.tile(window[2:] - window[:2], 2)
-        return Glance(
-            request.number,
-            [
-                Outline(tuple((corner + span / size * extent).tolist()), mask, found.score, found.kind, fit)
-                for found in whole[:_MOST]
-                for span, mask, fit in [self._tracing(picture, found)]
-            ],
-        )
+        corner, extent, outlines = np.tile(window[:2], 2), np.tile(window[2:] - window[:2], 2), []
+        for found in whole[:_MOST]:
+            span = tuple((corner + span_of(found.box) / size * extent).tolist())
+            given = _own_mask(picture, found)
+            mask, fit = self._traced(picture, found) if given is None else (given, 1.0)
+            outlines.append(Outline(span, mask, found.score, found.kind, fit, given is not None))
+        return Glance(request.number, outlines)
 
-    def _tracing(self, picture: Array, found: Detection) -> Tracing:
-        span, (left, top, right, bottom) = span_of(found.box), found.box
-        if found.mask is not None:
-            scale = np.tile(np.divide(found.mask.shape[::-1], picture.shape[1::-1]), 2)
-            tracing = Tracing(
-                span, cut_out((found.mask * np.float32(255)).astype(np.uint8), span * scale), 1.0
-            )
-            if tracing.box():
-                return tracing
-        (tracing,) = self._outliner.trace(picture, [found.box], [found.kind])
-        size = np.array([right - left, bottom - top]) / (span[2:] - span[:2]) * SIDE
-        if np.count_nonzero(tracing.mask > 127) > _LEAST_FILL * size.prod():
-            return tracing
-        # The detector is sure of a thing that shows no outline, so the ellipse in its box stands for it.
-        ellipse = ((SIDE / 2 - 0.5,) * 2, size.tolist(), 0)
-        return tracing._replace(mask=cv2.ellipse(np.zeros_like(tracing.mask), ellipse, (255,), cv2.FILLED))
+    def _traced(self, picture: Array, found: Detection) -> tuple[Array, float]:
+        ((span, mask, fit),) = self._outliner.trace(picture, [found.box], [found.kind])
+        size = np.subtract(found.box[2:], found.box[:2]) / (span[2:] - span[:2]) * SIDE
+        if np.count_nonzero(mask > 127) < _LEAST_FILL * size.prod():
+            # The detector sees a thing that shows no outline, so the ellipse in its box stands for it.
+            cv2.ellipse(mask, ((SIDE / 2 - 0.5,) * 2, size.tolist(), 0), (255,), cv2.FILLED)
+        return mask, max(fit, _FIT_OF_A_BOX)
+
+
+def _own_mask(picture: Array, found: Detection) -> Array | None:
+    if found.mask is None:
+        return None
+    scale = np.tile(np.divide(found.mask.shape[::-1], picture.shape[1::-1]), 2)
+    mask = cut_out((found.mask * np.float32(255)).astype(np.uint8), span_of(found.box) * scale)
+    return mask if mask.max() > 127 else None
 
 
 def _is_cut(box: Array, window: Box) -> bool:

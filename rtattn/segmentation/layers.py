@@ -28,6 +28,7 @@ class Sighting(NamedTuple):
     shape: Shape
     belief: float
     kind: str | None
+    given: bool = False  # the outline is the detector's own
 
 
 @dataclass(eq=False, slots=True)
@@ -36,6 +37,7 @@ class Layer:
     belief: float  # 0..1: that it is one whole thing
     detected: float | None = None  # when the detector last found it
     by_figure: bool = False  # its outline is the figure network's
+    given: bool = False  # or the detector's own
     zoomed: bool = False  # only ever by zooming in
     misses: int = 0  # looks in a row that should have found it
     votes: dict[str, float] = field(default_factory=dict)  # for each kind that it was given
@@ -55,7 +57,7 @@ def sightings(outlines: Iterable[Outline], lab: Array) -> list[Sighting]:
     A detector may find a thing within another, such as a tie. A figure within a figure is only its part.
     """
     found = [
-        Sighting(shape, math.sqrt(outline.score * outline.fit), outline.kind)
+        Sighting(shape, math.sqrt(outline.score * outline.fit), outline.kind, outline.given)
         for outline in outlines
         if (shape := shape_of(outline, lab))
     ]
@@ -140,7 +142,7 @@ class Layers:
         for layer, new in found.items():
             new.shape.velocity = layer.shape.velocity
             layer.by_figure &= new.shape is layer.shape
-            layer.shape, layer.misses = new.shape, 0
+            layer.shape, layer.given, layer.misses = new.shape, new.given, 0
             layer.belief = max(new.belief, _FADING * layer.belief)
         kept = []
         for layer in (layer for layer in self.layers if layer not in found):
@@ -158,7 +160,7 @@ class Layers:
 
 def _outdoes(a: Sighting | Layer, b: Sighting | Layer) -> bool:
     """Both are of one thing, and `a` is much the surer."""
-    return a.belief > b.belief + _BENEFIT and a.shape.overlap(b.shape) > SAME
+    return not b.given and a.belief > b.belief + _BENEFIT and a.shape.overlap(b.shape) > SAME
 
 
 def _deferring(detections: Sequence[Sighting], layers: Sequence[Layer]) -> list[Sighting]:

@@ -28,12 +28,6 @@ class Tracing(NamedTuple):
     mask: Array  # uint8: how surely each pixel is on the thing
     fit: float  # the IoU with a whole thing that the network expects of this mask
 
-    def box(self) -> Box | None:
-        """Around the mask; None if that is empty."""
-        x, y, width, height = cv2.boundingRect((self.mask > 127).view(np.uint8))
-        corner, pixel = np.tile(self.span[:2], 2), np.tile(self.span[2:] - self.span[:2], 2) / SIDE
-        return tuple((corner + pixel * (x, y, x + width, y + height)).tolist()) if width else None
-
 
 class Outliner:
     def __init__(self, device: str = "cpu") -> None:
