@@ -96,7 +96,8 @@ class Segments:
 
     legion: Groups  # label 0 is the background of fragments
     lab: Array  # uint8 CIELAB
-    figures: list[Outline] | None = None  # None on the frames that the figure network does not look at
+    figures: list[Outline] | None = None  # None unless the figure network has just looked
+    late_figures: list[Outline] | None = None  # the same, but found in the frame before
     image: Array | None = None  # the working image, for outlining between looks
     changed: bool = True  # the picture, since that network last looked
 

@@ -128,12 +128,10 @@ def test_the_figure_network_looks_seldom_at_a_still_scene_and_at_once_after_a_cu
             return 255 - wall // 2
         return with_discs(wall, [((100 + 100 * max(t - 3, 0), 240), RED)])
 
-    looks = [
-        index
-        for index in range(126)
-        if stage.update(shrink(noisy(draw(index / 30), index), index / 30)).figures is not None
-    ]
-    assert looks == [0, 30, 60, 90, 96, 102, 108, 114, 120, 123]
+    results = [stage.update(shrink(noisy(draw(index / 30), index), index / 30)) for index in range(126)]
+    assert [index for index, found in enumerate(results) if found.figures is not None] == [0, 123]
+    later = [index - 1 for index, found in enumerate(results) if found.late_figures is not None]
+    assert later == [30, 60, 90, 96, 102, 108, 114, 120]
 
 
 def test_an_outline_stays_on_a_moving_thing_between_looks():

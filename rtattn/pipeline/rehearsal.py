@@ -1,9 +1,14 @@
 """Made-up inputs that a node runs through its stage, so that no real frame waits for a kernel to load."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
-from rtattn.records import Features, Frame, FrameInfo, Groups, Outline, Segments, Step
+from rtattn.records import Features, Frame, FrameInfo, Glance, Groups, Outline, Segments, Step
+
+_FIGURE = Outline((0.0, 0.25, 0.25, 0.5), np.full((8, 8), 255, np.uint8), 1.0)
+REHEARSED_GLANCE = Glance(0, [replace(_FIGURE, kind="person")])
 
 
 def rehearsal_frames() -> list[Frame]:
@@ -20,7 +25,6 @@ def rehearsal_products(channel: str) -> list[tuple[FrameInfo, Features, Segments
     square = np.pad(np.ones((16, 16), np.float32), ((16, 16), (24, 24)))
     labels = square.astype(np.int32)
     groups = Groups(labels, np.bincount(labels.ravel()).astype(np.int32))
-    figure = Outline((0.0, 0.25, 0.25, 0.5), np.full((8, 8), 255, np.uint8), 1.0)
     before, after = np.zeros((2, 48, 64, 3), np.uint8)
     after[::3] = 200
     unmoved = Step(0.1, cv2.merge(list(np.indices(square.shape, np.float32)[::-1])), np.eye(2, 3))
@@ -30,5 +34,5 @@ def rehearsal_products(channel: str) -> list[tuple[FrameInfo, Features, Segments
             Features({channel: square}, step, square, np.zeros((0, 5), np.float32), False),
             Segments(groups, lab, figures, np.zeros((96, 128, 3), np.uint8)),
         )
-        for t, step, lab, figures in ((0.0, None, before, [figure] * 2), (0.1, unmoved, after, None))
+        for t, step, lab, figures in ((0.0, None, before, [_FIGURE] * 2), (0.1, unmoved, after, None))
     ]

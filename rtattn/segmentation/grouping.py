@@ -27,7 +27,7 @@ class Grouping:
     worth: dict[int, float] = field(default_factory=dict)  # by label, a factor of its saliency; 1 if absent
     layers: dict[int, Layer] = field(default_factory=dict)  # by label, for the objects that are one
     coverage: Array | None = None  # uint8: how much of each pixel is on a layer
-    sought: dict[int, float] = field(default_factory=dict)  # by label: how many times it outranks the rest
+    foremost: dict[int, float] = field(default_factory=dict)  # by label: times that it outranks the rest
 
     def is_object(self, row: int, column: int) -> bool:
         label = self.labels[row, column]
@@ -46,12 +46,12 @@ class Grouping:
         """Of each label; 1 for the most salient."""
         values = self.ranking.apply(regions, self.drive) * (regions.area >= SMALLEST)
         values *= [self.worth.get(label, 1.0) for label in range(len(values))]
-        if self.sought:  # however small it is, and whatever else moves
-            labels = [label for label in self.sought if label < len(values)]
+        if self.foremost:  # however small it is, and whatever else moves
+            labels = [label for label in self.foremost if label < len(values)]
             own, rest = values[labels], np.delete(values, labels).max(initial=0)
             least = (
                 rest
-                * np.array([self.sought[label] for label in labels])
+                * np.array([self.foremost[label] for label in labels])
                 * np.sqrt(own / (own.max(initial=0) + 1e-12))
             )
             values[labels] = np.maximum(own, least)

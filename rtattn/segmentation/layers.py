@@ -8,6 +8,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from rtattn.arrays import Array
 from rtattn.records import WHOLE_FRAME, Box, Outline, Step
 from rtattn.segmentation.shape import Shape, shape_of
@@ -17,8 +19,7 @@ SURE = 0.6  # a belief
 _TWICE = 0.6  # IoU from which two of the detector's sightings are of one thing
 _INSIDE = 0.5  # of a shape's area, from which it is a part of another
 _VANISHED, _CHANGED = 0.3, 0.65  # likeness under which a shape is dropped: at once; when a look misses it
-_WHOLENESS = 0.05  # the power of its area by which a whole is preferred to its part
-_BENEFIT = 0.15  # of the doubt, in belief, that the detector has against the figure network
+_BENEFIT = 0.08  # of the doubt, in belief, that the detector has against the figure network
 _MISSES = 2  # looks in a row that a thing outlasts
 _TRUST, _LONGEST_TRUST = 0.7, 3.5  # seconds that the detector's outline stands: once missed; otherwise
 _FADING = 0.7  # what is left of the belief in a thing, and of its earlier kinds, at the next look
@@ -62,7 +63,7 @@ def sightings(outlines: Iterable[Outline], lab: Array) -> list[Sighting]:
         if (shape := shape_of(outline, lab))
     ]
     kept: list[Sighting] = []
-    for new in sorted(found, key=lambda sighting: -sighting.belief * sighting.shape.area**_WHOLENESS):
+    for new in sorted(found, key=lambda sighting: -sighting.belief):
         if not any(
             new.shape.overlap(old.shape) > _TWICE
             if new.kind
@@ -71,6 +72,13 @@ def sightings(outlines: Iterable[Outline], lab: Array) -> list[Sighting]:
         ):
             kept.append(new)
     return kept
+
+
+def touching(layers: Sequence[Layer]) -> list[tuple[Layer, Layer]]:
+    """The pairs whose boxes meet, each in both orders."""
+    boxes = np.array([layer.shape.box() for layer in layers]).reshape(-1, 4)
+    reaches = (boxes[:, None, :2] < boxes[:, 2:] + 1).all(axis=2)
+    return [(layers[a], layers[b]) for a, b in np.argwhere(reaches & reaches.T).tolist() if a != b]
 
 
 class Layers:
@@ -87,8 +95,8 @@ class Layers:
 
     def crossing(self) -> set[Layer]:
         """Those that touch while they pass each other. By appearance alone they would be taken for one."""
-        swift = [layer for layer in self.layers if layer.belief > SURE]
-        return {a for a in swift for b in swift if a.shape.passes(b.shape) and a.shape.touches(b.shape)}
+        sure = [layer for layer in self.layers if layer.belief > SURE]
+        return {a for a, b in touching(sure) if a.shape.passes(b.shape)}
 
     def take_figures(self, figures: Sequence[Sighting], t: float) -> None:
         crossing = self.crossing()

@@ -19,12 +19,13 @@ class Looks:
     def __init__(self, camera: CameraSettings) -> None:
         self._turning = Turning(camera)
         self._last: tuple[float, tuple[int, int], Array] | None = None  # time, input size and thumbnail
+        self.sudden = True  # the last look was at a view with little in common with the one before
         self.changed = True  # the last frame, since the look before it
 
     def is_due(self, frame: Frame, grid: Array) -> bool:
         """Call it for every frame. True counts as a look."""
         turn = None if frame.pose is None else self._turning.update(frame, frame.pose, grid.shape)
-        size, self.changed = (frame.width, frame.height), True
+        size, self.changed, self.sudden = (frame.width, frame.height), True, True
         if turn and turn.saccade:
             self._last = None
             return False
@@ -35,7 +36,8 @@ class Looks:
             contrast = max(float(np.mean(cv2.meanStdDev(thumbnail)[1])), _FAINTEST_CONTRAST)
             self.changed = bool(difference.max() > _CHANGED)
             wait = _INTERVAL if self.changed else _STILL_INTERVAL
-            if frame.t - then < wait - 1e-6 and difference.mean() < _ANOTHER_VIEW * contrast:
+            self.sudden = bool(difference.mean() > _ANOTHER_VIEW * contrast)
+            if frame.t - then < wait - 1e-6 and not self.sudden:
                 return False
         self._last = (frame.t, size, thumbnail)
         return True

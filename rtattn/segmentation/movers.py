@@ -13,7 +13,7 @@ from rtattn.segmentation.regions import overlaps
 
 _FAINT = 0.3  # of the motion map; less is not stretched to 1, and alone it is no motion
 _SURE, _MOVER = 0.28, 0.4  # of the strongest motion: where colours are learnt; where a mover ends
-_EXPLAINED = 0.6  # of a mover's area, from which it is only the motion of the layers on it
+_EXPLAINED = 0.7  # of a mover's area, from which it is only the motion of the layers on it
 _MOVES_ALONG = 0.4  # of a layer's area, from which it is a part of a mover
 
 

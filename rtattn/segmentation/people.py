@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from rtattn.arrays import Array
+from rtattn.compute.jit import kernel
 from rtattn.segmentation.shape import Shape
 
 _HEAD = 0.3  # the height of a head, in square roots of the area of a person in view
@@ -32,16 +33,30 @@ def give_faces_objects(labels: Array, faces: Array, last_label: int) -> list[int
 
 def favour_head(person: Shape, label: int, labels: Array, telling: Array) -> None:
     """Lower `telling` on a person away from the head, which is the top of the body without its limbs."""
-    head = _HEAD * math.sqrt(person.area)
-    left, top = max(round(person.x), 0), max(round(person.y), 0)
-    box = np.s_[top : top + person.patch.shape[0], left : left + person.patch.shape[1]]
-    own = labels[box] == label
-    widths = own.sum(axis=1)
-    if not widths.any():
+    left, top, right, bottom = (max(math.floor(edge), 0) for edge in person.box())
+    _favour_top(labels, label, telling, top, bottom + 1, left, right + 1, _HEAD * math.sqrt(person.area))
+
+
+@kernel
+def _favour_top(
+    labels: Array, label: int, telling: Array, top: int, bottom: int, left: int, right: int, head: float
+) -> None:
+    """The crown is the first row that is nearly half as wide as a head is high."""
+    bottom, right = min(bottom, labels.shape[0]), min(right, labels.shape[1])
+    crown, count, sum_x = -1, 0, 0
+    for y in range(top, bottom):
+        width = row_sum = 0
+        for x in range(left, right):
+            if labels[y, x] == label:
+                width, row_sum = width + 1, row_sum + x
+        if crown < 0 and width >= 0.45 * head:
+            crown = y
+        if crown >= 0 and y < crown + head:
+            count, sum_x = count + width, sum_x + row_sum
+    if crown < 0:
         return
-    crown = int((widths >= min(0.45 * head, widths.max())).argmax())
-    columns = np.nonzero(own[crown : crown + math.ceil(head)])[1]
-    spread = -0.5 / (0.5 * head + 0.5) ** 2
-    down = np.exp(spread * np.square(np.arange(own.shape[0], dtype=np.float32) - crown - 0.55 * head))
-    across = np.exp(spread * np.square(np.arange(own.shape[1], dtype=np.float32) - columns.mean()))
-    telling[box] *= np.where(own, np.outer(down, across) + _ELSEWHERE, 1)
+    head_x, head_y, spread = sum_x / count, crown + 0.55 * head, -0.5 / (0.5 * head + 0.5) ** 2
+    for y in range(top, bottom):
+        for x in range(left, right):
+            if labels[y, x] == label:
+                telling[y, x] *= _ELSEWHERE + math.exp(spread * ((x - head_x) ** 2 + (y - head_y) ** 2))

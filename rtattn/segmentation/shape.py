@@ -1,6 +1,7 @@
 """An outline on the grid, which follows its thing from frame to frame by the colours that it had."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -21,6 +22,7 @@ class Shape:
     x: float  # of the patch's first pixel
     y: float
     area: int
+    bounds: Sequence[int]  # left, top, width and height of the thing within the patch
     samples: Array  # float32 rows of x and y within the patch, L, a and b
     velocity: tuple[float, float] = (0.0, 0.0)  # pixels a second, through the picture
     likeness: float = 1.0  # the share of its samples that still have their colour
@@ -37,7 +39,7 @@ class Shape:
         self.x, self.y = x, y
 
     def box(self) -> Box:
-        left, top, width, height = cv2.boundingRect((self.patch > 127).view(np.uint8))
+        left, top, width, height = self.bounds
         return self.x + left, self.y + top, self.x + left + width, self.y + top + height
 
     def shared(self, other: "Shape") -> int:
@@ -48,10 +50,6 @@ class Shape:
         """IoU"""
         shared = self.shared(other)
         return shared / (self.area + other.area - shared)
-
-    def touches(self, other: "Shape") -> bool:
-        a, b = self.box(), other.box()
-        return max(a[0] - b[2], b[0] - a[2], a[1] - b[3], b[1] - a[3]) < 1
 
     def passes(self, other: "Shape") -> bool:
         """Parts of one thing move alike; these would be past each other within a second."""
@@ -77,13 +75,14 @@ def shape_of(outline: Outline, lab: Array) -> Shape | None:
         [[across, 0, (x + 0.5 - left) * across - 0.5], [0, down, (y + 0.5 - top) * down - 0.5]]
     )
     patch = cv2.warpAffine(mask, to_mask, size, flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
-    on = np.flatnonzero(patch > 127)
+    solid = patch > 127
+    on = np.flatnonzero(solid)
     if not len(on):
         return None
     count = min(len(on), _MOST_SAMPLES)
     down_by, across_by = np.divmod(on[np.arange(count) * len(on) // count], size[0])
     samples = np.column_stack([across_by, down_by, lab[y + down_by, x + across_by]]).astype(np.float32)
-    return Shape(patch, float(x), float(y), len(on), samples)
+    return Shape(patch, float(x), float(y), len(on), cv2.boundingRect(solid.view(np.uint8)), samples)
 
 
 @kernel

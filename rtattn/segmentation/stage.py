@@ -6,14 +6,14 @@ import cv2
 
 from rtattn.arrays import Array
 from rtattn.compute.device import Device
-from rtattn.records import Frame, Segments
+from rtattn.records import Frame, Outline, Segments
 from rtattn.resolution import halved
 from rtattn.segmentation.figures import FigureFinder
 from rtattn.segmentation.legion import Legion
 from rtattn.segmentation.looks import Looks
 from rtattn.settings import Settings
 
-_MOST_IN_VIDEO, _MOST_IN_STILL = 16, 52  # boxes that are outlined
+_MOST_IN_VIDEO, _MOST_IN_STILL = 14, 52  # boxes that are outlined
 
 
 class SegmentationStage:
@@ -22,14 +22,32 @@ class SegmentationStage:
         wanted = settings.segmentation.objects == "figures"
         self._finder = FigureFinder(settings.device) if wanted else None
         self._looks = Looks(settings.camera)
+        self._pending: Array | None = None  # an image that is yet to be looked at
+        self._found: list[Outline] | None = None  # in it
 
     def update(self, frame: Frame) -> Segments:
+        """Unless the view is a new one, a look counts from the frame after its own.
+
+        That lets `work_ahead` do it while nobody waits, with the same result whether it is called or not.
+        """
         grid = halved(frame.image)
         segments = self._segments(grid)
         if self._finder is None:
             return segments
-        figures = self._finder.find(frame.image, _MOST_IN_VIDEO) if self._looks.is_due(frame, grid) else None
-        return replace(segments, figures=figures, image=frame.image, changed=self._looks.changed)
+        self.work_ahead()
+        late, figures, self._found = self._found, None, None
+        if self._looks.is_due(frame, grid):
+            if self._looks.sudden:
+                late, figures = None, self._finder.find(frame.image, _MOST_IN_VIDEO)
+            else:
+                self._pending = frame.image
+        return replace(
+            segments, figures=figures, late_figures=late, image=frame.image, changed=self._looks.changed
+        )
+
+    def work_ahead(self) -> None:
+        if self._finder and self._pending is not None:
+            self._found, self._pending = self._finder.find(self._pending, _MOST_IN_VIDEO), None
 
     def still(self, frame: Frame) -> Segments:
         """Analyse one image, leaving the state of a video as it is."""
@@ -38,7 +56,7 @@ class SegmentationStage:
 
     def forget(self) -> None:
         """The next frame starts a scene, at whatever time."""
-        self._looks = Looks(self._settings.camera)
+        self._looks, self._pending, self._found = Looks(self._settings.camera), None, None
 
     def _segments(self, grid: Array) -> Segments:
         return Segments(self._legion.segment(grid), cv2.cvtColor(grid, cv2.COLOR_BGR2Lab))

@@ -8,19 +8,21 @@ import numpy as np
 from rtattn.arrays import Array
 from rtattn.records import Features, Segments
 from rtattn.segmentation.grouping import Grouping
-from rtattn.segmentation.layers import Layer
+from rtattn.segmentation.layers import Layer, touching
 from rtattn.segmentation.movers import find_movers, join_movers
 from rtattn.segmentation.peaks import add_peaks, near_own_edges
 from rtattn.segmentation.people import favour_head, give_faces_objects
 from rtattn.segmentation.pooling import pool
 from rtattn.segmentation.regions import Ranking, overlaps
 
-_RANKING = Ranking(mean=0.3, peak=0.35, area=0.42)
+_RANKING = Ranking(mean=0.3, peak=0.45, area=0.42)
 _NO_KIND = 0.75  # what counts of the belief in a thing that no detector has named
 _PLAIN, _DOUBTFUL = 0.5, 0.18  # the belief in a thing that no network outlined
 _LIVELY = 1.5  # what moving as a whole adds to a thing's pull, for each unit of the weighted motion channel
+# Any other channel singles one thing out, or is silent. Where it is the strongest, that thing comes first.
+_GRADED, _POPPING = ("form", "motion", "onset", "face", "find"), 1.3  # times the next
 _CARRIED = 0.6  # of a thing's area within a larger one
-_DEEP = 10  # grid pixels; a spot gains nothing by being further inside
+_DEEP = 16  # grid pixels; a spot gains nothing by being further inside
 _MOST_PEAKS, _LOWEST_PEAK = 6, 0.3  # how many; of the map's maximum
 _FAINTEST = 0.02  # of the map's maximum: a thing counts for this much where no channel responds
 _SQUARE = np.ones((3, 3), np.uint8)
@@ -52,9 +54,7 @@ def group_things(
     if saliency.max(where=labels == 0, initial=0) > _LOWEST_PEAK:
         by_segment, edges = pool(saliency, segments.legion), near_own_edges(labels, segments.lab)
         found = add_peaks(labels, by_segment, _LOWEST_PEAK, _MOST_PEAKS, edges, len(worth))
-        # Form peaks somewhere in any picture, and motion has had its turn. The rest speak only with cause.
-        popping = max(peaks, key=peaks.__getitem__) not in ("form", "motion", "face")
-        worth |= dict.fromkeys(found, _PLAIN if popping else _DOUBTFUL)
+        worth |= dict.fromkeys(found, _DOUBTFUL)
     if movers is not None and peaks.get("motion"):
         # Flow shows only the edges of a plain thing, so its pull is counted over all that moves with them.
         moving = overlaps(labels, movers.astype(np.int32), (len(worth) + 1, 2))
@@ -65,22 +65,25 @@ def group_things(
     for label, layer in painted.items():
         if layer.kind == "person":
             favour_head(layer.shape, label, labels, telling)
-    return Grouping(labels, interest, _RANKING, telling, worth=worth, layers=painted, coverage=coverage)
+    grouping = Grouping(labels, interest, _RANKING, telling, worth=worth, layers=painted, coverage=coverage)
+    strongest, label = max(peaks, key=peaks.__getitem__, default="form"), int(labels.flat[saliency.argmax()])
+    if label and strongest == "onset" and label not in painted:
+        worth[label] = max(worth[label], _PLAIN)
+    elif label and strongest not in _GRADED:
+        grouping.foremost[label] = _POPPING
+    return grouping
 
 
 def _back_to_front(layers: Sequence[Layer]) -> list[Layer]:
     """The surer outline wins a pixel. But a thing within a larger one of another kind is held or worn."""
-
-    def nearness(layer: Layer) -> float:
-        carried = any(
-            other.shape.area > 2 * layer.shape.area
-            and (other.kind != layer.kind or other.kind is None)
-            and other.shape.shared(layer.shape) > _CARRIED * layer.shape.area
-            for other in layers
-        )
-        return layer.belief + carried
-
-    return sorted(layers, key=nearness)
+    carried = {
+        small
+        for small, large in touching(layers)
+        if large.shape.area > 2 * small.shape.area
+        and (large.kind is None or large.kind != small.kind)
+        and large.shape.shared(small.shape) > _CARRIED * small.shape.area
+    }
+    return sorted(layers, key=lambda layer: (layer in carried, layer.belief))
 
 
 def _depth(labels: Array) -> Array:

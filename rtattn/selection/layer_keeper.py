@@ -17,6 +17,7 @@ _FOREMOST = 4  # of the most salient objects, whose outlines are kept fresh betw
 class LayerKeeper:
     def __init__(self, control: Control) -> None:
         self._control, self._layers = control, Layers()
+        self._last_lab: Array | None = None
 
     @property
     def layers(self) -> list[Layer]:
@@ -34,7 +35,10 @@ class LayerKeeper:
                 track for track in visible if track.id == self._control.followed or track.has_travelled(t)
             )
             self._layers.held = {track.layer for track in lasting if track.layer}
+            if self._last_lab is not None and segments.late_figures is not None:
+                self._layers.take_figures(sightings(segments.late_figures, self._last_lab), t)
             self._layers.follow(lab, step)
+        self._last_lab = lab
         if lab is not None and segments.figures is not None:
             self._layers.take_figures(sightings(segments.figures, lab), t)
         if answer:

@@ -126,8 +126,8 @@ class SelectionStage:
             if find.named:
                 wanted.append(grouping.add(find.region, channels["find"] if "find" in weighted else 0.0))
                 grouping.wanted.append(divmod(int((channels["find"] * find.region).argmax()), shape[1]))
-        if rule == "figures" and "find" in weighted:
-            grouping.sought = dict.fromkeys(wanted, _SOUGHT * self.control.weights["find"])
+        if wanted and rule == "figures" and "find" in weighted:
+            grouping.foremost = dict.fromkeys(wanted, _SOUGHT * self.control.weights["find"])
         return Percept(
             frame.t, features.step is None, saliency, segments.lab, grouping, finds, proto
         ), weighted

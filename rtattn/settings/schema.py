@@ -31,7 +31,7 @@ class FaceSettings(Section, frozen=True):
 
 class DetectorSettings(Section, frozen=True):
     model: str | None = None
-    confidence: Fraction = 0.3
+    confidence: Fraction = 0.35
     interval: Seconds = 0.2
     lag: Annotated[float, Meta(ge=0, le=5)] = 0.1
 

@@ -18,5 +18,6 @@ def run(links: Links, settings: Settings) -> None:
             if epoch != (epoch := message.stamp.epoch):
                 stage.forget()
             links.publish("segments", Segmented(message.stamp, stage.update(message.frame)))
+            stage.work_ahead()
         elif isinstance(message, End):
             links.report(Done("segmentation"))

@@ -15,7 +15,7 @@ from rtattn.pipeline.glancing import Glancing
 from rtattn.pipeline.links import Links
 from rtattn.pipeline.memento import Memento
 from rtattn.pipeline.reader import Epoch
-from rtattn.pipeline.rehearsal import rehearsal_products
+from rtattn.pipeline.rehearsal import REHEARSED_GLANCE, rehearsal_products
 from rtattn.pipeline.results import announce
 from rtattn.recording.stats import Tally
 from rtattn.selection.stage import SelectionStage
@@ -35,6 +35,8 @@ def run(links: Links, settings: Settings) -> None:
     spare = SelectionStage(settings, commands.control, device)
     for products in rehearsal_products("intensity"):
         spare.update(*products)
+    if settings.selection.selector == "dwell":  # a network's scan is slow
+        spare.scan(*products, 1, REHEARSED_GLANCE)
     node = _Selection(links, settings, device, commands)
     links.serve_commands(lambda command: commands.obey(command, node.stage))
     links.ready()
