@@ -32,7 +32,7 @@ def rehearsal_products(channel: str) -> list[tuple[FrameInfo, Features, Segments
         (
             FrameInfo(t, 128, 96),
             Features({channel: square}, step, square, np.zeros((0, 5), np.float32), False),
-            Segments(groups, lab, figures, np.zeros((96, 128, 3), np.uint8)),
+            Segments(groups, lab, figures, image=np.zeros((96, 128, 3), np.uint8)),
         )
         for t, step, lab, figures in ((0.0, None, before, [_FIGURE] * 2), (0.1, unmoved, after, None))
     ]

@@ -19,8 +19,8 @@ _RANKING = Ranking(mean=0.3, peak=0.45, area=0.42)
 _NO_KIND = 0.75  # what counts of the belief in a thing that no detector has named
 _PLAIN, _DOUBTFUL = 0.5, 0.18  # the belief in a thing that no network outlined
 _LIVELY = 1.5  # what moving as a whole adds to a thing's pull, for each unit of the weighted motion channel
-# Any other channel singles one thing out, or is silent. Where it is the strongest, that thing comes first.
-_GRADED, _POPPING = ("form", "motion", "onset", "face", "find"), 1.3  # times the next
+# Any other channel is silent unless it singles one thing out, which then counts this many times.
+_GRADED, _POPPING = ("form", "motion", "face", "find"), 1.6
 _CARRIED = 0.6  # of a thing's area within a larger one
 _DEEP = 16  # grid pixels; a spot gains nothing by being further inside
 _MOST_PEAKS, _LOWEST_PEAK = 6, 0.3  # how many; of the map's maximum
@@ -55,6 +55,9 @@ def group_things(
         by_segment, edges = pool(saliency, segments.legion), near_own_edges(labels, segments.lab)
         found = add_peaks(labels, by_segment, _LOWEST_PEAK, _MOST_PEAKS, edges, len(worth))
         worth |= dict.fromkeys(found, _DOUBTFUL)
+    singled_out = int(labels.flat[saliency.argmax()])
+    if singled_out and max(peaks, key=peaks.__getitem__, default="form") not in _GRADED:
+        worth[singled_out] = _POPPING * worth[singled_out] if singled_out in painted else _PLAIN
     if movers is not None and peaks.get("motion"):
         # Flow shows only the edges of a plain thing, so its pull is counted over all that moves with them.
         moving = overlaps(labels, movers.astype(np.int32), (len(worth) + 1, 2))
@@ -65,13 +68,7 @@ def group_things(
     for label, layer in painted.items():
         if layer.kind == "person":
             favour_head(layer.shape, label, labels, telling)
-    grouping = Grouping(labels, interest, _RANKING, telling, worth=worth, layers=painted, coverage=coverage)
-    strongest, label = max(peaks, key=peaks.__getitem__, default="form"), int(labels.flat[saliency.argmax()])
-    if label and strongest == "onset" and label not in painted:
-        worth[label] = max(worth[label], _PLAIN)
-    elif label and strongest not in _GRADED:
-        grouping.foremost[label] = _POPPING
-    return grouping
+    return Grouping(labels, interest, _RANKING, telling, worth=worth, layers=painted, coverage=coverage)
 
 
 def _back_to_front(layers: Sequence[Layer]) -> list[Layer]:
