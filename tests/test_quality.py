@@ -5,6 +5,7 @@ import runpy
 import cv2
 import numpy as np
 import pytest
+from conftest import long
 
 from rtattn import Attention
 from rtattn.saliency.form import WEIGHTS
@@ -46,6 +47,26 @@ def test_objects(score):
     scores = score("objects", None)
     assert scores["hit"] >= 0.85
     assert scores["iou"] >= 0.53
+
+
+@pytest.mark.long
+def test_objects_with_both_models(score, face_model, detector_model):
+    scores = score("objects", 120)
+    assert scores["hit"] >= 0.86
+    assert scores["iou"] >= 0.58
+
+
+@pytest.mark.parametrize(("models", "floors"), [(False, (0.66, 0.38, 0.4)), long(True, (0.72, 0.45, 0.52))])
+def test_scenes_that_the_outlines_were_not_fitted_on(data, tmp_path, request, models, floors):
+    for name in ("face_model", "detector_model") * models:
+        request.getfixturevalue(name)
+    (tmp_path / "osie" / "images").mkdir(parents=True)
+    (tmp_path / "osie" / "masks").symlink_to(data / "osie" / "masks")
+    for photo in sorted((data / "osie" / "images").iterdir())[::5]:
+        (tmp_path / "osie" / "images" / photo.name).symlink_to(photo)
+    attention = Attention()
+    scores = runpy.run_path(str(data.parent / "score.py"))["scenes"](lambda: attention, tmp_path, None)
+    assert (np.array([scores["fresh"], scores["iou"], scores["whole"]]) >= floors).all(), scores
 
 
 @pytest.mark.long

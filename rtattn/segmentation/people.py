@@ -14,12 +14,12 @@ _ELSEWHERE = 0.01  # what is left of the appeal of places far from the head
 
 
 def give_faces_objects(labels: Array, faces: Array, last_label: int) -> list[int]:
-    """A face that is on no object, or on one with a larger face, becomes one. Returns each face's label.
+    """A face that is on no object, or on one with a surer face, becomes one. Returns each face's label.
 
-    faces has rows of centre x, centre y, width and height; `labels` is changed in place.
+    faces has rows of centre x, centre y, width, height and confidence; `labels` is changed in place.
     """
     owners: list[int] = []
-    for x, y, width, height in sorted(faces[:, :4].tolist(), key=lambda face: -face[2]):
+    for x, y, width, height, _ in sorted(faces.tolist(), key=lambda face: -face[4]):
         ellipse = ((x, y), (max(width, 4), max(height, 4)), 0)
         face = cv2.ellipse(np.zeros(labels.shape, np.uint8), ellipse, (1,), cv2.FILLED).view(bool)
         under = np.bincount(labels[face], minlength=2)

@@ -18,7 +18,7 @@ from rtattn.segmentation.regions import Ranking, overlaps
 _RANKING = Ranking(mean=0.3, peak=0.45, area=0.42)
 _NO_KIND = 0.75  # what counts of the belief in a thing that no detector has named
 _PLAIN, _DOUBTFUL = 0.5, 0.18  # the belief in a thing that no network outlined
-_LIVELY = 1.5  # what moving as a whole adds to a thing's pull, for each unit of the weighted motion channel
+_LIVELY = 2.0  # what moving as a whole adds to a thing's pull, for each unit of the weighted motion channel
 # Any other channel is silent unless it singles one thing out, which then counts this many times.
 _GRADED, _POPPING = ("form", "motion", "face", "find"), 1.6
 _CARRIED = 0.6  # of a thing's area within a larger one
