@@ -11,6 +11,8 @@ import argparse
 import json
 import runpy
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -19,24 +21,31 @@ import rtattn
 from rtattn.saliency import form
 
 
+@contextmanager
+def only_fold(score: Path, fold: int, folds: int) -> Iterator[Path]:
+    """A folder of data like the one beside the scoring script, with only these photos of OSIE."""
+    osie = score.resolve().parent / "data" / "osie"
+    with tempfile.TemporaryDirectory() as data:
+        held_out = Path(data, "osie", "images")
+        held_out.mkdir(parents=True)
+        for name in ("fixations.csv", "masks"):
+            (held_out.parent / name).symlink_to(osie / name)
+        for photo in sorted((osie / "images").iterdir())[fold::folds]:
+            (held_out / photo.name).symlink_to(photo)
+        yield Path(data)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folds", type=Path)
     parser.add_argument("score", type=Path, help="the scoring script, with data/osie beside it")
     arguments = parser.parse_args()
     gaze = runpy.run_path(str(arguments.score))["gaze"]
-    osie = arguments.score.resolve().parent / "data" / "osie"
-    weights = sorted(arguments.folds.glob("*.npz"))
-    photos, rows = sorted((osie / "images").iterdir()), []
+    weights, rows = sorted(arguments.folds.glob("*.npz")), []
     for fold, path in enumerate(weights):
         form.WEIGHTS = path
-        with tempfile.TemporaryDirectory() as data:
-            held_out = Path(data, "osie", "images")
-            held_out.mkdir(parents=True)
-            (held_out.parent / "fixations.csv").symlink_to(osie / "fixations.csv")
-            for photo in photos[fold :: len(weights)]:
-                (held_out / photo.name).symlink_to(photo)
-            rows.append(gaze(rtattn.Attention, Path(data), None))
+        with only_fold(arguments.score, fold, len(weights)) as data:
+            rows.append(gaze(rtattn.Attention, data, None))
         print(json.dumps({"fold": fold, **rows[-1]}))
     print(json.dumps({key: round(float(np.mean([row[key] for row in rows])), 3) for key in rows[0]}))
 

@@ -112,7 +112,7 @@ def sample(photo: Photo, bias: np.ndarray, rng: np.random.Generator) -> tuple[np
     return recolour(pixels, rng), counts.astype(np.float32), offset
 
 
-def fit(photos: list[Photo], epochs: int, seed: int) -> GazeNetwork:
+def fit(photos: list[Photo], epochs: int, seed: int, halves: bool) -> GazeNetwork:
     torch.manual_seed(seed)
     rng, bias = np.random.default_rng(seed), centre_bias(photos)
     network = GazeNetwork().to(memory_format=torch.channels_last)
@@ -122,7 +122,7 @@ def fit(photos: list[Photo], epochs: int, seed: int) -> GazeNetwork:
     for step in range(steps):
         views = [sample(photos[i], bias, rng) for i in rng.choice(len(photos), BATCH, False)]
         pixels, counts, offset = (torch.from_numpy(np.stack(part)) for part in zip(*views, strict=True))
-        with torch.autocast("cpu", torch.bfloat16):
+        with torch.autocast("cpu", torch.bfloat16, enabled=halves):
             logits = network(pixels.permute(0, 3, 1, 2))
         likelihood = torch.log_softmax((logits + offset).flatten(1), 1)
         loss = -(likelihood * counts.flatten(1)).sum() / counts.sum()
@@ -150,15 +150,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("osie", type=Path)
     parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--hold-out", type=int, choices=range(FOLDS), help="leave every fifth photo out")
+    parser.add_argument(
+        "--hold-out", type=int, nargs="+", default=[], choices=range(FOLDS), help="fifths to leave out"
+    )
     parser.add_argument("--epochs", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--float32", action="store_true", help="faster without bfloat16 instructions")
     arguments = parser.parse_args()
     torch.set_num_threads(1)  # sums in a fixed order, so that a seed repeats
     cv2.setNumThreads(1)
     photos = read_photos(arguments.osie)
-    kept = [photo for index, photo in enumerate(photos) if index % FOLDS != arguments.hold_out]
-    export(fit(kept, arguments.epochs, arguments.seed), arguments.out)
+    kept = [photo for index, photo in enumerate(photos) if index % FOLDS not in arguments.hold_out]
+    export(fit(kept, arguments.epochs, arguments.seed, not arguments.float32), arguments.out)
 
 
 if __name__ == "__main__":

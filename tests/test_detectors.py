@@ -18,6 +18,7 @@ from conftest import need
 from rtattn import RtattnError
 from rtattn.compute import onnx_session
 from rtattn.compute.onnx_session import CPU, CUDA
+from rtattn.detection import yolo  # noqa: F401 - loaded before a test replaces the class of sessions
 from rtattn.detection.boxes import distinct
 from rtattn.detection.detector import Detection
 from rtattn.detection.function import FunctionDetector

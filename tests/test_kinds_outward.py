@@ -12,7 +12,7 @@ from runs import read_events
 from test_recording import FIXTURES, messages_in
 
 from rtattn import RtattnError
-from rtattn.cli.checks import check_run
+from rtattn.cli.checks import check_look_for, check_run
 from rtattn.cli.terminal import Terminal
 from rtattn.display.overlay import draw_scan, draw_scene
 from rtattn.display.palette import FOCUS
@@ -127,5 +127,5 @@ def test_the_summary_and_the_viewer_keep_a_kind_that_came_after_the_shift():
 def test_looking_for_a_kind_with_no_detector_is_refused_before_anything_starts(preset, mend):
     settings = load_settings(preset, overrides={"run.source": "demo", "recognition.look_for": ["cup"]})
     with pytest.raises(RtattnError, match=f"cannot look for 'cup' with no detector: .*{mend}"):
-        check_run(settings, None)
-    check_run(settings, None, selecting=False)  # another host may have one
+        check_look_for(settings)
+    check_run(settings, None)  # another host may have one

@@ -12,9 +12,15 @@ from rtattn.segmentation.pooling import colour_groups, pool
 from rtattn.segmentation.regions import overlaps
 
 _FAINT = 0.3  # of the motion map; less is not stretched to 1, and alone it is no motion
+_CLEAR = (0.45, 0.85)  # of the motion map; blur and a turn's errors reach the first, real movers the second
 _SURE, _MOVER = 0.28, 0.4  # of the strongest motion: where colours are learnt; where a mover ends
 _EXPLAINED = 0.7  # of a mover's area, from which it is only the motion of the layers on it
 _MOVES_ALONG = 0.4  # of a layer's area, from which it is a part of a mover
+
+
+def clarity_of(moving: Array | None) -> float:
+    """0..1: how surely anything moves at all."""
+    return 0.0 if moving is None else float(np.interp(moving.max(), _CLEAR, (0, 1)))
 
 
 def find_movers(segments: Segments, moving: Array | None) -> Array | None:
@@ -36,8 +42,9 @@ def join_movers(labels: Array, movers: Array, layers: Mapping[int, Layer]) -> di
     Each has 0, or the label of the thing whose wake it is: its shadow, its spray, or a limb left out.
     """
     count, parts = cv2.connectedComponents(movers)
-    near = cv2.dilate(labels.astype(np.uint16), np.ones((3, 3), np.uint8))  # motion spills past an outline
-    shared = overlaps(parts, near.astype(np.int32), (count, len(layers) + 1)).tolist()
+    # Motion spills past an outline.
+    near = cv2.dilate(labels.astype(np.uint16), np.ones((3, 3), np.uint8)).astype(np.int32)
+    shared = overlaps(parts, near, (count, len(layers) + 1)).tolist()
     sure = [label for label, layer in layers.items() if layer.kind or layer.belief > SURE]
     joined, last_label = {}, len(layers)
     for part, row in enumerate(shared[1:], 1):

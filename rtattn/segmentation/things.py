@@ -9,7 +9,7 @@ from rtattn.arrays import Array
 from rtattn.records import Features, Segments
 from rtattn.segmentation.grouping import Grouping
 from rtattn.segmentation.layers import Layer, touching
-from rtattn.segmentation.movers import find_movers, join_movers
+from rtattn.segmentation.movers import clarity_of, find_movers, join_movers
 from rtattn.segmentation.peaks import add_peaks, near_own_edges
 from rtattn.segmentation.people import favour_head, give_faces_objects
 from rtattn.segmentation.pooling import pool
@@ -43,10 +43,13 @@ def group_things(
         layer.shape.paint(label, labels, coverage)
     weights = {label: kinds.get(layer.kind.lower(), 1) for label, layer in painted.items() if layer.kind}
     worth = {label: layer.belief * weights.get(label, _NO_KIND) for label, layer in painted.items()}
+    clarity = clarity_of(features.moving)
     if (movers := find_movers(segments, features.moving)) is not None:
         for label, maker in join_movers(labels, movers, painted).items():
             worth[label] = (
-                _DOUBTFUL * min(weights.get(maker, 1), 1) if maker else max(worth.get(label, 0), _PLAIN)
+                _DOUBTFUL * min(weights.get(maker, 1), 1)
+                if maker
+                else max(worth.get(label, 0), _DOUBTFUL, _PLAIN * clarity)
             )
     for label in give_faces_objects(labels, features.faces, len(worth)):
         worth.setdefault(label, _PLAIN * kinds.get("person", 1))
@@ -61,7 +64,9 @@ def group_things(
     if movers is not None and peaks.get("motion"):
         # Flow shows only the edges of a plain thing, so its pull is counted over all that moves with them.
         moving = overlaps(labels, movers.astype(np.int32), (len(worth) + 1, 2))
-        gains = (1 + _LIVELY * peaks["motion"] * moving[:, 1] / np.maximum(moving.sum(axis=1), 1)).tolist()
+        gains = (
+            1 + _LIVELY * clarity * peaks["motion"] * moving[:, 1] / np.maximum(moving.sum(axis=1), 1)
+        ).tolist()
         worth = {label: value * gains[label] for label, value in worth.items()}
     interest = saliency + _FAINTEST
     telling = interest * _depth(labels)

@@ -41,6 +41,7 @@ class _Errand:
     progressed: float  # when the head last came closer
     distance: float = math.inf
     arrived: float | None = None
+    attended: bool = False  # its object has had the focus
 
 
 class Steering:
@@ -89,6 +90,8 @@ class Steering:
             self._decide(poses, t)
         target = self._errand.target if self._errand else None
         focus = target if target and target.label else None
+        if self._errand and focus:
+            self._errand.attended = True
         shifted = focus is not None and self._selector.attend(focus, t)
         notable = {track.id: poses[track] for track in self._notice.worth}
         limits = (self._reach.low, self._reach.high)
@@ -125,7 +128,9 @@ class Steering:
             return False
         if errand.target is None:
             return t - errand.arrived >= _SETTLING
-        return bool(errand.target.label) or t - max(errand.arrived, errand.target.seen) >= _SETTLING
+        if errand.target.label:  # it may show only as the head arrives, and is then not passed over
+            return errand.attended
+        return t - max(errand.arrived, errand.target.seen) >= _SETTLING
 
     def _decide(self, poses: dict[Track, Pose], t: float) -> None:
         errand, settings = self._errand, self._settings
