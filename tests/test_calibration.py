@@ -167,6 +167,7 @@ def test_what_spoils_a_heads_calibration_is_named(fault, message):
         fit_head(settings, rig, rig, print)
 
 
+@pytest.mark.long
 def test_the_command_writes_a_file_that_settings_take_up():
     robot = Path(__file__).parents[1] / "launch" / "robot-head.toml"
     small = [

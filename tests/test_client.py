@@ -39,6 +39,7 @@ def test_a_subscriber_gets_every_shift_and_then_the_end():
     assert len(shifts) >= 10
 
 
+@pytest.mark.long
 def test_commands_steer_a_run():
     def foci(count):
         return [focus.object for focus in itertools.islice(run.focus(), 3, 3 + count) if focus.object]

@@ -59,6 +59,7 @@ def test_a_target_25_degrees_away_is_centred_in_0_8_s_without_overshoot(loop_wit
     assert overshoot < 2
 
 
+@pytest.mark.long
 def test_a_target_at_20_degrees_a_second_is_followed_within_3(loop_with):
     moments = loop_with([lambda t: (-15 + 19 * t, 8 - 6.3 * t)]).run(3.0)
     worst = max(m.errors[0] for m in moments if m.t > 0.6)
@@ -66,6 +67,7 @@ def test_a_target_at_20_degrees_a_second_is_followed_within_3(loop_with):
     assert worst < 3
 
 
+@pytest.mark.long
 def test_five_objects_over_120_degrees_are_all_visited_without_bouncing(loop_with):
     loop = loop_with(still(*FIVE))
     loop.run(20, until=lambda: len(set(loop.visits())) == 5 and len(loop.visits()) >= 7)

@@ -86,7 +86,8 @@ def test_maps_labels_and_sums_equal_the_cpu(gpu, model, size):
     assert disagreement(gpu, SaliencySettings(model=model), picture(*size)) is None
 
 
-@pytest.mark.parametrize("preset", ["default", long("itti-koch")])
+@pytest.mark.long
+@pytest.mark.parametrize("preset", ["default", "itti-koch"])
 def test_attention_goes_the_same_way(gpu, preset):
     def foci(device):
         attention = Attention(preset, settings={"device": device, "selection.dwell": 0.1})

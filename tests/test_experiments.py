@@ -7,14 +7,14 @@ from pathlib import Path
 
 import cv2
 import pytest
-from conftest import need
+from conftest import long, need
 from runs import rtattn
 
 from rtattn.experiments.itti_koch import scan_landscape
 from rtattn.experiments.outcome import Trial
 
 
-@pytest.mark.parametrize("name", ["itti_koch", "walther", "wilson_cowan", "saim"])
+@pytest.mark.parametrize("name", [long("itti_koch"), "walther", "wilson_cowan", "saim"])
 def test_each_claim_is_reproduced_and_drawn(name):
     outcome = import_module(f"rtattn.experiments.{name}").run(Trial(quick=True))
     assert len(outcome.findings) >= 5

@@ -40,6 +40,7 @@ def collect(iterator):
     return items
 
 
+@pytest.mark.long
 def test_any_node_that_is_killed_or_frozen_is_restarted_and_no_id_is_used_again():
     """How soon is a figure of the benchmark, and not asserted here."""
     flags = [

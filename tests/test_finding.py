@@ -72,6 +72,7 @@ def test_a_picture_that_will_not_do_is_named_with_its_mend(picture, name, messag
         Attention().find(picture, name)
 
 
+@pytest.mark.long
 def test_real_things_are_followed_by_name_and_not_found_elsewhere(data):
     named, attended, wrong = finding_rates.in_video("default", "cup", 100)
     assert named > 0.95 and attended > 0.8 and wrong == 0

@@ -228,6 +228,7 @@ def test_a_run_turns_a_real_driver_and_leaves_it_still_when_killed():
         assert emulator.angles() == pytest.approx(rest)
 
 
+@pytest.mark.long
 def test_the_example_runs_as_it_stands_and_a_wrong_sign_ends_it():
     result = rtattn("run", "--config", ROBOT, "--set", "pan.sign=-1", "--events", "events.jsonl")
     assert result.returncode == 1

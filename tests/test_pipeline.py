@@ -93,6 +93,7 @@ def test_ctrl_c_while_starting_is_clean():
     assert not alive(children)
 
 
+@pytest.mark.long
 def test_with_no_camera_and_no_screen_the_demo_ends_and_leaves_a_picture():
     source = ["demo"] if list(working_cameras()) else []
     Path("scan-path.png").write_text("mine")

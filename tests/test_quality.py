@@ -5,7 +5,6 @@ import runpy
 import cv2
 import numpy as np
 import pytest
-from conftest import long
 
 from rtattn import Attention
 from rtattn.saliency.form import WEIGHTS
@@ -56,7 +55,8 @@ def test_objects_with_both_models(score, face_model, detector_model):
     assert scores["iou"] >= 0.58
 
 
-@pytest.mark.parametrize(("models", "floors"), [(False, (0.66, 0.38, 0.4)), long(True, (0.72, 0.45, 0.52))])
+@pytest.mark.long
+@pytest.mark.parametrize(("models", "floors"), [(False, (0.66, 0.38, 0.4)), (True, (0.72, 0.45, 0.52))])
 def test_scenes_that_the_outlines_were_not_fitted_on(data, tmp_path, request, models, floors):
     for name in ("face_model", "detector_model") * models:
         request.getfixturevalue(name)

@@ -46,6 +46,7 @@ def page():
         browser.close()
 
 
+@pytest.mark.long
 def test_a_user_watches_steers_seeks_and_saves(page):
     from playwright.sync_api import expect
 
