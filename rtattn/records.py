@@ -138,6 +138,16 @@ class Aim:
 
 
 @dataclass(frozen=True)
+class Remembered:
+    """An object that a head has seen, and that is out of view."""
+
+    id: int
+    kind: str | None
+    aim: Pose  # that would centre it
+    seen: float  # source time at which it was last in view
+
+
+@dataclass(frozen=True)
 class Bearings:
     """The world around a head, as the poses that would centre each part of it."""
 
@@ -146,6 +156,8 @@ class Bearings:
     known: dict[int, Pose]  # objects by id, in view or remembered
     limits: tuple[Pose, Pose]
     field_of_view: tuple[float, float]  # radians across and down
+    remembered: list[Remembered] = field(default_factory=list)  # last seen first
+    not_found: list[str] = field(default_factory=list)  # kinds that were looked for everywhere, in vain
 
 
 @dataclass(frozen=True)

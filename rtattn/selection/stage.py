@@ -72,7 +72,9 @@ class SelectionStage:
         else:
             sight = self._sights.of(frame, frame.pose, segments.lab.shape)
             if self._steering is None:
-                self._steering = Steering(self._settings, self._tracker, self._selector, sight, frame.t)
+                self._steering = Steering(
+                    self._settings, self.control, self._tracker, self._selector, sight, frame.t
+                )
             self._steering.turn(sight, frame.t, followed)
             self._track(frame, features, segments)
             focus, shifted, bearings = self._steering.select(features, segments.lab, frame.t, followed)

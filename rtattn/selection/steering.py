@@ -13,6 +13,7 @@ from rtattn.arrays import Array
 from rtattn.geometry.kinematics import reach, separation
 from rtattn.geometry.sight import Sight
 from rtattn.records import Aim, Bearings, Features, Pose
+from rtattn.selection.control import Control
 from rtattn.selection.lookout import Lookout
 from rtattn.selection.notice import Notice
 from rtattn.selection.selectors import Selector
@@ -46,8 +47,15 @@ class _Errand:
 
 class Steering:
     def __init__(
-        self, settings: Settings, tracker: Tracker, selector: Selector, sight: Sight, t: float
+        self,
+        settings: Settings,
+        control: Control,
+        tracker: Tracker,
+        selector: Selector,
+        sight: Sight,
+        t: float,
     ) -> None:
+        self._control = control
         self._settings, self._tracker, self._selector, self._sight = settings, tracker, selector, sight
         self._reach = reach(settings, cautious=settings.head.driver is not None)
         self._lookout = Lookout(reach(settings, cautious=True), sight, t)
