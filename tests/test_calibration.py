@@ -153,6 +153,16 @@ def test_small_moves_find_signs_scales_and_delay():
     assert np.degrees(np.abs(farthest)).max() < 6.01 and min(tilt for _, tilt in farthest) > -1e-6
 
 
+@pytest.mark.long
+def test_calibration_keeps_a_geared_cameras_speed_limit_and_finds_a_sonys_fine_count():
+    settings = head_settings({"pan.scale": 3, "pan.speed_deg": 12})
+    rig, setpoints = Rig(settings, [[3, 0], [0, 0x0990 / 0x2200]]), []
+    move, rig.move = rig.move, lambda *angles: setpoints.append(angles[0]) or move(*angles)
+    found = fit_head(settings, rig, rig, print)
+    assert 3 * np.degrees(np.abs(np.diff(setpoints[:190]))).max() * 50 == pytest.approx(12, abs=0.01)
+    assert (found["pan.scale"], found["tilt.scale"]) == pytest.approx((3, 0.281), rel=0.05)
+
+
 @pytest.mark.parametrize(
     ("fault", "message"),
     [("swapped", "swap pan.joint"), ("detached", "did not move with pan"), ("dark", "too little detail")],

@@ -81,8 +81,9 @@ def _safe_turn(angle: float, low: float, high: float) -> float:
 
 def _try(settings: Settings, head: Head, rig: Rig, start: Pose, index: int, swing: float) -> _Trial:
     joint = (settings.pan, settings.tilt)[index]
-    speed = min(_SPEED, math.radians(joint.speed_deg))
-    acceleration = min(_ACCELERATION, math.radians(joint.acceleration_deg))
+    gearing = max(joint.scale, 1)  # the limits are the camera's, and the path is the motor's
+    speed = min(_SPEED, math.radians(joint.speed_deg)) / gearing
+    acceleration = min(_ACCELERATION, math.radians(joint.acceleration_deg)) / gearing
     path = Trajectory(start[index], -math.inf, math.inf, speed, acceleration)
     sights = Sights(settings.camera)
     trial = _Trial()

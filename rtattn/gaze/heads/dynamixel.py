@@ -84,7 +84,7 @@ class Dynamixel:
         position = self._get(servo, _POSITION)
         self._set(servo, _WATCHDOG, 0)  # one that has tripped refuses goals
         self._set(servo, _ACCELERATION, 0)
-        self._set(servo, _VELOCITY, 0 if timed else min(round(speed / _VELOCITY_UNIT) + 1, 32767))
+        self._set(servo, _VELOCITY, 0 if timed else bus.speed_register(speed / _VELOCITY_UNIT, 32767))
         self._set(
             servo, _GOAL, position % 4096 if self._get(servo, _OPERATING_MODE) == _ONE_TURN else position
         )

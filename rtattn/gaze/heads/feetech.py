@@ -17,7 +17,7 @@ class Feetech:
     def __init__(self, settings: Settings) -> None:
         self._ids = bus.joint_numbers(settings, (1, 2), 253)
         self._baud = settings.head.baud or 1_000_000
-        self._speeds = [min(round(4096 * speed) + 1, _FASTEST) for speed in bus.top_speeds(settings)]
+        self._speeds = [bus.speed_register(4096 * speed, _FASTEST) for speed in bus.top_speeds(settings)]
         self._port = PortHandler(bus.port_name(settings))
         bus.open_sdk_port(self._port, self._baud)
         self._servos = sms_sts(self._port)

@@ -30,8 +30,13 @@ def ticks_of(angle: float, limits: tuple[int, int]) -> int:
 
 
 def top_speeds(settings: Settings) -> list[float]:
-    """Turns a second of each motor: the limit with room to catch up, as a second guard inside the servo."""
-    return [1.5 * joint.speed_deg / 360 / joint.scale for joint in (settings.pan, settings.tilt)]
+    """Turns a second of each motor, which the servo keeps even when it has fallen behind its setpoint."""
+    return [joint.speed_deg / 360 / joint.scale for joint in (settings.pan, settings.tilt)]
+
+
+def speed_register(units: float, highest: int) -> int:
+    """Rounded down, but not to 0, which lifts the limit."""
+    return min(max(math.floor(units), 1), highest)
 
 
 def joint_numbers(settings: Settings, usual: tuple[int, int], highest: int) -> list[int]:
