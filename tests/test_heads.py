@@ -1,5 +1,6 @@
 """Each driver, with its vendor's SDK where there is one, against an emulator at the other end of the wire."""
 
+import itertools
 import math
 import sys
 import time
@@ -9,21 +10,25 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import need
+from conftest import long, need
 from head_emulators.dynamixel import Dynamixel
 from head_emulators.feetech import Feetech
 from head_emulators.maestro import Maestro
-from head_emulators.visca import Visca
+from head_emulators.visca import EVI_D100, SRG_300H, SRG_X400, TLC_700, SonyVisca, TcpVisca, Visca
 from head_emulators.zeromq import ZeroMq
 from runs import alive, eventually, read_events, rtattn, running
 
 from rtattn import RtattnError
 from rtattn.gaze.drive import Drive
 from rtattn.gaze.heads.opening import open_head
+from rtattn.gaze.heads.visca_link import parse_port
+from rtattn.gaze.joints import Joints
 from rtattn.records import Aim, Pose
 from rtattn.settings import load_settings
 
-KINDS = {"dynamixel": Dynamixel, "feetech": Feetech, "maestro": Maestro, "visca": Visca, "zeromq": ZeroMq}
+VISCAS = {"visca": SonyVisca, "visca raw-udp": Visca, "visca tcp": TcpVisca}
+KINDS = {"dynamixel": Dynamixel, "feetech": Feetech, "maestro": Maestro, "zeromq": ZeroMq} | VISCAS
+SONY_SCALE = {"pan.scale": 0.281, "tilt.scale": 0.281}  # as a stored calibration has it
 SDKS = {"dynamixel": "dynamixel_sdk", "feetech": "scservo_sdk", "maestro": "serial"}
 START, CLOSE = (0.2, -0.1), 0.004
 ROBOT = Path(__file__).parents[1] / "launch" / "robot-head.toml"
@@ -44,7 +49,8 @@ def emulated(kind):
 
 
 def settings_for(kind, port, **more):
-    return load_settings(overrides={"head": {"driver": kind, "port": port}, **more})
+    scale = SONY_SCALE if kind == "visca" else {}
+    return load_settings(overrides={"head": {"driver": kind.split()[0], "port": port}, **scale, **more})
 
 
 def opened(kind, emulator, **more):
@@ -68,7 +74,7 @@ def steer(drive, goal, until):
     eventually(step, 20)
 
 
-@pytest.fixture(params=KINDS)
+@pytest.fixture(params=[long(kind) if kind == "visca raw-udp" else kind for kind in KINDS])
 def rig(request):
     with emulated(request.param) as emulator, opened(request.param, emulator) as head:
         yield emulator, eventually_drive(request.param, emulator, head), head
@@ -171,15 +177,17 @@ def test_a_maestro_without_pulses_needs_the_users_word_that_the_head_is_centred(
             assert head.read() == pytest.approx((math.radians(9), START[1]), abs=CLOSE)
 
 
-def test_visca_reaches_its_goal_though_datagrams_are_lost():
-    with emulated("visca") as emulator, opened("visca", emulator) as head:
-        drive = eventually_drive("visca", emulator, head)
+@pytest.mark.parametrize("kind", ["visca", long("visca raw-udp")])
+def test_visca_reaches_its_goal_though_datagrams_are_lost(kind):
+    with emulated(kind) as emulator, opened(kind, emulator) as head:
+        drive = eventually_drive(kind, emulator, head)
         emulator.lose_every = 7
         steer(drive, (0.1, 0), lambda: math.dist(emulator.angles(), (0.1, 0)) < CLOSE)
 
 
-def test_visca_sends_a_lost_move_again_though_the_goal_stays_the_same():
-    with emulated("visca") as emulator, opened("visca", emulator) as head:
+@pytest.mark.parametrize("kind", ["visca", "visca raw-udp"])
+def test_visca_sends_a_lost_move_again_though_the_goal_stays_the_same(kind):
+    with emulated(kind) as emulator, opened(kind, emulator) as head:
         emulator.moves_to_lose = 1
 
         def arrived():
@@ -188,6 +196,68 @@ def test_visca_sends_a_lost_move_again_though_the_goal_stays_the_same():
 
         eventually(arrived, 5)
         assert emulator.moves_to_lose == 0
+
+
+def test_visca_connects_again_when_the_camera_hangs_up():
+    with emulated("visca tcp") as emulator, opened("visca tcp", emulator) as head:
+        drive = eventually_drive("visca tcp", emulator, head)
+        emulator.hang_up = True
+        eventually(lambda: not emulator.hang_up, 5)
+        steer(drive, (0.18, -0.1), lambda: abs(emulator.angles()[0] - 0.18) < CLOSE)
+        emulator.stop()
+        with pytest.raises(RtattnError, match=r"cannot reach .*check head\.port"):
+            head.read()
+
+
+@pytest.mark.parametrize(("kind", "count"), [("visca", 0x2200), ("visca raw-udp", 0x0990)])
+def test_a_visca_count_is_170_degrees_at_its_cameras_scale(kind, count):
+    with emulated(kind) as emulator, opened(kind, emulator) as head:
+        emulator.motors[0].set(_position=count)
+        pose = Joints(settings_for(kind, emulator.port)).pose(head.read())
+        assert math.degrees(pose.pan) == pytest.approx(-170, abs=0.2)
+
+
+def speeds_of_a_long_move(model, settings, goal=(1, 0.3)):
+    with SonyVisca(model=model) as emulator, opened("visca", emulator, **settings) as head:
+        head.move(*goal)
+        return eventually(lambda: emulator.speeds, 5)[0]
+
+
+@pytest.mark.parametrize("model", [SRG_300H, SRG_X400, TLC_700, EVI_D100])
+def test_no_visca_camera_is_sent_faster_than_its_limit_at_any_scale(model):
+    for scale, limits in itertools.product((0.281, 1, 3), ((5, 5), (30, 30), (150, 20), (10, 70), (150, 99))):
+        settings = {
+            name: {"scale": scale, "speed_deg": limit}
+            for name, limit in zip(Pose._fields, limits, strict=True)
+        }
+        assert (np.array(speeds_of_a_long_move(model, settings)) <= limits).all()
+
+
+def test_visca_uses_as_much_of_its_limit_as_it_knows_to_be_safe():
+    limits = {"pan.speed_deg": 30, "tilt.speed_deg": 30}
+    assert speeds_of_a_long_move(SRG_300H, limits) == (11, 11)
+    tables = {"pan.speed_table": SRG_300H.pan, "tilt.speed_table": SRG_300H.tilt}
+    assert speeds_of_a_long_move(SRG_300H, limits | tables) == (27, 29)
+    assert speeds_of_a_long_move(SRG_X400, limits | tables, goal=(0, 0.3))[1] == 29
+    assert speeds_of_a_long_move(TLC_700, limits | {"pan.speed_table": TLC_700.pan}, goal=(1, 0))[0] == 25
+    with pytest.raises(RtattnError, match=r"slowest speed may be 4\.2 .*tilt\.speed_table"):
+        speeds_of_a_long_move(SRG_300H, {"tilt.speed_deg": 2})
+
+
+def test_a_visca_port_tells_the_form_of_the_messages():
+    assert parse_port("camera") == parse_port("udp://camera") == ("udp", "camera", 52381)
+    assert parse_port("camera:1259") == parse_port("raw-udp://camera") == ("raw-udp", "camera", 1259)
+    assert parse_port("camera:5678") == parse_port("tcp://camera") == ("tcp", "camera", 5678)
+    for port in (None, "http://127.0.0.1", "127.0.0.1:port"):
+        with pytest.raises(RtattnError, match=r"head\.port cannot be .*raw-udp://"):
+            open_head(settings_for("visca", port))
+
+
+@pytest.mark.parametrize("kind", ["dynamixel", "feetech"])
+@pytest.mark.parametrize("scale", [0.5, 2])
+def test_a_geared_servo_that_has_fallen_behind_keeps_the_cameras_limit(kind, scale):
+    with emulated(kind) as emulator, opened(kind, emulator, pan={"scale": scale, "speed_deg": 30}):
+        assert 27 < emulator.motors[0].speed * 360 / 4096 * scale <= 30
 
 
 def test_a_head_of_ones_own_is_loaded_from_a_file():

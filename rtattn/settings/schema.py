@@ -93,6 +93,7 @@ class JointSettings(Section, frozen=True):
     min_deg: Degrees | None = None
     max_deg: Degrees | None = None
     speed_deg: Positive = 150.0
+    speed_table: Annotated[tuple[Positive, ...], Meta(max_length=24)] = ()
     acceleration_deg: Positive = 900.0
 
 
