@@ -13,7 +13,7 @@ import subprocess
 import tempfile
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -106,6 +106,15 @@ def one_process(video, yardstick, models):
         timers["models on"] = taking_turns(frames, made(models=models))
         pairs.append(("yardstick", "models on"))
     compare(timers, pairs, rounds=4 * len(frames) // TURN)
+
+
+def peer(video, models, truth):
+    if not (all(models) and find_spec("trackers")):
+        print("peer: needs --face-model, --detector-model and the ci extra")
+        return
+    from tracking_peer import compare_with_peer
+
+    compare_with_peer(video, models[1], truth)
 
 
 def finished_run(*arguments):
@@ -233,19 +242,26 @@ def memory(video, frames):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("video", type=lambda name: Path(name).absolute(), help="640x480")
-    parser.add_argument("--yardstick", required=True, help="a Python that has opencv-contrib")
+    parser.add_argument("--yardstick", help="a Python that has opencv-contrib, for one_process and latency")
     for name in ("--face-model", "--detector-model"):
         parser.add_argument(name, type=os.path.abspath, help="on for latency and all that follows it")
-    parser.add_argument("--only", nargs="+", metavar="PART", help="such as one_process, latency or memory")
+    parser.add_argument(
+        "--truth", type=os.path.abspath, help="for peer: a CSV of frame,person,x,y,width,height"
+    )
+    parser.add_argument("--only", nargs="+", metavar="PART", help="such as one_process, peer or latency")
     parser.add_argument("--long-run", type=int, default=30_000, help="frames of the memory test; 0 skips it")
     arguments = parser.parse_args()
+    if not arguments.yardstick and (not arguments.only or {"one_process", "latency"} & set(arguments.only)):
+        parser.error("one_process and latency need --yardstick")
     cv2.setNumThreads(1)
     runs.PATIENCE = 3600  # the memory test is one long run
     video, models = arguments.video, (arguments.face_model or "", arguments.detector_model or "")
-    with tempfile.TemporaryDirectory() as scratch, yardstick_timer(video, arguments.yardstick) as yardstick:
+    timer = yardstick_timer(video, arguments.yardstick) if arguments.yardstick else nullcontext()
+    with tempfile.TemporaryDirectory() as scratch, timer as yardstick:
         os.chdir(scratch)
         parts = [
             (one_process, video, yardstick, models),
+            (peer, video, models, arguments.truth),
             (throughput, video),
             (latency, video, yardstick),
             (watched_and_recorded, video),
