@@ -16,12 +16,25 @@ class Pose(NamedTuple):
     tilt: float
 
 
+class Inset(NamedTuple):
+    """The part of a frame that holds the picture, inside black bars. In input pixels."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+    circle: tuple[float, float, float] | None = None  # of a fisheye: x and y in the frame, and the radius
+
+
 @dataclass(frozen=True)
 class FrameInfo:
     t: float  # seconds of source time
     width: int  # of the input
     height: int
     pose: Pose | None = field(default=None, kw_only=True)  # of the head, when the frame was exposed
+    inset: Inset | None = field(default=None, kw_only=True)  # what the grid spans, if not the whole frame
+    repeat: bool = field(default=False, kw_only=True)  # of the frame before, in a video padded to its rate
+    dark: bool = field(default=False, kw_only=True)  # the light has just gone out
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from rtattn import insets
 from rtattn.arrays import Array
 from rtattn.compute.device import Device
 from rtattn.errors import RtattnError
@@ -19,6 +20,7 @@ from rtattn.segmentation.things import group_things
 from rtattn.selection import scene
 from rtattn.selection.control import Control
 from rtattn.selection.glances import Answer, Glances
+from rtattn.selection.interlude import Interlude
 from rtattn.selection.layer_keeper import LayerKeeper
 from rtattn.selection.selectors import Percept, make_selector
 from rtattn.selection.steering import Steering
@@ -38,6 +40,7 @@ class SelectionStage:
         self._coverage: Array | None = None
         self._finder = Finder()
         self.glances = Glances(settings.detector)
+        self._interlude = Interlude()
         self._tracker = Tracker(settings.selection.memory, device, first_id)
         self._selector = make_selector(control.selection)
         self._sights = Sights(settings.camera)
@@ -64,6 +67,9 @@ class SelectionStage:
         if features.step is None:
             self.control.followed = self._steering = None
         answer = self.glances.advance(features, segments)
+        if rested := self._interlude.scene(frame, features, answer):
+            return rested
+        answer = answer or self._interlude.kept_answer(features, segments)
         self._keeper.update(frame.t, features, segments, answer, self._tracker.visible())
         followed, bearings, self._selector.settings = self.control.followed, None, self.control.selection
         if frame.pose is None:
@@ -88,7 +94,8 @@ class SelectionStage:
         recent = list(self._visits.items())[-_PATH_LENGTH:]
         known = self._known()
         self._visits = {track: number for track, number in recent if track in known}
-        return self._scene(frame, focus, shifted, bearings)
+        self._interlude.last = self._scene(frame, focus, shifted, bearings)
+        return self._interlude.last
 
     def scan(
         self, frame: FrameInfo, features: Features, segments: Segments, shifts: int, glance: Glance | None
@@ -114,8 +121,12 @@ class SelectionStage:
             channels = channels | {"find": find_channel(finds)}
         if (sought := self._keeper.sought_map(shape)) is not None:
             channels = channels | {"find": np.maximum(resized(channels.get("find", sought), shape), sought)}
-        self.channels = channels | self.control.own_maps
+        self.channels = {
+            name: insets.padded(m, frame) for name, m in channels.items()
+        } | self.control.own_maps
         weighted = {} if features.blank else self.control.weighted(channels)
+        for name in self.control.own_maps.keys() & weighted.keys():
+            weighted[name] = insets.unpadded(weighted[name], frame, shape)
         self._saliency = saliency = self.control.saliency(weighted, shape, allowed)
         proto = partial(proto_object, weighted, features.feature_maps, shape)
         if (rule := self._settings.segmentation.objects) == "figures":
@@ -147,7 +158,10 @@ class SelectionStage:
             self._saliency = along_flow(self._saliency, features.step)
             self._tracker.coast(features.step, frame.t, followed)
             return
-        allowed = self.control.allowed(frame, segments.lab.shape[:2])
+        shape = segments.lab.shape[:2]
+        allowed = insets.allowed_part(
+            self.control.allowed(frame, insets.padded_shape(shape, frame)), frame, shape
+        )
         percept, weighted = self.perceive(frame, features, segments, allowed)
         if shifts is None:
             self._selector.prepare(percept)
@@ -172,20 +186,21 @@ class SelectionStage:
     def _scene(
         self, frame: FrameInfo, focus: Track | None, shifted: bool, bearings: Bearings | None
     ) -> Scene:
-        shape = self._saliency.shape
-        return Scene(
-            frame.width,
-            frame.height,
+        shape, picture = self._saliency.shape, insets.inner(frame)
+        seen = Scene(
+            picture.width,
+            picture.height,
             self._saliency,
             self._tracker.labels,
-            scene.items(self._tracker.visible(), frame, shape, self._selector.inhibition),
+            scene.items(self._tracker.visible(), picture, shape, self._selector.inhibition),
             focus.label - 1 if focus else None,
             shifted,
-            scene.path(self._visits, focus, frame, shape),
+            scene.path(self._visits, focus, picture, shape),
             list(self.control.ignored),
             bearings,
             self._coverage,
         )
+        return insets.outer_scene(seen, frame)
 
 
 def _leave_out(grouping: Grouping, allowed: Array) -> None:

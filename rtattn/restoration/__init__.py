@@ -1,0 +1,1 @@
+"""Undoing what a poor camera or recording did to the picture, once, before every stage."""
