@@ -11,13 +11,15 @@ if TYPE_CHECKING:
     from rtattn.errors import RtattnError
     from rtattn.gaze.heads.head import Head
     from rtattn.pipeline.client import connect
+    from rtattn.records import Remembered
     from rtattn.results import Scan, Thing, View
 
-__all__ = ["Attention", "Head", "RtattnError", "Scan", "Thing", "View", "connect"]
+__all__ = ["Attention", "Head", "Remembered", "RtattnError", "Scan", "Thing", "View", "connect"]
 
 _MODULES = {
     "Attention": "attention",
     "Head": "gaze.heads.head",
+    "Remembered": "records",
     "RtattnError": "errors",
     "Scan": "results",
     "Thing": "results",

@@ -12,8 +12,9 @@ from rtattn.chain import Chain
 from rtattn.detection.function import FunctionDetector
 from rtattn.errors import RtattnError
 from rtattn.own_channels import Channel, check_callable, checked_map
+from rtattn.poses import checked_pose
 from rtattn.recognition.template import make_template
-from rtattn.records import Frame, Pose
+from rtattn.records import Frame, Pose, Remembered, Scene
 from rtattn.resolution import shrink
 from rtattn.results import Scan, View, things
 from rtattn.settings import load_settings
@@ -44,10 +45,12 @@ class Attention:
             )
         self._chain = Chain(chosen, None if detector is None else FunctionDetector(detector))
         self._control = self._chain.control
+        self._control.glances = self._chain.selection.glances
         if self._chain.remark:
             logging.getLogger("rtattn").info(self._chain.remark)
         self._channels: dict[str, Channel] = {}
         self._t = -math.inf
+        self._scene: Scene | None = None
 
     def update(self, frame: Array, t: float, pose: Sequence[float] | None = None) -> View:
         """Attend to the next frame: BGR uint8 as OpenCV gives it, at `t` seconds of source time.
@@ -61,9 +64,9 @@ class Attention:
                 f"time ran backwards, from {self._t:g} to {float(t):g} s: "
                 "pass times in order, and make a new Attention for a new video"
             )
-        small = self._prepare(frame, float(t), None if pose is None else _checked_pose(pose))
+        small = self._prepare(frame, float(t), None if pose is None else checked_pose(pose))
         scene = self._chain.update(small, frame)
-        self._t = small.t
+        self._t, self._scene = small.t, scene
         objects = things(scene)
         focus = None if scene.focus is None else objects[scene.focus]
         aim = scene.aim.pose if scene.aim else None
@@ -76,6 +79,18 @@ class Attention:
         scene, order = self._chain.scan(self._prepare(image, 0.0), shifts, image)
         objects = things(scene)
         return Scan(scene.saliency, [objects[index] for index in order])
+
+    def remembered(self) -> list[Remembered]:
+        """With a pose: the objects that are out of view, the last seen first."""
+        return list(self._scene.bearings.remembered) if self._scene and self._scene.bearings else []
+
+    def not_found(self) -> list[str]:
+        """With a pose: the kinds and pictures that the head has looked for everywhere, in vain."""
+        return self._control.not_found(self._scene)
+
+    def turn_to(self, target: int | Sequence[float]) -> None:
+        """Have the head look at an object by its id, or at a (pan, tilt), for a while. It ends `follow`."""
+        self._control.turn_to(target, self._scene)
 
     def set_weights(self, **weights: float) -> None:
         """Change how much channels count, such as `motion=4, face=0`. The others keep their weights."""
@@ -93,7 +108,10 @@ class Attention:
         self._control.find(make_template(picture, name))
 
     def look_for(self, kind: str) -> None:
-        """Put things of a kind that the detector knows, such as "cup", before all others."""
+        """Put things of a kind that the detector knows, such as "cup", before all others.
+
+        A head turns to one that it remembers, or else searches for one.
+        """
         self._control.look_for(kind)
 
     def stop_finding(self, name: str | None = None) -> None:
@@ -126,13 +144,3 @@ class Attention:
         for name, channel in self._channels.items():
             self._control.set_map(name, checked_map(name, channel(frame.image.copy())))
         return frame
-
-
-def _checked_pose(pose: Sequence[float]) -> Pose:
-    try:
-        pan, tilt = (angle + 0.0 for angle in pose)
-    except (TypeError, ValueError):
-        pan = tilt = math.nan
-    if not (abs(pan) <= 2 * math.tau and abs(tilt) <= math.pi):
-        raise RtattnError(f"the pose is {pose!r}: pass (pan, tilt) in radians, and within two turns")
-    return Pose(float(pan), float(tilt))

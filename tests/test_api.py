@@ -163,7 +163,16 @@ def test_a_channel_of_ones_own_wins_and_is_named():
 
 
 def test_the_public_surface_is_what_we_mean_to_keep():
-    assert rtattn.__all__ == ["Attention", "Head", "RtattnError", "Scan", "Thing", "View", "connect"]
+    assert rtattn.__all__ == [
+        "Attention",
+        "Head",
+        "Remembered",
+        "RtattnError",
+        "Scan",
+        "Thing",
+        "View",
+        "connect",
+    ]
     assert all(getattr(rtattn, name) for name in rtattn.__all__)
 
 

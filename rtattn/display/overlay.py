@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from rtattn.arrays import Array
-from rtattn.display.head_map import draw_head_map
+from rtattn.display.head_map import draw_cross, draw_head_map
 from rtattn.display.palette import FOCUS, INK, PAPER, PATH, SHADE, Colour
 from rtattn.image_files import encode_image
 from rtattn.masks import enlarged_mask
@@ -29,8 +29,13 @@ def fit_for_display(image: Array, enlarge: bool = True) -> Array:
     return resized(image, tuple(max(round(side * scale), 1) for side in image.shape[:2]))
 
 
-def draw_scene(image: Array, scene: Scene, saliency: bool = False, segments: Array | None = None) -> Array:
-    """A new picture: inhibited objects shaded, the scan path, and the attended object outlined."""
+def draw_scene(
+    image: Array, scene: Scene, saliency: bool = False, segments: Array | None = None, inset: bool = True
+) -> Array:
+    """A new picture: inhibited objects shaded, the scan path, and the attended object outlined.
+
+    `inset` adds a head's map of the room.
+    """
     canvas = fit_for_display(image).copy()
     if segments is not None:
         colours = cv2.resize(segment_picture(segments), canvas.shape[1::-1], interpolation=cv2.INTER_NEAREST)
@@ -50,7 +55,9 @@ def draw_scene(image: Array, scene: Scene, saliency: bool = False, segments: Arr
             cv2.polylines(canvas, _outline(scene, label, canvas), True, PAPER, 1, cv2.LINE_AA)
     _label_kinds(canvas, scene, scale)
     if scene.bearings is not None:
-        draw_head_map(canvas, scene.bearings)
+        draw_cross(canvas)
+    if inset:
+        draw_head_map(canvas, scene)
     if scene.focus is None:
         _draw_path(canvas, scene.path, scale, None)
         return canvas

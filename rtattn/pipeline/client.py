@@ -5,8 +5,10 @@ import os
 import threading
 import time
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
 from functools import partial
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, Self
 
 import zmq
@@ -19,7 +21,9 @@ from rtattn.pipeline.curve import Keys
 from rtattn.pipeline.links import Socket
 from rtattn.pipeline.monitor import Monitor
 from rtattn.pipeline.wire import decode, encode, topic
+from rtattn.poses import checked_pose
 from rtattn.recording.events import Shift
+from rtattn.records import Remembered
 
 if TYPE_CHECKING:
     from rtattn.arrays import Array
@@ -87,6 +91,15 @@ class Client:
         """The attended object, or None, of each frame from now until the run ends."""
         return self._subscribe("focus", m.Focus)
 
+    def remembered(self) -> list[Remembered]:
+        return self._memory().remembered
+
+    def not_found(self) -> list[str]:
+        return self._memory().not_found
+
+    def turn_to(self, target: int | Sequence[float]) -> None:
+        self._command(m.TurnTo(int(target) if isinstance(target, int | Integral) else checked_pose(target)))
+
     def set_weights(self, **weights: float) -> None:
         self._command(m.SetWeights(weights))
 
@@ -151,6 +164,13 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _memory(self) -> m.Memory:
+        with closing(self._subscribe("focus", m.Memory, once=True)) as stream:
+            memory: m.Memory | None = next(stream, None)
+        if memory is None:
+            raise RtattnError("the run has ended, and its memory with it: ask while it is going")
+        return memory
+
     def _stop_channel(self, name: str) -> None:
         if name in self._channels:
             self._channels.pop(name).set()
@@ -188,11 +208,14 @@ class Client:
         if error is not None:
             raise RtattnError(error)
 
-    def _subscribe(self, key: str, kind: type, newest: bool = False) -> Iterator[Any]:
+    def _subscribe(
+        self, key: str, kind: type, newest: bool = False, once: bool = False
+    ) -> Generator[Any, None, None]:
+        """With `once`, only one message is wanted, and it must come within the timeout."""
         socket = self._open(key, zmq.SUB)
         socket.rcvhwm = 2 if newest else 1000
         monitor = Monitor(socket, zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED)
-        stream = self._listen(socket, monitor, kind, newest)
+        stream = self._listen(socket, monitor, kind, newest, once)
         # A stream that is never read has no chance to clean up. At exit, a thread may still be reading it.
         weakref.finalize(stream, _hang_up, socket, monitor).atexit = False
         socket.subscribe(topic(kind))
@@ -200,13 +223,15 @@ class Client:
         self._connect(socket, key)
         return stream
 
-    def _listen(self, socket: Socket, monitor: Monitor, kind: type, newest: bool) -> Iterator[Any]:
+    def _listen(
+        self, socket: Socket, monitor: Monitor, kind: type, newest: bool, once: bool
+    ) -> Generator[Any, None, None]:
         try:
             deadline = time.monotonic() + self._timeout
             problem = "does not answer: check the address and any keys, and that it is still going"
             while True:
                 while monitor.events.poll(0):
-                    joined = monitor.next_event() == zmq.EVENT_HANDSHAKE_SUCCEEDED
+                    joined = monitor.next_event() == zmq.EVENT_HANDSHAKE_SUCCEEDED and not once
                     if joined or deadline == math.inf:
                         deadline = math.inf if joined else time.monotonic() + _RESTART
                     problem = (

@@ -12,6 +12,7 @@ from rtattn.pipeline.links import Links
 from rtattn.pipeline.memento import Memento
 from rtattn.pipeline.topology import DETECTOR
 from rtattn.recognition.template import make_template
+from rtattn.records import Scene
 from rtattn.selection.control import Control
 from rtattn.selection.stage import SelectionStage
 
@@ -59,7 +60,8 @@ class Commands:
             if time.monotonic() - received > _MAP_LIFETIME:
                 self.control.own_maps.pop(name, None)
 
-    def obey(self, command: Any, stage: SelectionStage) -> None:
+    def obey(self, command: Any, stage: SelectionStage, scene: Scene | None) -> None:
+        """`scene` is the stage's last."""
         control = self.control
         match command:
             case m.ChannelMap(name, values):
@@ -74,6 +76,8 @@ class Commands:
                 stage.follow(object_id)
             case m.Release():
                 control.followed = None
+            case m.TurnTo(target):
+                control.turn_to(target, scene)
             case m.Find(name, image):
                 control.find(make_template(image, name))
             case m.LookFor(kind):

@@ -9,7 +9,19 @@ from rtattn.limits import working_size
 from rtattn.pipeline.reader import Epoch
 from rtattn.recording.events import Shift
 from rtattn.recording.stats import Stats
-from rtattn.records import Aim, Features, Frame, FrameInfo, Glance, GlanceRequest, Item, Pose, Scene, Segments
+from rtattn.records import (
+    Aim,
+    Features,
+    Frame,
+    FrameInfo,
+    Glance,
+    GlanceRequest,
+    Item,
+    Pose,
+    Remembered,
+    Scene,
+    Segments,
+)
 
 
 class Stamp(Struct, frozen=True):
@@ -71,6 +83,13 @@ class Focus(Struct, frozen=True):
     object: Item | None
     pose: Pose | None = None  # of the head, when the frame was exposed
     aim: Pose | None = None  # where the head is to turn
+
+
+class Memory(Struct, frozen=True):
+    """Sent for every analysed frame, and again while none comes. Without a head, both are empty."""
+
+    remembered: list[Remembered] = []
+    not_found: list[str] = []
 
 
 class Aimed(Struct, frozen=True):
@@ -248,6 +267,10 @@ class Follow(Struct, frozen=True):
     id: int
 
 
+class TurnTo(Struct, frozen=True):
+    target: int | Pose
+
+
 class Find(Struct, frozen=True):
     name: str
     image: Array
@@ -296,6 +319,7 @@ COMMANDS = (
     Tune,
     Follow,
     Release,
+    TurnTo,
     Find,
     LookFor,
     StopFinding,

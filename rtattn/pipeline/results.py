@@ -1,12 +1,12 @@
-"""Telling subscribers and the supervisor what was attended in a frame."""
+"""Telling subscribers and the supervisor what was attended in a frame, and what a head remembers."""
 
 from rtattn.pipeline.links import Links
-from rtattn.pipeline.messages import Focus, Stamp
+from rtattn.pipeline.messages import Focus, Memory, Stamp
 from rtattn.recording.events import shift_of
 from rtattn.records import Scene
 
 
-def announce(links: Links, stamp: Stamp, scene: Scene) -> None:
+def announce(links: Links, stamp: Stamp, scene: Scene, last: Scene | None) -> None:
     links.publish(
         "focus",
         Focus(
@@ -16,3 +16,13 @@ def announce(links: Links, stamp: Stamp, scene: Scene) -> None:
     if shift := shift_of(scene, stamp.index, stamp.info.t):
         links.publish("focus", shift)
         links.report(shift)
+    links.publish("focus", memory := memory_of(scene))
+    for name in memory.not_found:
+        if name not in memory_of(last).not_found:
+            links.tell_user(f"Looked everywhere, and found no {name}.")
+
+
+def memory_of(scene: Scene | None) -> Memory:
+    return (
+        Memory(scene.bearings.remembered, scene.bearings.not_found) if scene and scene.bearings else Memory()
+    )

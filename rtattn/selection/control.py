@@ -1,8 +1,8 @@
-"""Top-down control: channels and their weights, things to find or follow, and regions to ignore."""
+"""Top-down control: channels and their weights, things to find, follow or turn to, and regions to ignore."""
 
 import math
 from collections.abc import Mapping, Sequence
-from numbers import Real
+from numbers import Integral, Real
 
 import numpy as np
 from msgspec.structs import replace
@@ -10,10 +10,12 @@ from msgspec.structs import replace
 from rtattn.arrays import Array
 from rtattn.errors import RtattnError, unknown
 from rtattn.kinds import GROUND_KINDS, known_kind
+from rtattn.poses import checked_pose
 from rtattn.recognition.finder import Quarry
 from rtattn.recognition.template import Template, templates_of
-from rtattn.records import FrameInfo
+from rtattn.records import FrameInfo, Pose, Scene
 from rtattn.resolution import resized
+from rtattn.selection.glances import Glances
 from rtattn.settings import Settings
 
 _MOST_QUARRIES, _MOST_SOUGHT, _MOST_IGNORED = 16, 100, 10_000
@@ -27,6 +29,9 @@ class Control:
         self.selection = settings.selection
         self.quarries: dict[str, Quarry] = {}
         self.followed: int | None = None
+        # Two requests to a head, which steering takes away at the next frame.
+        self.destination: int | Pose | None = None
+        self.asked_anew: set[str] = set()  # kinds and pictures whose search is to start over
         self.ignored: list[tuple[float, ...]] = []
         self.own_maps: dict[str, Array] = {}
         self._built_in = frozenset(self.weights) - {"find"}
@@ -38,6 +43,7 @@ class Control:
         }
         self.has_detector = False
         self.kinds: Sequence[str] | None = None  # all that the detector can name, if it says
+        self.glances: Glances | None = None  # so that a searching head can wait for a slow detector
 
     def look_for(self, kind: str) -> None:
         if not self.has_detector:
@@ -49,6 +55,7 @@ class Control:
             if len(self.sought) >= _MOST_SOUGHT:
                 raise RtattnError(f"at most {_MOST_SOUGHT} kinds can be looked for: stop finding one first")
             self.sought.append(kind)
+        self.asked_anew.add(kind)
 
     @property
     def kind_weights(self) -> dict[str, float]:
@@ -63,6 +70,7 @@ class Control:
         if len(self.quarries.keys() | {template.name}) > _MOST_QUARRIES:
             raise RtattnError(f"at most {_MOST_QUARRIES} things can be looked for: stop finding one first")
         self.quarries[template.name] = Quarry(template, self._recognition)
+        self.asked_anew.add(template.name)
 
     def stop_finding(self, name: str | None) -> None:
         """A picture's name or a kind; None for all of both."""
@@ -72,6 +80,30 @@ class Control:
             raise RtattnError(f"nothing called {name!r} is looked for: the names are {names}")
         self.sought = [other for other in self.sought if name is not None and other != kind]
         self.quarries = {key: quarry for key, quarry in self.quarries.items() if name not in (None, key)}
+        self.asked_anew &= {*self.sought, *self.quarries}
+
+    def not_found(self, scene: Scene | None) -> list[str]:
+        """The last scene's, less those that were given up or asked for again since."""
+        standing = {*self.sought, *self.quarries} - self.asked_anew
+        return (
+            [name for name in scene.bearings.not_found if name in standing]
+            if scene and scene.bearings
+            else []
+        )
+
+    def turn_to(self, target: int | Sequence[float], scene: Scene | None) -> None:
+        """An object of the last scene, or a pose. It ends following, which would hold the head."""
+        if scene is None or scene.bearings is None:
+            raise RtattnError("there is no head to turn: this needs frames that come with a pose")
+        if isinstance(target, int | Integral):
+            known = dict.fromkeys([*scene.bearings.known, *(item.id for item in scene.items)])
+            if target not in known:
+                ids = ", ".join(map(str, list(known)[:8])) or "none"
+                raise RtattnError(f"there is no object {target!r} to turn to: some known ids are {ids}")
+            self.destination = int(target)
+        else:
+            self.destination = checked_pose(target)
+        self.followed = None
 
     def set_weights(self, weights: Mapping[str, float]) -> None:
         for name, weight in weights.items():

@@ -1,21 +1,25 @@
 """Selection for a camera on a head: it waits for the head, minds its reach, and looks beyond the picture.
 
 The selector chooses among the objects in view. Each time it would move on, its choice is weighed against the
-other objects known and the places not seen lately, by how many seconds each has waited.
+other objects known and the places not seen lately, by how many seconds each has waited. What the user
+asks for comes first: following, then a turn, then a search.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.geometry.kinematics import reach, separation
 from rtattn.geometry.sight import Sight
-from rtattn.records import Aim, Bearings, Features, Pose
+from rtattn.records import Aim, Bearings, Features, Pose, Remembered
+from rtattn.selection import vigil
 from rtattn.selection.control import Control
+from rtattn.selection.errand import SETTLING, Errand, GlanceWatch
 from rtattn.selection.lookout import Lookout
 from rtattn.selection.notice import Notice
+from rtattn.selection.search import Search
 from rtattn.selection.selectors import Selector
 from rtattn.selection.surroundings import Surroundings
 from rtattn.selection.track import Track
@@ -24,25 +28,13 @@ from rtattn.settings import Settings
 
 _ARRIVED, _PROGRESS = math.radians(2), math.radians(0.5)
 _PATIENCE = 0.6  # seconds, besides the camera's delay, for a head that comes no closer
-_SETTLING = 0.25  # seconds for the objects of a new view to be found, or a lost one to return
 _UNVISITED, _FAMILIAR = 25.0, 1.5  # seconds of waiting: of an object never attended, and of the attended one
 _NOT_CHOSEN, _PLACE = 0.6, 0.3  # what counts of the wait of an object not the selector's choice; of a place
 _LONE_DWELL, _LONE_MOVER_DWELL = 2.0, 6.0  # in dwell times
+_BIDDEN_DWELL = 6.0  # in dwell times, on what the user asked to see
 _MOVING = math.radians(3)  # a second
 _SMALL = 7.0  # grid pixels of radius; the spot on a larger object may wander without the head following
 _STILL = Pose(0.0, 0.0)
-
-
-@dataclass
-class _Errand:
-    """What the head is turning to, or resting on."""
-
-    target: Track | None  # None for a place
-    pose: Pose
-    progressed: float  # when the head last came closer
-    distance: float = math.inf
-    arrived: float | None = None
-    attended: bool = False  # its object has had the focus
 
 
 class Steering:
@@ -62,7 +54,10 @@ class Steering:
         self._surroundings = Surroundings(settings.gaze.memory)
         self._notice = Notice(tracker, settings.selection.threshold)
         self._field_of_view = sight.optics.lens.field_of_view()
-        self._errand: _Errand | None = None
+        self._search = Search(control, self._lookout)
+        self._watch = GlanceWatch(control, settings.detector.interval)
+        self._errand: Errand | None = None
+        self._vigil: tuple[Track, Iterator[Pose]] | None = None  # while the followed object is lost
         self._blind_at = self._turned_at = t
 
     def known(self) -> list[Track]:
@@ -87,23 +82,96 @@ class Steering:
             self._lookout.see(self._sight, t)
             self._notice.take_in(lab, features.moving, t)
             self._notice.discount_novelty(self._sight, t, self._blind_at, self._turned_at)
-        poses = dict(zip(known, map(self._sight.centring, self._surroundings.directions(known)), strict=True))
+        poses = dict(zip(known, map(self._centring, self._surroundings.directions(known)), strict=True))
         for track, pose in poses.items():
             if track.id != followed and not self._reach.holds(pose):
                 track.released = t
-        if followed is not None:
-            self._send(next((track for track in known if track.id == followed), None), poses, t)
+        self._take_requests(poses, t)
+        if followed is None:
+            self._vigil = None
+        else:
+            self._follow(_with_id(poses, followed), poses, t)
         self._await_head(poses, t)
-        if followed is None and not features.saccade and self._free(poses, t):
-            self._decide(poses, t)
+        self._look(poses, t)
+        if followed is None:
+            self._go_on(poses, features.saccade, t)
         target = self._errand.target if self._errand else None
         focus = target if target and target.label else None
         if self._errand and focus:
             self._errand.attended = True
         shifted = focus is not None and self._selector.attend(focus, t)
-        notable = {track.id: poses[track] for track in self._notice.worth}
-        limits = (self._reach.low, self._reach.high)
-        return focus, shifted, Bearings(self._sight.pose, self._aim(t), notable, limits, self._field_of_view)
+        return focus, shifted, self._bearings(poses, t)
+
+    def _bearings(self, poses: dict[Track, Pose], t: float) -> Bearings:
+        away = [track for track in self._notice.worth if not track.label and track.missed(t) == 0]
+        away.sort(key=lambda track: -track.seen)
+        return Bearings(
+            self._sight.pose,
+            self._aim(t),
+            {track.id: poses[track] for track in self._notice.worth},
+            (self._reach.low, self._reach.high),
+            self._field_of_view,
+            [Remembered(track.id, track.kind, poses[track], track.seen) for track in away],
+            self._search.not_found,
+        )
+
+    def _centring(self, direction: Array) -> Pose:
+        """By the shorter way round, unless only the longer is within reach."""
+        pose = self._sight.centring(direction)
+        if self._reach.holds(pose):
+            return pose
+        other = Pose(pose.pan - math.copysign(math.tau, pose.pan - self._sight.pose.pan), pose.tilt)
+        return other if self._reach.holds(other) else pose
+
+    def _take_requests(self, poses: dict[Track, Pose], t: float) -> None:
+        if self._search.take_requests() and self._errand and self._vigil is None:
+            self._errand.bidden = False
+        destination, self._control.destination = self._control.destination, None
+        if isinstance(destination, Pose):
+            self._begin(Errand(None, destination, t, bidden=True, stay=self._bidden_stay), t)
+        elif destination is not None and (target := _with_id(poses, destination)):
+            self._begin(Errand(target, poses[target], t, bidden=True, stay=self._bidden_stay), t)
+
+    @property
+    def _bidden_stay(self) -> float:
+        return _BIDDEN_DWELL * self._selector.settings.dwell
+
+    def _follow(self, target: Track | None, poses: dict[Track, Pose], t: float) -> None:
+        errand = self._errand
+        if self._vigil and self._vigil[0] is target and not target.label:
+            if errand is None or errand.is_done(t):
+                self._begin(Errand(None, next(self._vigil[1]), t, bidden=True), t)
+            return
+        self._vigil = None
+        self._send(target, poses, t)
+        errand = self._errand
+        if target is None or target.label or errand is None or errand.arrived is None:
+            return
+        if self._settings.gaze.curiosity and t - max(errand.arrived, target.seen) > vigil.WAIT:
+            self._vigil = (target, vigil.rounds(errand.pose, self._lookout.stops))
+            self._begin(Errand(None, next(self._vigil[1]), t, bidden=True), t)
+
+    def _look(self, poses: dict[Track, Pose], t: float) -> None:
+        self._watch.advance(t)
+        self._search.take_in(poses, self._notice.worth)
+        errand = self._errand
+        if errand and errand.bidden and not errand.looked and errand.arrived is not None:
+            errand.looked = self._watch.has_looked(errand.arrived, t)
+            if errand.looked:
+                self._search.take_look(errand)
+                self._search.take_in(poses, self._notice.worth)
+
+    def _go_on(self, poses: dict[Track, Pose], blind: bool, t: float) -> None:
+        if (errand := self._errand) and errand.bidden:
+            if errand.target is not None and errand.target not in poses:  # its place still gets a look
+                errand.target, errand.stay = None, 0.0
+            if not errand.is_done(t):
+                return
+            errand.bidden = False
+        if wanted := self._search.next_errand(self._sight.pose, self._bidden_stay, t):
+            self._begin(wanted, t)
+        elif not blind and self._free(poses, t):
+            self._decide(poses, t)
 
     def _await_head(self, poses: dict[Track, Pose], t: float) -> None:
         if (errand := self._errand) is None:
@@ -135,10 +203,10 @@ class Steering:
         if errand.arrived is None:
             return False
         if errand.target is None:
-            return t - errand.arrived >= _SETTLING
+            return t - errand.arrived >= SETTLING
         if errand.target.label:  # it may show only as the head arrives, and is then not passed over
             return errand.attended
-        return t - max(errand.arrived, errand.target.seen) >= _SETTLING
+        return t - max(errand.arrived, errand.target.seen) >= SETTLING
 
     def _decide(self, poses: dict[Track, Pose], t: float) -> None:
         errand, settings = self._errand, self._settings
@@ -177,13 +245,12 @@ class Steering:
         if choice is not None:
             urges[choice] = _FAMILIAR if choice is current else max(self._wait(choice, t), 1e-6)
         if (best := max(urges, key=urges.__getitem__)) is None:
-            self._selector.attend(None, t)
-            self._errand = _Errand(None, place, t)
+            self._begin(Errand(None, place, t), t)
         else:
             self._send(best, poses, t)
 
     def _may_return_to(self, track: Track, t: float) -> bool:
-        lasted = track.seen - track.born >= _SETTLING / 2
+        lasted = track.seen - track.born >= SETTLING / 2
         return lasted and track.missed(t) == 0 and self._selector.inhibition(track, t) < 0.5
 
     def _wait(self, track: Track, t: float) -> float:
@@ -193,9 +260,12 @@ class Steering:
         if target is None:
             self._errand = None
         elif self._errand is None or self._errand.target is not target:
-            self._errand = _Errand(target, poses[target], t)
-            if not target.label:
-                self._selector.attend(None, t)
+            self._begin(Errand(target, poses[target], t), t)
+
+    def _begin(self, errand: Errand, t: float) -> None:
+        self._errand = errand
+        if errand.target is None or not errand.target.label:
+            self._selector.attend(None, t)
 
     def _moves(self, track: Track) -> bool:
         return math.hypot(*track.velocity) > _MOVING * self._sight.optics.lens.fx
@@ -213,3 +283,7 @@ class Steering:
             now, soon = map(self._sight.centring, self._sight.directions(path))
             rate = Pose((soon.pan - now.pan) / 0.05, (soon.tilt - now.tilt) / 0.05)
         return Aim(pose, rate, target.id, tuple(self._surroundings.directions([target])[0].tolist()))
+
+
+def _with_id(tracks: Iterable[Track], number: int) -> Track | None:
+    return next((track for track in tracks if track.id == number), None)

@@ -17,6 +17,7 @@ class Action(Struct, frozen=True, forbid_unknown_fields=True):
     do: Literal[
         "follow",
         "release",
+        "turn",
         "find",
         "look for",
         "stop finding",
@@ -39,6 +40,7 @@ class Action(Struct, frozen=True, forbid_unknown_fields=True):
 class Run(Protocol):
     def follow(self, object_id: int) -> None: ...
     def release(self) -> None: ...
+    def turn_to(self, target: int | tuple[float, float]) -> None: ...
     def find(self, picture: Array, name: str) -> None: ...
     def look_for(self, kind: str) -> None: ...
     def stop_finding(self, name: str | None) -> None: ...
@@ -57,6 +59,10 @@ def carry_out(action: Action, board: Board, run: Run) -> None:
             run.follow(_object_at(shown, left, top) if action.id is None else action.id)
         case "release", _:
             run.release()
+        case "turn", () if action.id is not None:
+            run.turn_to(action.id)
+        case "turn", (pan, tilt):
+            run.turn_to((pan, tilt))
         case "find", _:
             height, width = shown.image.shape[:2]
             run.find(

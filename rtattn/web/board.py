@@ -14,6 +14,7 @@ from rtattn.display.overlay import crop_of, draw_scene, heat_picture, segment_pi
 from rtattn.errors import RtattnError
 from rtattn.image_files import encode_image
 from rtattn.records import Item, Scene
+from rtattn.web.room import room_of
 
 _THUMBNAIL, _RECENT, _SERVED = 96, 12, 24
 _QUALITY = 78
@@ -25,6 +26,7 @@ class Shown:
     number: int  # counts what was pinned up
     image: Array
     scene: Scene
+    t: float
     segments: Array | None
     channels: dict[str, Array]
 
@@ -52,7 +54,7 @@ class Board:
         self, image: Array, scene: Scene, t: float, segments: Array | None, channels: dict[str, Array]
     ) -> None:
         last = self.shown
-        self.shown = shown = Shown(last.number + 1 if last else 1, image, scene, segments, channels)
+        self.shown = shown = Shown(last.number + 1 if last else 1, image, scene, t, segments, channels)
         item, previous = scene.attended, self._recent[0][2] if self._recent else None
         if item and (
             previous is None
@@ -89,6 +91,7 @@ class Board:
             "recent": recent,
             "panels": panels,
             "pose": pose,
+            "room": shown and room_of(shown.scene, shown.t),
             "number": shown and shown.number,
             "encoded": self.encoded,
         }
@@ -96,7 +99,7 @@ class Board:
     def overlay(self) -> tuple[int, bytes]:
         shown = self.as_served(-1)
         if self._overlay[0] != shown.number:
-            self._overlay = (shown.number, self._jpeg(draw_scene(shown.image, shown.scene)))
+            self._overlay = (shown.number, self._jpeg(draw_scene(shown.image, shown.scene, inset=False)))
             self._served.append(shown)
         return self._overlay
 

@@ -105,6 +105,7 @@ async function pullState() {
   showFigures();
   showTransport();
   showControls();
+  showRoom();
   keep($("panels"), state.panels, (name) => make("figure", {}, make("img", { alt: "" }), make("figcaption", {}, name.replace(/^channel /, ""))));
   keep($("recent"), state.recent.map((visit) => `${visit.number} ${visit.kind}`), (_, index) => visitCard(state.recent[index]));
   if (Date.now() > messageUntil) say(state.replay ? "A replay shows what happened, and cannot be steered." : HINT);
@@ -174,14 +175,57 @@ function showControls() {
   keep($("chips"), [...chips.keys()], (text) => make("button", { onclick: () => act(chips.get(text)) }, text));
 }
 
+// Positive pan is left, and positive tilt down.
+function showRoom() {
+  const room = state.room;
+  $("head").hidden = !room;
+  if (!room) return;
+  const [[right, top], [left, bottom]] = room.extent, percent = (share) => `${100 * share}%`;
+  const put = (element, [pan, tilt]) => Object.assign(element.style, { left: percent((left - pan) / (left - right)), top: percent((tilt - top) / (bottom - top)) });
+  $("room").style.aspectRatio = (left - right) / (bottom - top);
+  $("room").title = state.replay ? "" : "Click to turn the head there.";
+  Object.assign(put($("view"), room.pose), { width: percent(room.view[0] / (left - right)), height: percent(room.view[1] / (bottom - top)) });
+  $("aim").hidden = room.aim?.id !== null;
+  if (room.aim) put($("aim"), room.aim.pose);
+  const dots = keep($("things"), room.things.map((thing) => thing.id), () => make("button", {}, make("span")));
+  room.things.forEach((thing, index) => {
+    const dot = dots[index], when = thing.ago === null ? "in view" : `seen ${thing.ago.toFixed(0)} s ago`;
+    put(dot, thing.aim);
+    dot.title = dot.ariaLabel = `${thing.kind ?? "object"}, id ${thing.id}, ${when}`;
+    dot.className = [thing.ago !== null && "away", !thing.kind && "kindless", thing.id === room.aim?.id && "aimed"].filter(Boolean).join(" ");
+    if (dot.firstChild.textContent !== (thing.kind ?? "")) dot.firstChild.textContent = thing.kind ?? "";
+  });
+  hideCrowded(dots.map((dot) => dot.firstChild).filter((label) => label.textContent));
+  const notFound = room.not_found.length ? `Looked everywhere, and found no ${room.not_found.join(" and no ")}.` : "";
+  if ($("not-found").textContent !== notFound) $("not-found").textContent = notFound;
+}
+
+// A label that an earlier one is in the way of shows only under the pointer.
+function hideCrowded(labels) {
+  const boxes = labels.map((label) => label.getBoundingClientRect()), taken = [];
+  boxes.forEach((box, index) => {
+    const crowded = taken.some((other) => box.left < other.right && other.left < box.right && box.top < other.bottom && other.top < box.bottom);
+    labels[index].className = crowded ? "crowded" : "";
+    if (!crowded) taken.push(box);
+  });
+}
+
+function turnHead(event) {
+  if (state.replay) return;
+  const dot = event.target.closest("button");
+  if (dot) return act({ do: "turn", id: Number(dot.dataset.key) });
+  const [[right, top], [left, bottom]] = state.room.extent, [x, y] = shareOf(event, $("room"));
+  act({ do: "turn", values: [left - x * (left - right), top + y * (bottom - top)] });
+}
+
 function visitCard(visit) {
   const image = make("img", { src: `thumbnail/${visit.number}`, alt: `object ${visit.id}` });
   const lines = [visit.name ?? visit.kind ?? visit.why, `id ${visit.id}`, `${visit.t.toFixed(1)} s`].map((text) => make("span", {}, text));
   return make("li", {}, make("button", { title: `Attended for its ${visit.why}. Click to follow it.`, onclick: () => act({ do: "follow", id: visit.id }) }, image, ...lines));
 }
 
-function shareOf(event) {
-  const box = canvas.getBoundingClientRect(), clamp = (value) => Math.min(Math.max(value, 0), 1);
+function shareOf(event, element = canvas) {
+  const box = element.getBoundingClientRect(), clamp = (value) => Math.min(Math.max(value, 0), 1);
   return [clamp((event.clientX - box.left) / box.width), clamp((event.clientY - box.top) / box.height)];
 }
 
@@ -222,6 +266,9 @@ $("look").onsubmit = async (event) => {
 };
 $("kind").oninput = () => ($("refusal").textContent = "");
 $("ignore").onclick = () => endDrag({ do: "ignore" });
+// On the press, since the dots may be replaced before the release. A click with no press is the keyboard's.
+$("room").onpointerdown = (event) => { if (!event.button) turnHead(event); };
+$("room").onclick = (event) => { if (!event.detail) turnHead(event); };
 $("pause").onclick = () => act({ do: state.paused ? "resume" : "pause" });
 $("step").onclick = () => act({ do: "step" });
 $("seek").oninput = () => hold($("seek"));

@@ -10,10 +10,10 @@ from rtattn.pipeline import messages as m
 from rtattn.pipeline.deck import Deck
 from rtattn.pipeline.links import Links
 from rtattn.pipeline.reader import Reader
-from rtattn.pipeline.results import announce
+from rtattn.pipeline.results import announce, memory_of
 from rtattn.recording.mcap_reader import Recording
 from rtattn.recording.stats import Tally
-from rtattn.records import FrameInfo
+from rtattn.records import FrameInfo, Scene
 from rtattn.settings import Settings
 
 _SHORTEST_SHOWING = 1 / 60  # seconds; faster than this, pictures are decoded only for the exporter
@@ -31,6 +31,7 @@ def run(links: Links, settings: Settings) -> None:
     shown = 0.0
     frames_in = 0
     ended = False
+    last: Scene | None = None
     links.serve_commands(_refuse)
     links.ready(lossless=True)
     while not deck.quit:
@@ -41,7 +42,8 @@ def run(links: Links, settings: Settings) -> None:
             info = FrameInfo(
                 reading.t, scene.width, scene.height, pose=scene.bearings.pose if scene.bearings else None
             )
-            announce(links, m.Stamp(stored.frame, reading.captured, info), scene)
+            announce(links, m.Stamp(stored.frame, reading.captured, info), scene, last)
+            last = scene
             tally.add(reading.captured, scene.width, scene.height, scene.shifted, stored.latency_ms)
             stamp = m.Stamp(reading.index, reading.captured, info, reading.epoch)
             selected = m.Selected(stamp, scene, tally.analysed, stored.latency_ms)
@@ -56,6 +58,8 @@ def run(links: Links, settings: Settings) -> None:
             if plan.is_read("originals"):
                 links.publish("originals", m.Original(stamp, image))
             links.publish("journal", selected)
+        elif not ended:  # paused, and a program may ask all the same
+            links.publish("focus", memory_of(last))
         over = not ended and (hurried or deck.is_over())
         while not warnings.empty():
             links.tell_user(warnings.get())

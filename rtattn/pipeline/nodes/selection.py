@@ -5,6 +5,7 @@ from collections import deque
 from functools import partial
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from rtattn.compute.device import Device
 from rtattn.devices import choose_device
@@ -16,8 +17,9 @@ from rtattn.pipeline.links import Links
 from rtattn.pipeline.memento import Memento
 from rtattn.pipeline.reader import Epoch
 from rtattn.pipeline.rehearsal import REHEARSED_GLANCE, rehearsal_products
-from rtattn.pipeline.results import announce
+from rtattn.pipeline.results import announce, memory_of
 from rtattn.recording.stats import Tally
+from rtattn.records import Scene
 from rtattn.selection.stage import SelectionStage
 from rtattn.settings import Settings
 
@@ -38,7 +40,7 @@ def run(links: Links, settings: Settings) -> None:
     if settings.selection.selector == "dwell":  # a network's scan is slow
         spare.scan(*products, 1, REHEARSED_GLANCE)
     node = _Selection(links, settings, device, commands)
-    links.serve_commands(lambda command: commands.obey(command, node.stage))
+    links.serve_commands(lambda command: commands.obey(command, node.stage, node.scene))
     links.ready()
     features: deque[m.Analysed] = deque(maxlen=16)
     segments: deque[m.Segmented] = deque(maxlen=16)
@@ -56,6 +58,8 @@ def run(links: Links, settings: Settings) -> None:
                 node.finish(node.frames_in, for_all=not links.plan.is_spread)
             case m.Order("start") if links.plan.is_remote("capture"):
                 node.tell_capture()
+            case m.Health():
+                node.repeat_memory()
         node.glancing.take(message)
         # A frame that only one stage finished went with a node or a link, and is passed over.
         pairs = ((a, b) for a in features for b in segments if a.stamp.key == b.stamp.key)
@@ -76,6 +80,7 @@ class _Selection:
         self._finished = False
         earlier = self._memento.load()
         self._tally = earlier.tally if earlier else Tally()
+        self.scene: Scene | None = None  # the last
         self.stage = self._new_stage(earlier.next_id + _ID_MARGIN if earlier else 1)
         self._epoch: Epoch | None = None
         self.clock, self.frames_in = ClockOffset(), 0
@@ -120,7 +125,8 @@ class _Selection:
         self._last = (stamp.info.t, time.monotonic())
         if "gaze" in links.plan.nodes:
             links.publish("aims", m.Aimed(stamp.captured, scene.aim))
-        announce(links, stamp, scene)
+        announce(links, stamp, scene, self.scene)
+        self.scene = scene
         captured = self.clock.here(stamp.captured) if links.plan.is_remote("capture") else stamp.captured
         latency = self._tally.add(captured, scene.width, scene.height, scene.shifted)
         links.publish("acks", m.Ack("selection", stamp.index, time.perf_counter()))
@@ -132,6 +138,12 @@ class _Selection:
                 *((self.stage.channels, self._commands.controls()) if "web" in links.plan.nodes else ()),
             )
             links.publish("scenes", m.Selected(stamp, scene, self._tally.analysed, latency, inside))
+
+    def repeat_memory(self) -> None:
+        """A paused run has no frames, and a program may ask all the same."""
+        if not self._finished:
+            not_found = self._commands.control.not_found(self.scene)
+            self._links.publish("focus", replace(memory_of(self.scene), not_found=not_found))
 
     def tell_capture(self) -> None:
         t, clock = self._last
@@ -149,4 +161,6 @@ class _Selection:
         self._finished = True
 
     def _new_stage(self, first_id: int) -> SelectionStage:
-        return SelectionStage(self._settings, self._commands.control, self._device, first_id)
+        stage = SelectionStage(self._settings, self._commands.control, self._device, first_id)
+        self._commands.control.glances = stage.glances
+        return stage

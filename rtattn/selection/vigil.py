@@ -1,0 +1,20 @@
+"""Where a head looks for the object that it follows, once that is lost."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+from rtattn.records import Pose
+
+WAIT = 3.0  # seconds for which the head stays where it lost the object, which may only be behind something
+_STOPS_BETWEEN = 3  # returns to that place: people mostly come back the way that they left
+_LEVEL = 3.0  # how much less likely a step up or down is than one sideways, for what moves over a floor
+
+
+def rounds(lost_at: Pose, stops: list[Pose]) -> Iterator[Pose]:
+    """Without end: every stop, outward from where it was lost, and that place again and again."""
+    outward = sorted(
+        stops, key=lambda stop: math.hypot(stop.pan - lost_at.pan, _LEVEL * (stop.tilt - lost_at.tilt))
+    )
+    runs = (outward[first : first + _STOPS_BETWEEN] for first in range(0, len(outward), _STOPS_BETWEEN))
+    return itertools.cycle(pose for run in runs for pose in (*run, lost_at))
