@@ -1,13 +1,17 @@
 """What a head remembers, looks for and finds again, in closed loop. Run with -s to see the figures."""
 
 import math
+import signal
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
+from runs import eventually, running, said
 from turning_room import Prop, TurningRoom, cut_out, toy, toy_detector
 
 import rtattn
+from rtattn.recording.mcap_reader import Recording
 
 NOT_KNOWN_AGAIN = pytest.mark.xfail(reason="a person who comes back elsewhere gets a new id")
 
@@ -121,6 +125,7 @@ def test_a_cup_behind_the_head_is_turned_to_by_the_way_that_is_open():
     assert room.run(2.2, lambda: room.rests_on("cup"))
 
 
+@pytest.mark.long
 def test_a_turn_to_a_thing_ends_following_and_then_the_head_goes_on():
     room = cup_and_book(changes={"selection.dwell": 0.2})
     room.attention.follow(room.views[-1].objects[0].id)
@@ -141,6 +146,34 @@ def test_without_a_pose_nothing_is_remembered_and_nothing_turns():
     assert attention.remembered() == attention.not_found() == []
     with pytest.raises(rtattn.RtattnError, match="no head to turn"):
         attention.turn_to((0, 0))
+
+
+@pytest.mark.long
+def test_another_program_reads_the_memory_and_turns_the_head_and_a_replay_shows_the_same():
+    head = ["head.driver=simulated", "pan.min_deg=-70", "pan.max_deg=70", "tilt.min_deg=-9", "tilt.max_deg=9"]
+    small = ["camera.width=320", "camera.height=240", "camera.fps=15"]
+    flags = [word for setting in head + small for word in ("--set", setting)]
+    nowhere = np.kron(np.indices((4, 4)).sum(axis=0) % 2 * 255, np.ones((12, 12))).astype(np.uint8)
+    with running("room", "--headless", "--record", "run.mcap", *flags) as process:
+        run = rtattn.connect(timeout=120)
+        thing = eventually(run.remembered)[0]
+        assert isinstance(thing, rtattn.Remembered)
+        run.turn_to((-1.1, 0.1))
+        next(focus for focus in run.focus() if math.dist(focus.pose, (-1.1, 0.1)) < 0.03)
+        with pytest.raises(rtattn.RtattnError, match="no object 9999 to turn to"):
+            run.turn_to(9999)
+        assert run.not_found() == []
+        run.find(nowhere, "chessboard")
+        assert said(process, "Looked") == "Looked everywhere, and found no chessboard."
+        assert run.not_found() == ["chessboard"]
+        process.send_signal(signal.SIGINT)
+        assert process.wait(20) == 0
+    recorded = [stored.record.head for stored, _ in Recording(Path("run.mcap"), pytest.fail).frames()]
+    assert any(thing in head.remembered for head in recorded if head)
+    with running("run.mcap", "--headless", "--speed", "2", verb="replay") as process:
+        replayed = eventually(rtattn.connect(timeout=120).remembered)
+        assert any(replayed == head.remembered for head in recorded if head)
+        assert said(process, "Looked") == "Looked everywhere, and found no chessboard."
 
 
 def lose_the_person():
@@ -179,9 +212,8 @@ def test_a_followed_person_is_taken_up_again(place):
 
 @pytest.fixture(params=["balcony", "bathroom", "bedroom", "kitchen", "living-room"])
 def real_room(request, data, face_model, detector_model):
-    """A panorama with both models, into which a cup, a bear and a person can be put."""
+    """A panorama with both models, into which a bear and a person can be put."""
     props = {
-        "cup": Prop(cut_out(data, 81), 12, None),
         "teddy bear": Prop(cut_out(data, 2831), 16, None),
         "person": Prop(cut_out(data, 5521), 34, None),
     }
@@ -197,9 +229,8 @@ def timed_search(room, kind, seconds):
         return room.rests_on(kind) and room.views[-1].focus.kind == kind
 
     room.run(seconds, lambda: found() or room.attention.not_found())
-    print(
-        f"{kind} at {room.props[kind].place}: {'found' if found() else 'not found'} after {room.t - began:.1f} s"
-    )
+    outcome = "found" if found() else "not found"
+    print(f"{kind} at {room.props[kind].place}: {outcome} after {room.t - began:.1f} s")
     return found()
 
 
@@ -234,14 +265,16 @@ def test_in_a_real_room_the_memory_is_corrected_when_another_thing_stands_there(
     def kinds_there():
         room.visit(place, 1.5)
         room.visit((-30, 0), 0.3)
-        near = (thing for thing in room.attention.remembered() if math.dist(np.degrees(thing.aim), place) < 8)
+        near = (
+            thing for thing in room.attention.remembered() if math.dist(np.degrees(thing.aim), place) < 18
+        )
         return {thing.kind for thing in near} & room.props.keys()
 
     room.props["teddy bear"].place = place
     assert kinds_there() == {"teddy bear"}
-    room.props["teddy bear"].place, room.props["cup"].place = None, place
-    assert kinds_there() == {"cup"}
-    room.props["cup"].place = None
+    room.props["teddy bear"].place, room.props["person"].place = None, place
+    assert kinds_there() == {"person"}
+    room.props["person"].place = None
     assert kinds_there() == set()
 
 

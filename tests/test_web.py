@@ -3,6 +3,7 @@
 import http.client
 import itertools
 import json
+import math
 import os
 import re
 import shutil
@@ -13,6 +14,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
 from conftest import need
 from runs import eventually, read_events, running, said, write_video
@@ -24,6 +26,7 @@ from rtattn.web.board import Board
 from rtattn.web.server import listen, serve
 
 DISCS = [((160, 120), RED), ((480, 130), GREEN), ((320, 360), BLUE)]
+ROBOT_HEAD = Path(__file__).parents[1] / "launch/robot-head.toml"
 MARKUP = "<img src=x onerror=document.title=1>"
 
 
@@ -129,6 +132,39 @@ def test_a_user_watches_steers_seeks_and_saves(page):
         expect(page.locator("#figures")).to_contain_text("has ended")
     times = [t for _, t in Recording(Path("run.mcap"), pytest.fail).frames()]
     assert all(0 < later - earlier < 10 for earlier, later in itertools.pairwise(times))  # seeks are spliced
+
+
+@pytest.mark.long
+def test_the_map_of_the_room_shows_kinds_and_a_click_turns_the_head(page, data, detector_model):
+    from playwright.sync_api import expect
+
+    def degrees_from(pose):
+        return math.dist(json.loads(get(address)[1])["pose"], pose)
+
+    errors = []
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("console", lambda message: errors.append(message.text) if "Policy" in message.text else None)
+    room = f"simulation.panorama={data / 'rooms/images/bedroom.jpg'}"
+    flags = ["--config", ROBOT_HEAD, "--web", "--set", "web.port=0", "--set", "camera.fps=10", "--set", room]
+    with running(*flags, "--look-for", "zebra") as process:
+        address = said(process, "Watch at").split()[-1]
+        said(process, "Looked everywhere")
+        page.goto(address)
+        expect(page.locator("#not-found")).to_have_text("Looked everywhere, and found no zebra.")
+        box = page.locator("#room").bounding_box()
+        page.mouse.click(box["x"] + 0.85 * box["width"], box["y"] + 0.26 * box["height"])
+        eventually(lambda: degrees_from((-70, -23)) < 3, 20)  # the map spans 200 by 97 degrees
+        dot = page.locator("#things .away:not(.kindless)").first
+        expect(dot).to_have_attribute("title", re.compile(r"^[a-z ]+, id \d+, seen \d+ s ago$"))
+        if folder := os.environ.get("RTATTN_SCREENSHOTS"):
+            page.screenshot(path=Path(folder, "room.png"))
+        number = int(dot.get_attribute("data-key"))
+        (thing,) = (each for each in json.loads(get(address)[1])["room"]["things"] if each["id"] == number)
+        page.locator(f"#things [data-key='{number}']").click()
+        within_reach = np.clip(np.degrees(thing["aim"]), (-70, -25), (70, 25))
+        eventually(lambda: degrees_from(within_reach) < 5, 20)
+        page.set_viewport_size({"width": 375, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375 and not errors
 
 
 def served(host, token):

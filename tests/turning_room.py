@@ -1,4 +1,4 @@
-"""A head of the user's own in a room whose things come and go, through `Attention` alone. Angles are degrees."""
+"""A head in a room whose things come and go, steered through `Attention` alone. Angles are degrees."""
 
 import json
 import math

@@ -158,6 +158,8 @@ class Steering:
         if errand and errand.bidden and not errand.looked and errand.arrived is not None:
             errand.looked = self._watch.has_looked(errand.arrived, t)
             if errand.looked:
+                if errand.target is not None and not errand.target.label:  # it has gone
+                    self._notice.worth.pop(errand.target, None)
                 self._search.take_look(errand)
                 self._search.take_in(poses, self._notice.worth)
 

@@ -181,7 +181,8 @@ function showRoom() {
   $("head").hidden = !room;
   if (!room) return;
   const [[right, top], [left, bottom]] = room.extent, percent = (share) => `${100 * share}%`;
-  const put = (element, [pan, tilt]) => Object.assign(element.style, { left: percent((left - pan) / (left - right)), top: percent((tilt - top) / (bottom - top)) });
+  const across = ([pan]) => (left - pan) / (left - right), down = ([, tilt]) => (tilt - top) / (bottom - top);
+  const put = (element, pose) => Object.assign(element.style, { left: percent(across(pose)), top: percent(down(pose)) });
   $("room").style.aspectRatio = (left - right) / (bottom - top);
   $("room").title = state.replay ? "" : "Click to turn the head there.";
   Object.assign(put($("view"), room.pose), { width: percent(room.view[0] / (left - right)), height: percent(room.view[1] / (bottom - top)) });
@@ -191,6 +192,8 @@ function showRoom() {
   room.things.forEach((thing, index) => {
     const dot = dots[index], when = thing.ago === null ? "in view" : `seen ${thing.ago.toFixed(0)} s ago`;
     put(dot, thing.aim);
+    // A label leans away from the nearer edges, which would cut it.
+    dot.firstChild.style.transform = `translate(${percent(-across(thing.aim))}, ${down(thing.aim) < 0.15 ? "22px" : 0})`;
     dot.title = dot.ariaLabel = `${thing.kind ?? "object"}, id ${thing.id}, ${when}`;
     dot.className = [thing.ago !== null && "away", !thing.kind && "kindless", thing.id === room.aim?.id && "aimed"].filter(Boolean).join(" ");
     if (dot.firstChild.textContent !== (thing.kind ?? "")) dot.firstChild.textContent = thing.kind ?? "";
