@@ -1,3 +1,5 @@
+from itertools import groupby
+
 import cv2
 import numpy as np
 import pytest
@@ -138,3 +140,37 @@ def test_the_nearer_of_two_like_objects_comes_next(proximity, winner):
     selector.update(tracks, 0, None)
     assert selector.update(tracks, 2, None)[0].id == winner
     assert selector.tour(tracks, 2)[1].id == winner
+
+
+def faces_and_things(faces, things):
+    tracks = [track(n, saliency, x=30.0 * n) for n, saliency in enumerate((*faces, *things), 1)]
+    for face in tracks[: len(faces)]:
+        face.why = "face"
+    return tracks
+
+
+def attended(selector, tracks, seconds, start=0):
+    return [selector.update(tracks, start + index / 20, None)[0].id for index in range(20 * seconds)]
+
+
+def test_a_leading_face_is_watched_and_all_else_gets_brief_glances():
+    ids = attended(Dwell(SelectionSettings()), faces_and_things((1, 0.5, 0.2), (0.1, 0.04)), 70)
+    visits = [(number, len(list(run)) / 20) for number, run in groupby(ids)][1:-1]
+    assert all(number != 1 and seconds <= 0.55 for number, seconds in visits[::2])
+    assert all(number == 1 and 2.9 <= seconds <= 3.1 for number, seconds in visits[1::2])
+    assert ids.count(2) > ids.count(3) > ids.count(4) >= ids.count(5) > 0
+
+
+def test_quick_turns_of_speech_do_not_shut_out_a_listener():
+    selector, ids = Dwell(SelectionSettings()), []
+    a, b, listener = faces_and_things((1, 0.6, 0.2), ())
+    for second in range(30):
+        a.label, a.saliency, b.label, b.saliency = 1, 1.0, 2, 0.6
+        turn = attended(selector, [a, b, listener], 1, second)
+        assert a.id in turn
+        a, b, ids = b, a, ids + turn
+    assert listener.id in ids
+
+
+def test_without_inhibition_the_leading_face_keeps_the_focus():
+    assert set(attended(Dwell(SelectionSettings(inhibition=0)), faces_and_things((1, 0.9), ()), 10)) == {1}

@@ -1,4 +1,8 @@
-"""The face channel: YuNet a few times a second, and optical flow in between."""
+"""The face channel: YuNet a few times a second, and optical flow in between.
+
+A face is a row of x, y, width, height (grid pixels), confidence and draw: how strongly it draws looks,
+up to 1 for the face that draws most. In a still all faces draw alike.
+"""
 
 import math
 from pathlib import Path
@@ -10,11 +14,17 @@ import numpy as np
 from rtattn.arrays import Array
 from rtattn.errors import RtattnError
 from rtattn.records import Frame, Step
+from rtattn.saliency.lips import lip_movement
 from rtattn.settings.schema import FaceSettings
+from rtattn.smoothing import share_of_gap
 
-NO_FACES = np.zeros((0, 5), np.float32)
+NO_FACES = np.zeros((0, 6), np.float32)
 _ERRORS_ONLY = 2
 _COLOUR_DRIFT = 75  # levels, summed over blue, green and red
+_SPEECH_MEMORY = 0.7  # seconds: it bridges the pauses between words, but not a change of speaker
+_SILENT = 0.5  # the lip movement of a listener, which a new face is taken to be
+_LEAST_DRAW = 0.25  # of the most: a small, silent face still outranks furniture
+_NOSE = 0.1  # face heights. In a moving face people look lower than in a photo, between eyes and mouth
 
 
 class FaceFinder:
@@ -37,9 +47,11 @@ class FaceFinder:
         self._faces, self._confirmed, self._due = NO_FACES, 0, -math.inf
         self._colours = np.zeros((0, 3))  # of each face when it was last searched for
         self._pending: Array | None = None  # an image that is yet to be searched
+        self._speech = np.zeros(0)  # the running mean of each face's lip movement
+        self._grey = np.zeros((0, 0), np.uint8)  # the last frame
 
     def detect(self, image: Array, zoom: float = 1.0) -> Array:
-        """The faces in a working image. Zooming in finds smaller ones, at the square of the cost."""
+        """The faces in an image, surest first. Zooming in finds smaller ones, at the square of the cost."""
         if zoom != 1:
             image = cv2.resize(image, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC)
         self._detector.setInputSize((image.shape[1], image.shape[0]))
@@ -49,7 +61,7 @@ class FaceFinder:
         sizes = found[:, 2:4] / (2 * zoom)
         # Between the eyes and the nose, which is where people look.
         centres = (found[:, 4:6] + found[:, 6:8] + found[:, 8:10]) / (6 * zoom) - 0.25
-        faces: Array = np.column_stack([centres, sizes, found[:, 14]]).astype(np.float32)
+        faces: Array = np.column_stack([centres, sizes, found[:, 14], np.ones(len(found))]).astype(np.float32)
         return faces[np.isfinite(faces).all(axis=1) & (sizes > 1).all(axis=1)]  # type: ignore[no-any-return,unused-ignore]
 
     def update(self, frame: Frame, step: Step | None) -> Array:
@@ -58,34 +70,50 @@ class FaceFinder:
         After the first frame of a scene, a detection counts from the frame after its own. That lets
         `work_ahead` do it while nobody waits, with the same result whether it is called or not.
         """
+        before, self._grey = self._grey, cv2.cvtColor(frame.image, cv2.COLOR_BGR2GRAY)
         if step is None:
             self._faces, self._confirmed, self._due = NO_FACES, 0, -math.inf
+            self._speech = np.zeros(0)
         else:
             self.work_ahead()
             moved = _carried(self._faces, step)
             # Flow can lose a small, fast face and leave its mark on the background.
             kept = np.abs(_colours(frame.image, moved) - self._colours).sum(axis=1) < _COLOUR_DRIFT
-            self._faces, self._colours = moved[kept], self._colours[kept]
+            lips = [
+                lip_movement(before, was, self._grey, face)
+                for was, face in zip(self._faces[kept], moved[kept], strict=True)
+            ]
+            self._faces, self._colours, self._speech = moved[kept], self._colours[kept], self._speech[kept]
+            self._speech += (lips - self._speech) * share_of_gap(step.dt, _SPEECH_MEMORY)
             self._confirmed = int(kept[: self._confirmed].sum())
         if frame.t >= self._due:
             self._due, self._pending = frame.t + self._interval - 1e-6, frame.image
         if step is None:
             self.work_ahead()
-        return self._faces
+        return _as_watched(self._faces, self._speech)
 
     def work_ahead(self) -> None:
         if self._pending is None:
             return
         image, self._pending = self._pending, None
         found = self.detect(image)
+        # [i, j]: how far the new face i is from the known face j, in sizes of that one
+        gaps = (np.abs(found[:, None, :2] - self._faces[:, :2]) / self._faces[:, 2:4]).max(axis=2)
+        speech = [self._speech[row.argmin()] if (row <= 1).any() else _SILENT for row in gaps]
         # A face outlives one miss, so that a blink of the detector does not drop the focus.
-        missed = [
-            face
-            for face in self._faces[: self._confirmed]
-            if (np.abs(found[:, :2] - face[:2]) > face[2:4]).any(axis=1).all()
-        ]
-        self._faces, self._confirmed = np.vstack([found, *missed]), len(found)
+        missed = np.flatnonzero((gaps[:, : self._confirmed] > 1).all(axis=0))
+        self._faces, self._confirmed = np.vstack([found, self._faces[missed]]), len(found)
+        self._speech = np.concatenate([speech, self._speech[missed]])
         self._colours = _colours(image, self._faces)
+
+
+def _as_watched(faces: Array, speech: Array) -> Array:
+    """A face draws looks in proportion to its height, and to how much its lips move."""
+    watched, draw = faces.copy(), faces[:, 3] * (speech + 1e-6)
+    watched[:, 1] += _NOSE * faces[:, 3]
+    watched[:, 5] = np.maximum(draw / draw.max(initial=0), _LEAST_DRAW)
+    # The largest first: where two share an outline it is the nearer one's, and confidences swap often.
+    return watched[np.argsort(-faces[:, 3], kind="stable")]
 
 
 def _carried(faces: Array, step: Step) -> Array:
@@ -102,17 +130,17 @@ def _colours(image: Array, faces: Array) -> Array:
     """The mean colour of the middle of each face in the working image."""
     patches = (
         cv2.getRectSubPix(image, (int(width) + 1, int(height) + 1), (2 * x + 0.5, 2 * y + 0.5))
-        for x, y, width, height, _ in faces.tolist()
+        for x, y, width, height in faces[:, :4].tolist()
     )
     return np.array([cv2.mean(patch)[:3] for patch in patches]).reshape(-1, 3)
 
 
 def face_map(faces: Array, shape: tuple[int, ...]) -> Array:
-    """A Gaussian on each face, as high as the detector is sure."""
+    """A Gaussian on each face, as high as the detector is sure, and lower on one that draws less."""
     out = np.zeros(shape, np.float32)
     rows, columns = (np.arange(size, dtype=np.float32) for size in shape)
-    for x, y, width, height, confidence in faces:
+    for x, y, width, height, confidence, draw in faces:
         across = np.exp(-0.5 * ((columns - x) / (1.5 + 0.22 * width)) ** 2)
         down = np.exp(-0.5 * ((rows - y) / (1.5 + 0.2 * height)) ** 2)
-        np.maximum(out, np.outer(confidence * down, across), out=out)
+        np.maximum(out, np.outer(confidence * math.sqrt(draw) * down, across), out=out)
     return out

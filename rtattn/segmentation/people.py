@@ -1,25 +1,29 @@
-"""Where to look on a person, and that every face is on an object of its own."""
+"""Where to look on a person, that every face is on an object of its own, and how faces rank."""
 
 import math
+from collections.abc import Mapping
 
 import cv2
 import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.compute.jit import kernel
+from rtattn.segmentation.regions import Ranking
 from rtattn.segmentation.shape import Shape
 
 _HEAD = 0.3  # the height of a head, in square roots of the area of a person in view
 _ELSEWHERE = 0.01  # what is left of the appeal of places far from the head
+# Of the ratio between two bodies, in logarithms. What is left lets a gesture decide between like faces.
+_LEVELLING = 0.75
 
 
-def give_faces_objects(labels: Array, faces: Array, last_label: int) -> list[int]:
-    """A face that is on no object, or on one with a surer face, becomes one. Returns each face's label.
+def give_faces_objects(labels: Array, faces: Array, last_label: int) -> dict[int, float]:
+    """A face that is on no object, or on one with an earlier face, becomes one.
 
-    faces has rows of centre x, centre y, width, height and confidence; `labels` is changed in place.
+    Returns the draw of each face, by the label of its object. `labels` is changed in place.
     """
-    owners: list[int] = []
-    for x, y, width, height, _ in sorted(faces.tolist(), key=lambda face: -face[4]):
+    owners: dict[int, float] = {}
+    for x, y, width, height, _, draw in faces.tolist():
         ellipse = ((x, y), (max(width, 4), max(height, 4)), 0)
         face = cv2.ellipse(np.zeros(labels.shape, np.uint8), ellipse, (1,), cv2.FILLED).view(bool)
         under = np.bincount(labels[face], minlength=2)
@@ -27,8 +31,27 @@ def give_faces_objects(labels: Array, faces: Array, last_label: int) -> list[int
         if owner in owners or under[owner] <= 0.3 * under.sum():
             owner = last_label = last_label + 1
         labels[face] = owner
-        owners.append(owner)
+        owners[owner] = draw
     return owners
+
+
+def rank_by_faces(
+    draws: Mapping[int, float], worth: Mapping[int, float], labels: Array, drive: Array, ranking: Ranking
+) -> dict[int, float]:
+    """The worth of each object with a face, such that the face's draw decides its rank more than its body.
+
+    A body counts by its worth, area and mean drive. Each is raised toward the one that counts most.
+    """
+    bodies = {}
+    for label in draws:
+        if (own := drive[labels == label]).size:
+            bodies[label] = worth[label] * own.size**ranking.area * float(own.mean()) ** ranking.mean
+    most = max(bodies.values(), default=0)
+    return {
+        label: worth[label] * draws[label] * (most / body) ** _LEVELLING
+        for label, body in bodies.items()
+        if body
+    }
 
 
 def favour_head(person: Shape, label: int, labels: Array, telling: Array) -> None:

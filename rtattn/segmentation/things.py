@@ -11,7 +11,7 @@ from rtattn.segmentation.grouping import Grouping
 from rtattn.segmentation.layers import Layer, touching
 from rtattn.segmentation.movers import clarity_of, find_movers, join_movers
 from rtattn.segmentation.peaks import add_peaks, near_own_edges
-from rtattn.segmentation.people import favour_head, give_faces_objects
+from rtattn.segmentation.people import favour_head, give_faces_objects, rank_by_faces
 from rtattn.segmentation.pooling import pool
 from rtattn.segmentation.regions import Ranking, overlaps
 
@@ -51,7 +51,8 @@ def group_things(
                 if maker
                 else max(worth.get(label, 0), _DOUBTFUL, _PLAIN * clarity)
             )
-    for label in give_faces_objects(labels, features.faces, len(worth)):
+    draws = give_faces_objects(labels, features.faces, len(worth))
+    for label in draws:
         worth.setdefault(label, _PLAIN * kinds.get("person", 1))
     peaks = {name: float(values.max()) for name, values in weighted.items()}
     if saliency.max(where=labels == 0, initial=0) > _LOWEST_PEAK:
@@ -69,6 +70,8 @@ def group_things(
         ).tolist()
         worth = {label: value * gains[label] for label, value in worth.items()}
     interest = saliency + _FAINTEST
+    if len(draws) > 1 and features.step is not None and "face" in weighted:
+        worth |= rank_by_faces(draws, worth, labels, interest, _RANKING)
     telling = interest * _depth(labels)
     for label, layer in painted.items():
         if layer.kind == "person":

@@ -89,8 +89,11 @@ class Selector(ABC):
 
     def inhibition(self, track: Track, t: float) -> float:
         """1 as attention leaves an object, falling to 0 slowly at first: the longest unvisited goes next."""
-        elapsed, lasts = t - track.released, self.settings.inhibition
+        elapsed, lasts = t - track.released, self._inhibited_for(track)
         return 0.0 if track is self._attended or elapsed >= lasts else 1 - (elapsed / lasts) ** 2
+
+    def _inhibited_for(self, track: Track) -> float:
+        return self.settings.inhibition
 
 
 class ModelClock:
