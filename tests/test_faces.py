@@ -112,18 +112,32 @@ def share_on(views, place, start, end):
     return np.mean([on(view.focus, place, 25) for t, view in views if start <= t < end])
 
 
-def test_the_focus_stays_with_whoever_speaks_and_glances_at_the_listener(faces):
-    wall, left, right = ground(), (130, 200), (480, 200)
-    faces += [(*left, 90), (*right, 110)]
+SMALLER, LARGER = (130, 200), (480, 200)
+
+
+def conversation(faces, turn):
+    """The smaller face speaks for `turn` seconds, and then the larger for as long."""
+    wall = ground()
+    faces += [(*SMALLER, 90), (*LARGER, 110)]
 
     def talk(t):
-        image = with_face(wall.copy(), *left, syllables(t) * (t < 5), 90)
-        return with_face(image, *right, syllables(t) * (t >= 5), 110)
+        image = with_face(wall.copy(), *SMALLER, syllables(t) * (t < turn), 90)
+        return with_face(image, *LARGER, syllables(t) * (t >= turn), 110)
 
-    views = play(Attention(), talk, 10, fps=10)
-    for speaker, listener, start in ((left, right, 1), (right, left, 6)):
-        assert share_on(views, speaker, start, start + 4) >= 0.75
-        assert share_on(views, listener, start, start + 4) >= 0.1
+    return play(Attention(), talk, 2 * turn, fps=10)
+
+
+def test_the_focus_goes_to_whoever_speaks(faces):
+    views = conversation(faces, 1.6)
+    assert share_on(views, SMALLER, 1.2, 1.6) == share_on(views, LARGER, 2.8, 3.2) == 1
+
+
+@pytest.mark.long
+def test_the_focus_stays_with_the_speaker_and_glances_at_the_listener(faces):
+    views = conversation(faces, 7)
+    for speaker, listener, start in ((SMALLER, LARGER, 1), (LARGER, SMALLER, 8)):
+        assert share_on(views, speaker, start, start + 6) >= 0.8
+        assert share_on(views, listener, start, start + 6) >= 0.06
     assert len({view.focus.id for _, view in views}) == 2
 
 

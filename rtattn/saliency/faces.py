@@ -48,7 +48,7 @@ class FaceFinder:
         self._colours = np.zeros((0, 3))  # of each face when it was last searched for
         self._pending: Array | None = None  # an image that is yet to be searched
         self._speech = np.zeros(0)  # the running mean of each face's lip movement
-        self._grey = np.zeros((0, 0), np.uint8)  # the last frame
+        self._grey: Array = np.zeros((0, 0), np.uint8)  # the last frame
 
     def detect(self, image: Array, zoom: float = 1.0) -> Array:
         """The faces in an image, surest first. Zooming in finds smaller ones, at the square of the cost."""
