@@ -49,6 +49,9 @@ class FaceFinder:
         self._pending: Array | None = None  # an image that is yet to be searched
         self._speech = np.zeros(0)  # the running mean of each face's lip movement
         self._grey: Array = np.zeros((0, 0), np.uint8)  # the last frame
+        # A live run must not stall to load the kernel when the first face shows.
+        blank, face = np.zeros((2, 2), np.uint8), np.ones(4)
+        lip_movement(blank, face, blank, face)
 
     def detect(self, image: Array, zoom: float = 1.0) -> Array:
         """The faces in an image, surest first. Zooming in finds smaller ones, at the square of the cost."""

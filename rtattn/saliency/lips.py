@@ -4,20 +4,23 @@ import cv2
 import numpy as np
 
 from rtattn.arrays import Array
+from rtattn.compute.jit import kernel
 
-# A face is sampled on this lattice, in face heights from the point between its eyes and its nose.
-_DOWN, _ACROSS = np.mgrid[-0.5:0.57:32j, -0.4:0.4:24j].astype(np.float32)
+# A face is sampled on a lattice, in face heights from the point between its eyes and its nose.
+_COLUMNS, _ROWS, _SPACING, _LEFT, _TOP = 24, 32, 0.0345, -0.4, -0.5
+_ACROSS, _DOWN = np.meshgrid(_LEFT + _SPACING * np.arange(_COLUMNS), _TOP + _SPACING * np.arange(_ROWS))
 _LEAST_CHANGE = 0.3  # grey levels: what rounding alone leaves between two frames
+_CAUSES = 6  # of change that is not speech: five terms of the head's motion, and the light
+_RIDGE = 1e-4  # a face with no contrast has no motion to solve for
 
 
 def _window(down: float, width: float, height: float) -> Array:
-    weights = np.exp(-0.5 * ((_ACROSS / width) ** 2 + ((_DOWN - down) / height) ** 2)).ravel()
-    normalised: Array = weights / weights.sum()
+    weights = np.exp(-0.5 * ((_ACROSS / width) ** 2 + ((_DOWN - down) / height) ** 2))[1:-1, 1:-1]
+    normalised: Array = weights.ravel() / weights.sum()
     return normalised
 
 
 _FACE, _EYES, _MOUTH = _window(0.05, 0.22, 0.35), _window(-0.03, 0.15, 0.13), _window(0.29, 0.13, 0.09)
-_RIDGE = 1e-4 * np.eye(6, dtype=np.float32)  # a face with no contrast has no motion to solve for
 
 
 def lip_movement(before: Array, was: Array, now: Array, face: Array) -> float:
@@ -26,20 +29,46 @@ def lip_movement(before: Array, was: Array, now: Array, face: Array) -> float:
     Noise and a turn of the head change both alike. A listener gives about 0.5, and a speaker over 1.
     `was` and `face` are rows of x, y, width and height on the grid, in the grey images `before` and `now`.
     """
-    old, new = _patch(before, was), _patch(now, face)
-    mean, change = 0.5 * (old + new), (new - old).ravel()
-    dx, dy = (cv2.Sobel(mean, -1, *order, ksize=1, scale=0.5) for order in ((1, 0), (0, 1)))
-    # One Lucas-Kanade step for an affine motion and a change of light. It lacks the vertical stretch,
-    # which would explain a dropping jaw away.
-    causes = np.array([dx, dy, dx * _ACROSS, dx * _DOWN, dy * _ACROSS, np.ones_like(dx)]).reshape(6, -1)
-    weighted = causes * _FACE
-    amounts = np.linalg.solve(weighted @ causes.T + _RIDGE, weighted @ change)
-    left = np.abs(change - amounts @ causes)
+    left = _unexplained(_patch(before, was), _patch(now, face), _FACE)
     return float(left @ _MOUTH / (left @ _EYES + _LEAST_CHANGE))
 
 
 def _patch(grey: Array, face: Array) -> Array:
-    x, y, _, height = (2 * face[:4]).tolist()
-    columns, rows = x + 0.5 + height * _ACROSS, y + 0.5 + height * _DOWN
-    patch = cv2.remap(grey, columns, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    x, y, _, height = (2 * value for value in face[:4].tolist())
+    step = height * _SPACING
+    lattice = np.array([[step, 0, x + 0.5 + height * _LEFT], [0, step, y + 0.5 + height * _TOP]])
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    patch = cv2.warpAffine(grey, lattice, (_COLUMNS, _ROWS), flags=flags, borderMode=cv2.BORDER_REPLICATE)
     return cv2.GaussianBlur(patch.astype(np.float32), (3, 3), 0)
+
+
+@kernel
+def _unexplained(old: Array, new: Array, weights: Array) -> Array:
+    """The change at each inner point that is left by one Lucas-Kanade step for an affine motion and light.
+
+    The motion lacks the vertical stretch, which would explain a dropping jaw away.
+    """
+    terms, at = np.empty((_CAUSES + 1, len(weights))), 0
+    for y in range(1, _ROWS - 1):
+        for x in range(1, _COLUMNS - 1):
+            dx = 0.25 * (old[y, x + 1] - old[y, x - 1] + new[y, x + 1] - new[y, x - 1])
+            dy = 0.25 * (old[y + 1, x] - old[y - 1, x] + new[y + 1, x] - new[y - 1, x])
+            across, down = _LEFT + _SPACING * x, _TOP + _SPACING * y
+            terms[0, at], terms[1, at], terms[2, at] = 1.0, dx, dy
+            terms[3, at], terms[4, at], terms[5, at] = dx * across, dx * down, dy * across
+            terms[_CAUSES, at] = new[y, x] - old[y, x]
+            at += 1
+    # Weighted least squares by Gram-Schmidt: each cause is taken out of the later ones and of the change.
+    for cause in range(_CAUSES):
+        norm = _RIDGE
+        for at in range(len(weights)):
+            norm += weights[at] * terms[cause, at] * terms[cause, at]
+        for later in range(cause + 1, _CAUSES + 1):
+            shared = 0.0
+            for at in range(len(weights)):
+                shared += weights[at] * terms[cause, at] * terms[later, at]
+            share = shared / norm
+            for at in range(len(weights)):
+                terms[later, at] -= share * terms[cause, at]
+    left: Array = np.abs(terms[_CAUSES])
+    return left
