@@ -5,8 +5,10 @@ from rtattn.detection.detector import Detector
 from rtattn.detection.opening import detector_remark, open_detector
 from rtattn.devices import choose_device
 from rtattn.glancing import Glancing
+from rtattn.insets import cropped
 from rtattn.kinds import check_kinds
 from rtattn.records import Frame, GlanceRequest, Scene
+from rtattn.restoration.restorer import Restorer, restore_still
 from rtattn.saliency.stage import SaliencyStage
 from rtattn.segmentation.glancer import Glancer
 from rtattn.segmentation.stage import SegmentationStage
@@ -22,6 +24,7 @@ class Chain:
         self._settings, self.control = settings, Control(settings)
         device, self.remark = choose_device(settings)
         self._device = device
+        self.restorer = Restorer()
         self.saliency = SaliencyStage(settings, device)
         self.segmentation = SegmentationStage(settings, device)
         self.selection = SelectionStage(settings, self.control, device)
@@ -38,16 +41,17 @@ class Chain:
 
     def update(self, frame: Frame, image: Array) -> Scene:
         """`image` is the input that the frame was shrunk from."""
+        info, picture = self.restorer.update(frame, image)
         if self.glancing:
-            self.glancing.before_update(self.selection.glances, image, frame.t)
-        return self.selection.update(frame, self.saliency.update(frame), self.segmentation.update(frame))
+            self.glancing.before_update(self.selection.glances, image, info)
+        return self.selection.update(info, self.saliency.update(picture), self.segmentation.update(picture))
 
     def scan(self, frame: Frame, shifts: int, image: Array) -> tuple[Scene, list[int]]:
         selection = SelectionStage(self._settings, self.control, self._device)
-        glance = self.glancing.look(image, GlanceRequest(0)) if self.glancing else None
-        return selection.scan(
-            frame, self.saliency.still(frame, image), self.segmentation.still(frame), shifts, glance
-        )
+        info, picture = restore_still(frame, image)
+        glance = self.glancing.look(image, info, GlanceRequest(0)) if self.glancing else None
+        features = self.saliency.still(picture, cropped(image, info.inset))
+        return selection.scan(info, features, self.segmentation.still(picture), shifts, glance)
 
     def close(self) -> None:
         if self.glancing:

@@ -5,7 +5,8 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from rtattn.arrays import Array
 from rtattn.glance_picture import glance_picture
-from rtattn.records import Glance, GlanceRequest
+from rtattn.insets import cropped, inner_glance
+from rtattn.records import FrameInfo, Glance, GlanceRequest
 from rtattn.resolution import as_bgr
 from rtattn.segmentation.glancer import Glancer
 from rtattn.selection.glances import Glances
@@ -23,14 +24,16 @@ class Glancing:
         self._deadline: float | None = None
         self._took = 0.0  # seconds, for the last glance
 
-    def before_update(self, glances: Glances, image: Array, t: float) -> None:
+    def before_update(self, glances: Glances, image: Array, frame: FrameInfo) -> None:
         """Raises what the detector raised, and can go on afterwards."""
-        if request := glances.ask(t):
-            self._looking = self._thread.submit(self._timed, self._picture(image, request), request)
+        if request := glances.ask(frame.t):
+            self._looking = self._thread.submit(
+                self._timed, self._picture(image, frame, request), frame, request
+            )
             self._deadline = None
             if self._patience is not None and request.number > 1:
                 self._deadline = time.monotonic() + self._patience * (self._took <= self._patience)
-        if self._looking is None or not glances.is_due(t):
+        if self._looking is None or not glances.is_due(frame.t):
             return
         if wait([self._looking], self._deadline and max(self._deadline - time.monotonic(), 0)).done:
             looked, self._looking = self._looking, None
@@ -38,18 +41,24 @@ class Glancing:
                 glances.abandon()
             glances.deliver(looked.result())
 
-    def look(self, image: Array, request: GlanceRequest) -> Glance:
+    def look(self, image: Array, frame: FrameInfo, request: GlanceRequest) -> Glance:
         """At a still. On the same thread, since a detector may not bear two at once."""
-        return self._thread.submit(self._glancer.look, self._picture(image, request), request).result()
+        return self._thread.submit(self._look, self._picture(image, frame, request), frame, request).result()
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
 
-    def _picture(self, image: Array, request: GlanceRequest) -> Array:
-        return as_bgr(image).copy() if self.whole_frames else glance_picture(image, request.window)
+    def _picture(self, image: Array, frame: FrameInfo, request: GlanceRequest) -> Array:
+        if self.whole_frames:
+            return as_bgr(image).copy()
+        return glance_picture(cropped(image, frame.inset), request.window)
 
-    def _timed(self, picture: Array, request: GlanceRequest) -> Glance:
-        began = time.monotonic()
+    def _look(self, picture: Array, frame: FrameInfo, request: GlanceRequest) -> Glance:
         glance = self._glancer.look(picture, request)
+        return inner_glance(glance, frame) if self.whole_frames else glance
+
+    def _timed(self, picture: Array, frame: FrameInfo, request: GlanceRequest) -> Glance:
+        began = time.monotonic()
+        glance = self._look(picture, frame, request)
         self._took = (time.monotonic() - began) * (request.number > 1)  # the first includes warming up
         return glance

@@ -18,7 +18,7 @@ from rtattn.pipeline.processes import ONE_THREAD
 from rtattn.pipeline.supervisor import Observer, Supervisor
 from rtattn.pipeline.topology import stages_for
 from rtattn.recording.stats import Stats
-from rtattn.records import Glance
+from rtattn.records import FrameInfo, Glance
 from rtattn.settings import Settings
 
 _WARM_UP, _TIMED = 5, 300  # frames
@@ -91,20 +91,21 @@ def _time_stages(settings: Settings) -> dict[str, float]:
             spent[name] = spent.get(name, 0) + time.perf_counter() - began
         return result
 
-    def glance(look: Callable[..., Glance], image: Array, t: float) -> None:
+    def glance(look: Callable[..., Glance], image: Array, frame: FrameInfo) -> None:
         """Waited for at once: in the background it would be timed as a part of the stages."""
-        if request := glances.ask(t):
-            answers.append(look(image, request))
-        if glances.is_due(t):
+        if request := glances.ask(frame.t):
+            answers.append(look(image, frame, request))
+        if glances.is_due(frame.t):
             glances.deliver(answers.pop())
 
     while reading := timed("reading the source", next, frames, None):
         frame = timed("shrinking", shrink, *reading)
+        info, frame = timed("restoring", chain.restorer.update, frame, reading[0])
         if chain.glancing:
-            timed("glances", glance, chain.glancing.look, *reading)
+            timed("glances", glance, chain.glancing.look, reading[0], info)
         features = timed("saliency", chain.saliency.update, frame)
         segments = timed("segmentation", chain.segmentation.update, frame)
-        timed("selection", chain.selection.update, frame, features, segments)
+        timed("selection", chain.selection.update, info, features, segments)
     chain.close()
     if "selection" not in spent:
         raise RtattnError(f"{settings.run.source} is too short to time: it needs over {_WARM_UP} frames")

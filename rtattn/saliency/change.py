@@ -37,6 +37,11 @@ class ChangeDetector:
             self._flow.forget()
         return turn
 
+    def rest(self) -> Step:
+        """For a frame that shows nothing new. The next one is compared with the last that did."""
+        step = Step(0.0, self._flow.pixels, STILL)
+        return doubled(step) if self._coarse else step
+
     def update(self, grid: Array, t: float, blank: bool, turn: Turn | None) -> Change:
         """The known turn is taken out first, so flow is left with what the pose does not explain."""
         watched, motion = halved(grid) if self._coarse else grid, self._motion

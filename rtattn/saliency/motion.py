@@ -22,6 +22,7 @@ from rtattn.saliency.flow import (
     local_contrast,
     remapped,
 )
+from rtattn.saliency.transients import Transients
 from rtattn.smoothing import share_of_gap
 
 _SLOW_AVERAGING = 0.12  # seconds over which motion under a pixel a frame is averaged
@@ -49,7 +50,7 @@ class MotionChannels:
         self.moving, self._onset = np.zeros_like(self._evidence), np.zeros_like(self._evidence)
         self._velocity = np.zeros_like(self._half_pixels)
         self._habit, self._onsets = np.zeros((2, *self._velocity.shape[:2]), np.float32)
-        self._age = 0.0
+        self._age, self._transients = 0.0, Transients()
 
     def turn(self, origin: Array) -> None:
         """Move all that is remembered as a head's turn moved the scene."""
@@ -58,6 +59,8 @@ class MotionChannels:
         last, self._shift = self._shift, origin[middle] - self._pixels[middle]
         self._turned = max(math.hypot(*self._shift), _TURN_MEMORY * self._turned)
         self._jolt = max(math.dist(self._shift, last), _TURN_MEMORY * self._jolt)
+        if self._turned > 0.05:
+            self._transients.forget()
         self._age += self._turned > 0.05  # the first frames after a turn are the least to be trusted
         self.moving, self._onset = (remapped(past, origin) for past in (self.moving, self._onset))
         self._velocity, self._habit, self._onsets = (
@@ -128,6 +131,8 @@ class MotionChannels:
         rise, fall = self._rate(step.dt, _RISE), self._rate(step.dt, _FALL)
         _integrate(speed, evidence, self._appeared, cv2.dilate(last, _square(9)), rise, fall, last, onset)
         remains = growth > _VANISHING  # what has gone from a place leaves no trace there
+        if (gone := self._transients.gone(seen, still_error)) is not None:
+            remains &= ~gone
         self.moving, self._onset = last * remains, onset * remains
 
     def _own_speed(self, step: Step) -> tuple[Array, Array]:

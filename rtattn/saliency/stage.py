@@ -1,6 +1,7 @@
 """The saliency stage: a frame in, its channels and its motion out."""
 
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 
 from rtattn.arrays import Array
@@ -22,6 +23,7 @@ class SaliencyStage:
         self._faces = FaceFinder(model, settings.faces) if model else None
         self._model: tuple[tuple[int, ...], StillModel] | None = None
         self._video: tuple[tuple[int, int, bool], ChangeDetector] | None = None
+        self._last: Features | None = None
 
     def still(self, frame: Frame, image: Array) -> Features:
         """Analyse one image, leaving the state of a video as it is. The frame was shrunk from `image`."""
@@ -41,6 +43,8 @@ class SaliencyStage:
         kind = (frame.width, frame.height, frame.pose is None)
         if self._video is None or self._video[0] != kind:
             self._video = (kind, ChangeDetector(self._settings, grid.shape))
+        elif self._last and (frame.repeat or frame.dark):
+            return replace(self._last, step=self._video[1].rest(), blank=self._last.blank or frame.dark)
         detector = self._video[1]
         turn = detector.turn(frame)
         if turn and turn.saccade:
@@ -57,9 +61,10 @@ class SaliencyStage:
             self._faces.update(frame, None if change.resumed else change.step) if self._faces else NO_FACES
         )
         channels = still() | change.channels | _face_channel(faces, frame)
-        return Features(
+        self._last = Features(
             channels, change.step, change.moving, faces, blank, feature_maps=self._feature_maps(model)
         )
+        return self._last
 
     def forget(self) -> None:
         """The next frame starts a scene, at whatever time."""

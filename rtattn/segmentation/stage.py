@@ -24,14 +24,17 @@ class SegmentationStage:
         self._looks = Looks(settings.camera)
         self._pending: Array | None = None  # an image that is yet to be looked at
         self._found: list[Outline] | None = None  # in it
+        self._last: Segments | None = None
 
     def update(self, frame: Frame) -> Segments:
         """Unless the view is a new one, a look counts from the frame after its own.
 
         That lets `work_ahead` do it while nobody waits, with the same result whether it is called or not.
         """
+        if self._last and (frame.repeat or frame.dark):
+            return replace(self._last, changed=False)
         grid = halved(frame.image)
-        segments = self._segments(grid)
+        self._last = segments = self._segments(grid)
         if self._finder is None:
             return segments
         self.work_ahead()
@@ -57,6 +60,7 @@ class SegmentationStage:
     def forget(self) -> None:
         """The next frame starts a scene, at whatever time."""
         self._looks, self._pending, self._found = Looks(self._settings.camera), None, None
+        self._last = None
 
     def _segments(self, grid: Array) -> Segments:
         return Segments(self._legion.segment(grid), cv2.cvtColor(grid, cv2.COLOR_BGR2Lab))

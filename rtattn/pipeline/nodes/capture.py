@@ -5,6 +5,7 @@ import queue
 import time
 
 from rtattn.arrays import Array
+from rtattn.insets import cropped
 from rtattn.pipeline import messages as m
 from rtattn.pipeline.deck import Deck
 from rtattn.pipeline.head_trail import HeadTrail
@@ -13,8 +14,9 @@ from rtattn.pipeline.position import Bookmark
 from rtattn.pipeline.reader import Reader, Reading
 from rtattn.pipeline.shelf import Shelf
 from rtattn.pipeline.topology import DETECTOR
-from rtattn.records import FrameInfo, Pose
+from rtattn.records import Frame, FrameInfo
 from rtattn.resolution import shrink
+from rtattn.restoration.restorer import Restorer
 from rtattn.settings import Settings
 from rtattn.sources.opening import open_source
 
@@ -33,7 +35,7 @@ def run(links: Links, settings: Settings) -> None:
 
     reader = Reader(source, 1.0 if settings.run.pace == "realtime" else math.inf, start=start, count=count)
     deck = Deck(links, reader, source.duration, ["selection"])
-    shelf = Shelf()
+    shelf, restorer, epoch = Shelf(), Restorer(), None
     previewed, ended, next_id = -1, -math.inf, 0
     if not afar:
         links.ready(reader.lossless)
@@ -51,9 +53,14 @@ def run(links: Links, settings: Settings) -> None:
                     links.publish("answers", m.Echo(message.clock, time.perf_counter()))
         reading = deck.take() if trail.is_fresh() or "gaze" not in plan.nodes or deck.finishing else None
         if reading:
-            stamp = _send(links, reading, trail.pose_of_frame(reading.captured), not reader.lossless, next_id)
+            if epoch != (epoch := reading.epoch):
+                restorer = Restorer()
+            frame = shrink(reading.image, reading.t, trail.pose_of_frame(reading.captured))
+            stamp = _send(
+                links, reading, *restorer.update(frame, reading.image), not reader.lossless, next_id
+            )
             if afar or DETECTOR in plan.nodes:
-                shelf.add(stamp, reading.image)
+                shelf.add(stamp, cropped(reading.image, stamp.info.inset))
             if not reader.lossless:
                 bookmark.note(reader.count, reading.t)
         elif not reader.lossless:
@@ -72,16 +79,10 @@ def run(links: Links, settings: Settings) -> None:
             ended = time.monotonic()
 
 
-def _send(links: Links, reading: Reading[Array], pose: Pose | None, live: bool, next_id: int) -> m.Stamp:
-    frame = shrink(reading.image, reading.t, pose)
-    stamp = m.Stamp(
-        reading.index,
-        reading.captured,
-        FrameInfo(frame.t, frame.width, frame.height, pose=pose),
-        reading.epoch,
-        next_id,
-        not live,
-    )
+def _send(
+    links: Links, reading: Reading[Array], info: FrameInfo, frame: Frame, live: bool, next_id: int
+) -> m.Stamp:
+    stamp = m.Stamp(reading.index, reading.captured, info, reading.epoch, next_id, not live)
     links.publish("frames", m.Captured(stamp, frame, live))
     if links.plan.is_read("originals"):
         links.publish("originals", m.Original(stamp, reading.image))

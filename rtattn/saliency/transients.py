@@ -1,0 +1,34 @@
+"""What showed for one frame only, such as an insect. It had to be seen as an onset, and is now taken back."""
+
+import cv2
+import numpy as np
+
+from rtattn.arrays import Array
+from rtattn.resolution import halved, resized
+from rtattn.saliency.flow import Comparison, along_camera
+
+_CLEAR = 6.0  # grey levels
+_RESTORED = 0.4  # of the change: what may remain of it, against two frames before
+_REACH = np.ones((7, 7), np.uint8)  # at half the grid's size: how far a mark's motion and onset spread
+
+
+class Transients:
+    def __init__(self) -> None:
+        self._earlier: Array | None = None
+
+    def forget(self) -> None:
+        self._earlier = None
+
+    def gone(self, seen: Comparison, still_error: Array) -> Array | None:
+        """True on the grid where the last frame's change was undone. A mover leaves a lasting one nearby."""
+        earlier, self._earlier = self._earlier, seen.before_still
+        change = halved(still_error)
+        if earlier is None or change.max() < _CLEAR:
+            return None
+        earlier = along_camera(earlier, seen.step.camera) * seen.gain
+        remaining = halved(cv2.blur(cv2.absdiff(seen.grey, earlier), (3, 3)))
+        undone = (change > _CLEAR) & (remaining < _RESTORED * change)
+        if not undone.any():
+            return None
+        near, lasting = (cv2.dilate(mask.view(np.uint8), _REACH) for mask in (undone, remaining > _CLEAR))
+        return resized(cv2.subtract(near, lasting), still_error.shape) > 0
