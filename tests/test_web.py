@@ -20,6 +20,7 @@ from conftest import need
 from runs import eventually, read_events, running, said, write_video
 from scenes import BLUE, GREEN, RED, ground, with_discs
 
+import rtattn
 from rtattn.recording.mcap_reader import Recording
 from rtattn.settings import load_settings
 from rtattn.web.board import Board
@@ -163,6 +164,9 @@ def test_the_map_of_the_room_shows_kinds_and_a_click_turns_the_head(page, data, 
         page.locator(f"#things [data-key='{number}']").click()
         within_reach = np.clip(np.degrees(thing["aim"]), (-70, -25), (70, 25))
         eventually(lambda: degrees_from(within_reach) < 5, 20)
+        page.locator("#pause").click()
+        expect(page.locator("#figures")).to_contain_text("paused")
+        assert rtattn.connect().remembered() and rtattn.connect().not_found() == ["zebra"]
         page.set_viewport_size({"width": 375, "height": 700})
         assert page.evaluate("document.documentElement.scrollWidth") <= 375 and not errors
 

@@ -50,14 +50,13 @@ def draw_head_map(canvas: Array, scene: Scene) -> None:
         return round((high[0] - pose[0]) * scale), round((pose[1] - low[1]) * scale)  # positive pan is left
 
     cv2.rectangle(inset, place(bearings.pose - half_view), place(bearings.pose + half_view), PAPER, 1)
-    aim = bearings.aim
+    aim, kinds = bearings.aim, kinds_by_id(scene)
     for number, pose in bearings.known.items():
-        cv2.circle(
-            inset, place(pose), 3, FOCUS if aim and aim.target == number else PATH, cv2.FILLED, cv2.LINE_AA
-        )
+        aimed = aim is not None and aim.target == number
+        radius = 3 if aimed or kinds.get(number) else 1
+        cv2.circle(inset, place(pose), radius, FOCUS if aimed else PATH, cv2.FILLED, cv2.LINE_AA)
     if aim and aim.target is None:
         cv2.drawMarker(inset, place(aim.pose), FOCUS, cv2.MARKER_TILTED_CROSS, 8, 1, cv2.LINE_AA)
-    kinds = kinds_by_id(scene)
     _label(
         inset, [(kind, place(pose)) for number, pose in bearings.known.items() if (kind := kinds.get(number))]
     )
