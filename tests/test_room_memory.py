@@ -101,7 +101,7 @@ def test_the_search_waits_for_a_slow_detector():
     room = TurningRoom({"cup": toy("cup", (-55, 0))}, detector=slow, changes={"run.pace": "realtime"})
     room.attention.look_for("cup")
     assert room.run(60, lambda: time.sleep(1 / 15) or room.rests_on("cup") or room.attention.not_found())
-    assert room.rests_on("cup")
+    assert room.attention.not_found() == [] and room.views[-1].focus.kind == "cup"
 
 
 @pytest.mark.long
