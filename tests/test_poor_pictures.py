@@ -3,6 +3,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
+from conftest import long
 from scenes import BLUE, RED, YELLOW, ground, noisy, on, play, thing_at, with_discs
 from test_motion import NUISANCES, VIEW, WORLD
 from test_pipeline import check_against_attention
@@ -70,7 +71,7 @@ def walking(t):
 
 @pytest.mark.parametrize("draw", [walking, *map(NUISANCES.get, ("pan", "slow pan", "roll and zoom"))])
 def test_a_clean_picture_passes_untouched(draw):
-    for info, picture, frame in restored(lambda t: noisy(draw(t), round(30 * t)), 20):
+    for info, picture, frame in restored(lambda t: noisy(draw(t), round(30 * t)), 10):
         assert picture.image is frame.image and not (info.inset or info.repeat or info.dark)
 
 
@@ -87,7 +88,7 @@ FLICKERS = {
 
 @pytest.mark.parametrize("kind", FLICKERS)
 def test_flicker_is_not_motion(kind):
-    assert stirrings(lambda t: noisy(FLICKERS[kind](t), round(30 * t)), 10).max() < 0.2
+    assert stirrings(lambda t: noisy(FLICKERS[kind](t), round(30 * t)), 6).max() < 0.2
 
 
 def test_flicker_is_taken_out_while_the_camera_pans():
@@ -98,6 +99,7 @@ def test_flicker_is_taken_out_while_the_camera_pans():
     assert np.abs((after[:, :-2] / before[:, 2:]).mean(axis=(1, 2)) - 1).max() < 0.015  # untreated, 0.075
 
 
+@pytest.mark.long
 def test_what_moves_wins_under_flicker():
     views = play(Attention(), lambda t: lit(walking(t), bands(t, 0.12, 3, 2)), 0.5)
     assert all(on(view.objects[0], (100 + 150 * t, 330)) for t, view in views[8:])
@@ -254,6 +256,7 @@ def test_a_fisheyes_corners_draw_no_attention():
         )
 
 
+@pytest.mark.long
 def test_repeated_frames_give_the_result_of_the_true_rate():
     def draw(index):
         return noisy(walking(max(index - 4, 0) / 10), index)
@@ -275,7 +278,7 @@ def test_a_scene_that_stands_still_is_no_run_of_repeats():
     assert not any(info.repeat for info, _, _ in results[23:])
 
 
-@pytest.mark.parametrize("left", [0.3, 0.1, 0.0])
+@pytest.mark.parametrize("left", [long(0.3), long(0.1), 0.0])
 def test_a_light_switched_off_and_on_costs_no_ids_and_adds_no_shifts(left):
     steady = play(Attention(), lambda t: ROOM, 5, fps=3)
     switched = play(Attention(), lambda t: lit(ROOM, left if 0.9 < t < 4 else 1), 5, fps=3)

@@ -19,7 +19,8 @@ _FAINTEST_STEP = 0.015  # a frame
 _LARGE_STEP, _UNRELATED = 0.3, 0.15  # of level and of scatter: a cut, unless the detail is the same
 _ALIKE = 0.4  # correlation
 _ALERT = 1.0  # seconds after a step, in which any change of level counts
-_CHECK_INTERVAL = 0.5  # seconds; while the camera moves, only a full check finds flicker
+_BUSY = 2.0  # mean levels of change; in so busy a picture, only a full check finds flicker
+_CHECK_INTERVAL = 1.0  # seconds between such checks
 _LIFT_FADE, _DIMMING_FADE = 10.0, 0.5  # seconds; more light is welcome, and less is not
 _MOST_LIFT, _MID_GREY = 12.0, 128.0
 
@@ -42,7 +43,12 @@ class Light:
         if last is not None:
             self._fade(t, t - last[1])
             alert = self._follows_level(t) or any(bands.is_alert(t) for bands in self._bands)
-            if alert or t - self._observed_at > _CHECK_INTERVAL or lines_agree(grey, last[0].grey):
+            before = last[0].grey
+            due = (
+                t - self._observed_at > _CHECK_INTERVAL
+                and cv2.norm(grey, before, cv2.NORM_L1) > _BUSY * grey.size
+            )
+            if alert or due or lines_agree(grey, before):
                 self._observe(now, last[0], t)
         if self._level or any(bands.sums is not None for bands in self._bands):
             room = 1.2 * self._usual / max(cv2.mean(grey)[0], 1.0)

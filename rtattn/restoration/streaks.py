@@ -19,6 +19,7 @@ _AROUND = np.ones((11, 11), np.uint8)  # grid pixels that a mark leaves as they 
 _THIN = np.ones((7, 7), np.uint8)  # working pixels: a mark is narrower than this
 _MEMORY = 2.0  # seconds over which the count of marks fades
 _SHOWER, _MOST = 2.5, 12.0  # marks, from which they are wiped; at most, so that wiping ends soon after them
+_FAIR, _SKIPPED = 0.3, 3  # marks, below which so many frames are passed over between counts, to save time
 _MOVED = 0.1  # of the picture: if more changed, the camera moved, and every fine detail would seem a mark
 
 
@@ -27,6 +28,7 @@ class Streaks:
         self._greys: list[Array] = []
         self._last: tuple[Array, float] | None = None
         self._bright = self._dark = 0.0  # marks, lately
+        self._skips = 0
 
     def wiped(self, image: Array, grey: Array, t: float) -> Array:
         """`grey` is the working image's brightness on the grid. In fair weather, the same array."""
@@ -34,7 +36,10 @@ class Streaks:
         last, self._last = self._last, (image, t)
         if last is None or len(self._greys) < 3:
             return image
-        before, then, now = self._greys
+        if max(self._bright, self._dark) < _FAIR and self._skips:
+            self._skips -= 1
+            return image
+        (before, then, now), self._skips = self._greys, _SKIPPED
         moved = _view_moved(before, now)
         fading = 0.5 if moved else math.exp(-(t - last[1]) / _MEMORY)
         self._bright, self._dark = self._bright * fading, self._dark * fading
