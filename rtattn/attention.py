@@ -45,7 +45,6 @@ class Attention:
             )
         self._chain = Chain(chosen, None if detector is None else FunctionDetector(detector))
         self._control = self._chain.control
-        self._control.glances = self._chain.selection.glances
         if self._chain.remark:
             logging.getLogger("rtattn").info(self._chain.remark)
         self._channels: dict[str, Channel] = {}

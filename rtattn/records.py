@@ -59,7 +59,7 @@ class Features:
     channels: dict[str, Array]  # float32, 0..1, each at its own resolution; a silent channel may be absent
     step: Step | None  # None for a still, and for the first frame of a scene
     moving: Array | None  # on the grid: how surely a pixel moves of its own accord, habituated or not
-    faces: Array  # rows of centre x, centre y, width, height (grid pixels) and confidence
+    faces: Array  # rows of centre x, centre y, width, height (grid pixels), confidence and draw
     blank: bool
     saccade: bool = False  # the head turns too fast to see: there are no channels, and `step` is its turn
     feature_maps: dict[str, Array] = field(default_factory=dict)  # behind each channel, for proto-objects
@@ -73,6 +73,7 @@ class Groups:
     areas: Array  # int32: the pixels of each label
 
 
+Point = tuple[float, float]  # x, y
 Box = tuple[float, float, float, float]  # left, top, right, bottom
 WHOLE_FRAME: Box = (0.0, 0.0, 1.0, 1.0)
 

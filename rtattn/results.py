@@ -21,7 +21,8 @@ class Thing(Item):
         scene, (x, y, width, height) = self._scene, self.box
         patch, left, top = enlarged_mask(scene, self._label, scene.width, scene.height)
         mask = np.zeros((scene.height, scene.width), bool)
-        mask[y : y + height, x : x + width] = patch[y - top :, x - left :][:height, :width]
+        mask[top : top + patch.shape[0], left : left + patch.shape[1]] = patch
+        mask[:y] = mask[y + height :] = mask[:, :x] = mask[:, x + width :] = False
         mask[int(self.y), int(self.x)] = True  # an input smaller than the grid can lose it altogether
         return mask
 

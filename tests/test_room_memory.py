@@ -13,8 +13,6 @@ from turning_room import Prop, TurningRoom, cut_out, toy, toy_detector
 import rtattn
 from rtattn.recording.mcap_reader import Recording
 
-NOT_KNOWN_AGAIN = pytest.mark.xfail(reason="a person who comes back may get a new id")
-
 
 def cup_and_book(**options):
     """The head has seen the cup, and now rests on the book, from where the cup is out of view."""
@@ -176,6 +174,38 @@ def test_another_program_reads_the_memory_and_turns_the_head_and_a_replay_shows_
         assert said(process, "Looked") == "Looked everywhere, and found no chessboard."
 
 
+def id_at(room, place):
+    room.visit(place, 0.5)
+    return min(room.views[-1].objects, key=lambda thing: math.hypot(thing.x - 160, thing.y - 120)).id
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("moved", [True, False])
+def test_a_cup_that_was_moved_keeps_its_id_and_its_twin_gets_another(moved):
+    room = TurningRoom({"cup": toy("cup", (50, 0)), "twin": toy("cup", None)})
+    first = id_at(room, (50, 0))
+    room.visit((0, 0), 0.2)
+    room.props["cup"].place = None if moved else (50, 0)
+    room.visit((50, 0), 0.5)
+    room.props["twin"].place = (-50, 0)
+    assert (id_at(room, (-50, 0)) == first) == moved
+    assert [thing.id for thing in room.remembered("cup")] == ([] if moved else [first])
+
+
+@pytest.mark.parametrize("detector", [toy_detector, None])
+def test_a_thing_has_its_id_and_outline_again_in_another_framing_and_exposure(detector):
+    room = TurningRoom({"book": toy("book", (0, 0))}, detector=detector)
+    room.run(0.7)
+    before = room.views[-1].objects[0]
+    room.visit((55, 0), 0.1)
+    room.exposure = 0.7
+    room.visit((12, 0), 0.1)
+    assert before.id in [thing.id for thing in room.views[-1].objects]
+    room.visit((0, 0), 0.2)
+    after = next(thing for thing in room.views[-1].objects if thing.id == before.id)
+    assert (before.mask() & after.mask()).sum() > 0.85 * (before.mask() | after.mask()).sum()
+
+
 def lose_the_person():
     room = TurningRoom({"person": toy("person", (10, 0)), "book": toy("book", (-15, 0))})
     assert room.run(3, lambda: room.rests_on("person"))
@@ -199,7 +229,7 @@ def test_the_head_waits_for_a_lost_person_then_searches_and_keeps_coming_back():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("place", [(10, 0), pytest.param((-50, 0), marks=NOT_KNOWN_AGAIN)])
+@pytest.mark.parametrize("place", [(10, 0), (-50, 0)])
 def test_a_followed_person_is_taken_up_again(place):
     room, followed = lose_the_person()
     room.run(4)
@@ -281,10 +311,8 @@ def test_in_a_real_room_the_memory_is_corrected_when_another_thing_stands_there(
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("place", [(20, 8), pytest.param((-45, 8), marks=NOT_KNOWN_AGAIN)])
-def test_in_a_real_room_a_followed_person_is_taken_up_again(real_room, place, request):
-    if request.node.callspec.id.startswith(("kitchen", "living-room")):
-        request.applymarker(NOT_KNOWN_AGAIN)
+@pytest.mark.parametrize("place", [(20, 8), (-45, 8)])
+def test_in_a_real_room_a_followed_person_is_taken_up_again(real_room, place):
     room, person = real_room, real_room.props["person"]
     person.place = (20, 8)
     assert timed_search(room, "person", 16)

@@ -10,7 +10,8 @@ from rtattn.compute.device import Cpu
 from rtattn.records import WHOLE_FRAME, Outline, Step
 from rtattn.resolution import shrink
 from rtattn.segmentation import figures, outlines
-from rtattn.segmentation.layers import Layers, sightings
+from rtattn.segmentation.layer import sightings
+from rtattn.segmentation.layers import Layers
 from rtattn.segmentation.shape import shape_of
 from rtattn.segmentation.stage import SegmentationStage
 from rtattn.settings import load_settings

@@ -70,6 +70,7 @@ class TurningRoom:
         self._room = Room(loaded, ())
         self._optics = Optics(lens_for(camera, camera.width, camera.height), mounting(camera))
         self.props, self.angles, self.path, self.views = props, np.zeros(2), [], []
+        self.exposure = 1.0
         self.run(1 / FPS)
 
     @property
@@ -122,4 +123,4 @@ class TurningRoom:
             layer = cv2.warpPerspective(prop.picture, warp, image.shape[1::-1])
             cover = layer[..., 3] / np.float32(255)
             image = cv2.blendLinear(np.ascontiguousarray(layer[..., :3]), image, cover, 1 - cover)
-        return image
+        return cv2.convertScaleAbs(image, alpha=self.exposure)

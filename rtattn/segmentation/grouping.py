@@ -7,7 +7,7 @@ import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.records import Segments
-from rtattn.segmentation.layers import Layer
+from rtattn.segmentation.layer import Layer
 from rtattn.segmentation.peaks import add_peaks, highest_peaks
 from rtattn.segmentation.pooling import pool
 from rtattn.segmentation.regions import Ranking, Regions

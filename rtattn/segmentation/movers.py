@@ -7,7 +7,7 @@ import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.records import Segments
-from rtattn.segmentation.layers import SURE, Layer
+from rtattn.segmentation.layer import SURE, Layer
 from rtattn.segmentation.pooling import colour_groups, pool
 from rtattn.segmentation.regions import overlaps
 
@@ -45,7 +45,7 @@ def join_movers(labels: Array, movers: Array, layers: Mapping[int, Layer]) -> di
     # Motion spills past an outline.
     near = cv2.dilate(labels.astype(np.uint16), np.ones((3, 3), np.uint8)).astype(np.int32)
     shared = overlaps(parts, near, (count, len(layers) + 1)).tolist()
-    sure = [label for label, layer in layers.items() if layer.kind or layer.belief > SURE]
+    sure = [label for label, layer in layers.items() if layer.kind or layer.stands or layer.belief > SURE]
     joined, last_label = {}, len(layers)
     for part, row in enumerate(shared[1:], 1):
         along = [label for label, layer in layers.items() if row[label] > _MOVES_ALONG * layer.shape.area]

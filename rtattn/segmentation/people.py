@@ -1,13 +1,15 @@
 """Where to look on a person, that every face is on an object of its own, and how faces rank."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import cv2
 import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.compute.jit import kernel
+from rtattn.segmentation.layer import SURE, Layer
+from rtattn.segmentation.layers import touching
 from rtattn.segmentation.regions import Ranking
 from rtattn.segmentation.shape import Shape
 
@@ -15,6 +17,15 @@ _HEAD = 0.3  # the height of a head, in square roots of the area of a person in 
 _ELSEWHERE = 0.01  # what is left of the appeal of places far from the head
 # Of the ratio between two bodies, in logarithms. What is left lets a gesture decide between like faces.
 _LEVELLING = 0.75
+
+
+def actors(layers: Sequence[Layer]) -> set[Layer]:
+    """People, and the things that move with them, being held or ridden."""
+    return {layer for layer in layers if layer.kind == "person"} | {
+        thing
+        for person, thing in touching(layers)
+        if person.kind == "person" and thing.moves and (thing.kind or thing.belief > SURE)
+    }
 
 
 def give_faces_objects(labels: Array, faces: Array, last_label: int) -> dict[int, float]:

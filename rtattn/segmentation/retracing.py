@@ -6,7 +6,7 @@ import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.records import Outline
-from rtattn.segmentation.layers import Layer
+from rtattn.segmentation.layer import Layer
 from rtattn.segmentation.outlines import Outliner
 from rtattn.segmentation.shape import shape_of
 
@@ -25,4 +25,4 @@ def retrace(layers: Sequence[Layer], image: Array, lab: Array) -> None:
         ((span, mask, fit),) = Outliner().trace(image, [box], [layer.kind])
         shape = shape_of(Outline(tuple((span / np.tile(image.shape[1::-1], 2)).tolist()), mask, 1.0), lab)
         if shape and fit > _LEAST_FIT and shape.overlap(layer.shape) > _LEAST_OVERLAP:
-            shape.velocity, layer.shape = layer.shape.velocity, shape
+            layer.reshape(shape)

@@ -10,6 +10,7 @@ import numpy as np
 from rtattn.arrays import Array
 from rtattn.compute.jit import helper, kernel
 from rtattn.records import Box, Outline, Step
+from rtattn.segmentation.appearance import appearance_of
 
 _MOST_SAMPLES = 120
 _UNLIKE = 36.0  # CIELAB, 8-bit, summed over the planes: a sample that differs by this much is something else
@@ -24,8 +25,10 @@ class Shape:
     area: int
     bounds: Sequence[int]  # left, top, width and height of the thing within the patch
     samples: Array  # float32 rows of x and y within the patch, L, a and b
+    appearance: Array  # see appearance.py
     velocity: tuple[float, float] = (0.0, 0.0)  # pixels a second, through the picture
     likeness: float = 1.0  # the share of its samples that still have their colour
+    was_cut: bool = False  # by the edge of the picture that it was found in
 
     def follow(self, lab: Array | None, step: Step) -> None:
         """Move on to the next frame. With no picture to check it against, the flow is believed."""
@@ -38,9 +41,28 @@ class Shape:
             self.velocity = ((x - self.x) / step.dt, (y - self.y) / step.dt)
         self.x, self.y = x, y
 
+    def align(self, lab: Array, shift: Array) -> None:
+        """Settle on its colours nearby, or near where this shift would take it."""
+        self.x, self.y, self.likeness = _aligned(
+            self.samples, lab, self.x, self.y, self.x + shift[0], self.y + shift[1], self.x, self.y
+        )
+
+    def is_cut(self, grid: tuple[int, ...]) -> bool:
+        left, top, right, bottom = self.box()
+        return min(left, top, grid[1] - right, grid[0] - bottom) < 1
+
     def box(self) -> Box:
         left, top, width, height = self.bounds
         return self.x + left, self.y + top, self.x + left + width, self.y + top + height
+
+    def centre(self) -> tuple[float, float]:
+        left, top, width, height = self.bounds
+        return self.x + left + width / 2, self.y + top + height / 2
+
+    def put(self, centre: tuple[float, float], lab: Array) -> None:
+        x, y = self.centre()
+        self.x, self.y = self.x + centre[0] - x, self.y + centre[1] - y
+        self.likeness = _likeness(self.samples, lab, self.x, self.y)
 
     def shared(self, other: "Shape") -> int:
         """The pixels that are on both."""
@@ -50,6 +72,16 @@ class Shape:
         """IoU"""
         shared = self.shared(other)
         return shared / (self.area + other.area - shared)
+
+    def is_new_on(self, other: "Shape") -> bool:
+        """Where it lies on the other, that had different colours."""
+        theirs = other.samples + np.array([other.x - self.x, other.y - self.y, 0, 0, 0])
+        gaps = np.abs(theirs[:, None, :2] - self.samples[:, :2]).sum(axis=2)
+        under = gaps.min(axis=1) <= max(math.sqrt(self.area / len(self.samples)), 1)
+        unlike = (
+            np.abs(theirs[under, 2:] - self.samples[gaps[under].argmin(axis=1), 2:]).sum(axis=1) > _UNLIKE
+        )
+        return bool(unlike.sum() > 0.7 * len(unlike))
 
     def passes(self, other: "Shape") -> bool:
         """Parts of one thing move alike; these would be past each other within a second."""
@@ -75,14 +107,24 @@ def shape_of(outline: Outline, lab: Array) -> Shape | None:
         [[across, 0, (x + 0.5 - left) * across - 0.5], [0, down, (y + 0.5 - top) * down - 0.5]]
     )
     patch = cv2.warpAffine(mask, to_mask, size, flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
+    shape = shape_at(patch, x, y, lab[y : y + size[1], x : x + size[0]].copy())
+    if shape:
+        shape.was_cut = shape.is_cut(lab.shape)
+    return shape
+
+
+def shape_at(patch: Array, x: float, y: float, colours: Array) -> Shape | None:
+    """`colours` is the CIELAB picture under the patch."""
     solid = patch > 127
     on = np.flatnonzero(solid)
     if not len(on):
         return None
     count = min(len(on), _MOST_SAMPLES)
-    down_by, across_by = np.divmod(on[np.arange(count) * len(on) // count], size[0])
-    samples = np.column_stack([across_by, down_by, lab[y + down_by, x + across_by]]).astype(np.float32)
-    return Shape(patch, float(x), float(y), len(on), cv2.boundingRect(solid.view(np.uint8)), samples)
+    down_by, across_by = np.divmod(on[np.arange(count) * len(on) // count], patch.shape[1])
+    samples = np.column_stack([across_by, down_by, colours[down_by, across_by]]).astype(np.float32)
+    bounds = cv2.boundingRect(solid.view(np.uint8))
+    appearance = appearance_of(patch, colours, bounds[1], bounds[3])
+    return Shape(patch, float(x), float(y), len(on), bounds, samples, appearance)
 
 
 @kernel
@@ -118,6 +160,11 @@ def _mismatch(samples: Array, lab: Array, x: float, y: float) -> tuple[float, fl
                 gap += abs(upper + b * (lower - upper) - samples[i, 2 + c])
             total, seen, alike = total + min(float(gap), _UNLIKE), seen + 1, alike + int(gap < _UNLIKE)
     return (total / seen, alike / seen) if 5 * seen > len(samples) else (_UNLIKE, 0.0)
+
+
+@kernel
+def _likeness(samples: Array, lab: Array, x: float, y: float) -> float:
+    return _mismatch(samples, lab, x, y)[1]
 
 
 @kernel

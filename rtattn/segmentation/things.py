@@ -8,16 +8,18 @@ import numpy as np
 from rtattn.arrays import Array
 from rtattn.records import Features, Segments
 from rtattn.segmentation.grouping import Grouping
-from rtattn.segmentation.layers import Layer, touching
+from rtattn.segmentation.layer import Layer
+from rtattn.segmentation.layers import touching
 from rtattn.segmentation.movers import clarity_of, find_movers, join_movers
 from rtattn.segmentation.peaks import add_peaks, near_own_edges
-from rtattn.segmentation.people import favour_head, give_faces_objects, rank_by_faces
+from rtattn.segmentation.people import actors, favour_head, give_faces_objects, rank_by_faces
 from rtattn.segmentation.pooling import pool
 from rtattn.segmentation.regions import Ranking, overlaps
 
 _RANKING = Ranking(mean=0.3, peak=0.45, area=0.42)
 _NO_KIND = 0.75  # what counts of the belief in a thing that no detector has named
 _PLAIN, _DOUBTFUL = 0.5, 0.18  # the belief in a thing that no network outlined
+_ACTING = 2.0  # times a person counts in video: things stay as they are, but people may act at any moment
 _LIVELY = 2.0  # what moving as a whole adds to a thing's pull, for each unit of the weighted motion channel
 # Any other channel is silent unless it singles one thing out, which then counts this many times.
 _GRADED, _POPPING = ("form", "motion", "face", "find"), 1.6
@@ -43,6 +45,9 @@ def group_things(
         layer.shape.paint(label, labels, coverage)
     weights = {label: kinds.get(layer.kind.lower(), 1) for label, layer in painted.items() if layer.kind}
     worth = {label: layer.belief * weights.get(label, _NO_KIND) for label, layer in painted.items()}
+    if features.step is not None:
+        acting = actors(layers)
+        worth |= {label: _ACTING * worth[label] for label, layer in painted.items() if layer in acting}
     clarity = clarity_of(features.moving)
     if (movers := find_movers(segments, features.moving)) is not None:
         for label, maker in join_movers(labels, movers, painted).items():
@@ -80,7 +85,8 @@ def group_things(
 
 
 def _back_to_front(layers: Sequence[Layer]) -> list[Layer]:
-    """The surer outline wins a pixel. But a thing within a larger one of another kind is held or worn."""
+    """The surer outline wins a pixel. But a thing within a larger one of another kind is held or worn,
+    and an outline that a head has settled on yields only to a thing that passes before it."""
     carried = {
         small
         for small, large in touching(layers)
@@ -88,7 +94,10 @@ def _back_to_front(layers: Sequence[Layer]) -> list[Layer]:
         and (large.kind is None or large.kind != small.kind)
         and large.shape.shared(small.shape) > _CARRIED * small.shape.area
     }
-    return sorted(layers, key=lambda layer: (layer in carried, layer.belief))
+    front = {layer for layer in layers if layer.stands}
+    if front:
+        front.update(layer for layer in layers if layer.kind and layer.moves)
+    return sorted(layers, key=lambda layer: (layer in carried, layer in front, layer.belief))
 
 
 def _depth(labels: Array) -> Array:

@@ -15,7 +15,6 @@ from rtattn.recognition.finder import Quarry
 from rtattn.recognition.template import Template, templates_of
 from rtattn.records import FrameInfo, Pose, Scene
 from rtattn.resolution import resized
-from rtattn.selection.glances import Glances
 from rtattn.settings import Settings
 
 _MOST_QUARRIES, _MOST_SOUGHT, _MOST_IGNORED = 16, 100, 10_000
@@ -43,7 +42,6 @@ class Control:
         }
         self.has_detector = False
         self.kinds: Sequence[str] | None = None  # all that the detector can name, if it says
-        self.glances: Glances | None = None  # so that a searching head can wait for a slow detector
 
     def look_for(self, kind: str) -> None:
         if not self.has_detector:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from rtattn.records import WHOLE_FRAME, GlanceRequest, Pose
 from rtattn.selection.control import Control
+from rtattn.selection.glances import Glances
 from rtattn.selection.track import Track
 
 SETTLING = 0.25  # seconds for the objects of a new view to be found, or a lost one to return
@@ -35,14 +36,14 @@ class Errand:
 class GlanceWatch:
     """Tells when the detector has seen a view, however slow it is."""
 
-    def __init__(self, control: Control, interval: float) -> None:
-        self._control, self._quiet = control, _QUIET_INTERVALS * interval
+    def __init__(self, control: Control, glances: Glances, interval: float) -> None:
+        self._control, self._glances, self._quiet = control, glances, _QUIET_INTERVALS * interval
         self._awaited: GlanceRequest | None = None
         self._asked_at = self._busy_at = -math.inf
         self._whole_at = -math.inf  # when the last whole glance that has been answered was asked for
 
     def advance(self, t: float) -> None:
-        awaited = self._control.glances.awaited if self._control.glances else None
+        awaited = self._glances.awaited
         if awaited is not self._awaited:
             if self._awaited is not None and self._awaited.window == WHOLE_FRAME:
                 self._whole_at = self._asked_at

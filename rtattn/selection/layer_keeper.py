@@ -3,20 +3,26 @@
 import numpy as np
 
 from rtattn.arrays import Array
+from rtattn.geometry.sight import Sight
 from rtattn.kinds import GROUND_KINDS
 from rtattn.records import Features, Segments
-from rtattn.segmentation.layers import Layer, Layers, sightings
+from rtattn.segmentation.layer import SURE, Layer, sightings
+from rtattn.segmentation.layers import Layers
 from rtattn.segmentation.retracing import retrace
+from rtattn.segmentation.shape import shape_at
 from rtattn.selection.control import Control
 from rtattn.selection.glances import Answer
+from rtattn.selection.room_memory import RoomMemory
 from rtattn.selection.track import Track
 
 _FOREMOST = 4  # of the most salient objects, whose outlines are kept fresh between looks
 
 
 class LayerKeeper:
-    def __init__(self, control: Control) -> None:
-        self._control, self._layers = control, Layers()
+    def __init__(self, control: Control, room_memory: float) -> None:
+        """Under a head, things that have gone from their place are looked for for `room_memory` seconds."""
+        self._control, self._layers, self._room_memory = control, Layers(), room_memory
+        self._room: RoomMemory | None = None
         self._last_lab: Array | None = None
 
     @property
@@ -24,29 +30,72 @@ class LayerKeeper:
         return self._layers.layers
 
     def update(
-        self, t: float, features: Features, segments: Segments, answer: Answer | None, visible: list[Track]
+        self,
+        t: float,
+        features: Features,
+        segments: Segments,
+        answer: Answer | None,
+        known: list[Track],
+        sight: Sight | None = None,
     ) -> None:
-        """`visible` are the last frame's objects."""
+        """`known` are the last frame's objects, most salient first, and then those out of sight."""
         lab, step = None if features.saccade else segments.lab, features.step
         if step is None:
-            self._layers = Layers()
-        else:
-            lasting = (
-                track for track in visible if track.id == self._control.followed or track.has_travelled(t)
-            )
-            self._layers.held = {track.layer for track in lasting if track.layer}
+            self._layers, self._room, known = Layers(), None, []
+        if sight and self._room is None:
+            self._room = RoomMemory(sight, self._room_memory)
+        if step is not None:
+            self._name_the_lasting(known, t)
             if self._last_lab is not None and segments.late_figures is not None:
                 self._layers.take_figures(sightings(segments.late_figures, self._last_lab), t)
+            if self._room and sight:
+                self._room.turn(self._layers, sight, features.saccade)
             self._layers.follow(lab, step)
         self._last_lab = lab
-        if lab is not None and segments.figures is not None:
+        if lab is None:
+            return
+        if self._room:
+            self._room.recall(self._layers, known, lab, t)
+            self._name_the_lasting(known, t)
+        if segments.figures is not None:
             self._layers.take_figures(sightings(segments.figures, lab), t)
         if answer:
             self._take(answer, t)
-        if lab is not None and step is not None and segments.image is not None:
-            clear = set(self.layers) - self._layers.crossing()
-            foremost = (track.layer for track in visible[:_FOREMOST])
+        if step is not None and segments.image is not None:
+            clear = {layer for layer in self.layers if not layer.stands} - self._layers.crossing()
+            foremost = (track.layer for track in known[:_FOREMOST] if track.label)
             retrace([layer for layer in foremost if layer in clear], segments.image, lab)
+        if self._room:
+            self._room.note(self._layers, known, lab, t)
+
+    def settle(self, focus: Track, labels: Array) -> None:
+        """What a head rests on is remembered as it is seen now, even if no network has outlined it."""
+        if self._room is None or self._room.turning or self._last_lab is None:
+            return
+        if focus.layer is None and not focus.restless:
+            left, top, right, bottom = focus.bounds
+            box = np.s_[top:bottom, left:right]
+            patch = (labels[box] == focus.label) * np.uint8(255)
+            if shape := shape_at(patch, left, top, self._last_lab[box].copy()):
+                shape.was_cut = shape.is_cut(labels.shape)
+                focus.layer = Layer(shape, min(focus.worth, SURE))
+        if focus.layer and not (focus.layer.settled or focus.layer.moves):
+            self._layers.settle(focus.layer)
+
+    def _name_the_lasting(self, known: list[Track], t: float) -> None:
+        layers, room = self._layers, self._room
+        owned = [(track, track.layer) for track in known if track.layer]
+        followed = {layer for track, layer in owned if track.id == self._control.followed}
+        layers.held = followed | {layer for track, layer in owned if track.label and track.has_travelled(t)}
+        missing = list(room.missing) if room else []
+        layers.roaming = {layer for layer in (*followed, *missing) if not layer.present}
+        layers.lost = [
+            layer
+            for layer in dict.fromkeys([*(layer for _, layer in owned), *missing])
+            if layer.kind
+            and not layer.present
+            and not (room and room.is_elsewhere(layer) and layer not in followed)
+        ]
 
     def sought_map(self, shape: tuple[int, ...]) -> Array | None:
         """1 on the things of a kind that is looked for; None if there are none."""

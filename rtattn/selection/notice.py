@@ -29,14 +29,16 @@ class Notice:
     def take_in(self, lab: Array, moving: Array | None, t: float) -> None:
         labels, visible = self._tracker.labels, self._tracker.visible()
         for track in visible:
-            if track in self.worth or (
-                track.saliency >= _AT_THE_EDGE * self._threshold and _stands_out(track, labels, lab)
+            if (
+                track in self.worth
+                or track.kind
+                or (track.saliency >= _AT_THE_EDGE * self._threshold and _stands_out(track, labels, lab))
             ):
                 self.worth[track] = max(self.worth.get(track, 0), track.saliency)
             if moving is not None:
                 _check_velocity(track, labels, moving, t)
         for track in self._tracker.tracks[len(visible) :]:
-            if track.missed(t) > _GONE:
+            if track.gone or track.missed(t) > _GONE:
                 self.worth.pop(track, None)
             heir = self.in_place_of(track) if track.released > -math.inf else None
             if heir is not None and heir.born > track.seen:

@@ -8,8 +8,8 @@ import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.masks import rounded
-from rtattn.records import FrameInfo, Item, Mark
-from rtattn.selection.track import Point, Track
+from rtattn.records import FrameInfo, Item, Mark, Point
+from rtattn.selection.track import Track
 
 
 def items(

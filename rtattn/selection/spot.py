@@ -6,7 +6,8 @@ import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.compute.jit import kernel
-from rtattn.selection.track import Point, Track
+from rtattn.records import Point
+from rtattn.selection.track import Track
 
 _GLIDE = 0.08  # seconds
 

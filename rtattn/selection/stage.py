@@ -36,7 +36,7 @@ _NOTHING = 0.05  # a saliency map that peaks below this draws no attention
 class SelectionStage:
     def __init__(self, settings: Settings, control: Control, device: Device, first_id: int = 1) -> None:
         self.control, self._settings = control, settings
-        self._keeper = LayerKeeper(control)
+        self._keeper = LayerKeeper(control, settings.gaze.memory)
         self._coverage: Array | None = None
         self._finder = Finder()
         self.glances = Glances(settings.detector)
@@ -70,20 +70,22 @@ class SelectionStage:
         if rested := self._interlude.scene(frame, features, answer):
             return rested
         answer = answer or self._interlude.kept_answer(features, segments)
-        self._keeper.update(frame.t, features, segments, answer, self._tracker.visible())
+        sight = None if frame.pose is None else self._sights.of(frame, frame.pose, segments.lab.shape)
+        self._keeper.update(frame.t, features, segments, answer, self._known(), sight)
         followed, bearings, self._selector.settings = self.control.followed, None, self.control.selection
-        if frame.pose is None:
+        if sight is None:
             self._track(frame, features, segments)
             focus, shifted = self._selector.update(self._tracker.visible(), frame.t, followed)
         else:
-            sight = self._sights.of(frame, frame.pose, segments.lab.shape)
             if self._steering is None:
                 self._steering = Steering(
-                    self._settings, self.control, self._tracker, self._selector, sight, frame.t
+                    self._settings, self.control, self.glances, self._tracker, self._selector, sight, frame.t
                 )
             self._steering.turn(sight, frame.t, followed)
             self._track(frame, features, segments)
             focus, shifted, bearings = self._steering.select(features, segments.lab, frame.t, followed)
+            if focus and segments.image is not None:
+                self._keeper.settle(focus, self._tracker.labels)
         self.glances.consider(self._tracker.visible(), frame.t, segments.lab.shape)
         # What is looked for may be recognised only once it is attended, and that must still reach the events.
         found = (focus.name or (focus.kind if self.control.seeks(focus.kind) else None)) if focus else None

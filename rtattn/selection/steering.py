@@ -17,6 +17,7 @@ from rtattn.records import Aim, Bearings, Features, Pose, Remembered
 from rtattn.selection import vigil
 from rtattn.selection.control import Control
 from rtattn.selection.errand import SETTLING, Errand, GlanceWatch
+from rtattn.selection.glances import Glances
 from rtattn.selection.lookout import Lookout
 from rtattn.selection.notice import Notice
 from rtattn.selection.search import Search
@@ -42,6 +43,7 @@ class Steering:
         self,
         settings: Settings,
         control: Control,
+        glances: Glances,
         tracker: Tracker,
         selector: Selector,
         sight: Sight,
@@ -55,7 +57,7 @@ class Steering:
         self._notice = Notice(tracker, settings.selection.threshold)
         self._field_of_view = sight.optics.lens.field_of_view()
         self._search = Search(control, self._lookout)
-        self._watch = GlanceWatch(control, settings.detector.interval)
+        self._watch = GlanceWatch(control, glances, settings.detector.interval)
         self._errand: Errand | None = None
         self._vigil: tuple[Track, Iterator[Pose]] | None = None  # while the followed object is lost
         self._blind_at = self._turned_at = t

@@ -8,7 +8,7 @@ from rtattn.selection.track import Track
 
 _MARGIN = 6.0  # grid pixels beyond an object's radius: this far outside the picture, none of it can show
 _WORTH_KEEPING = 0.15  # seconds for which it was in view
-_MOST_AWAY = 64
+_MOST_AWAY = 96
 
 
 class Surroundings:
@@ -39,7 +39,9 @@ class Surroundings:
                 and depth < track.radius
             ):
                 continue
-            worth_keeping = track.seen - track.born >= _WORTH_KEEPING or track.id == followed
+            worth_keeping = track.id == followed or (
+                not track.gone and (track.is_bound or track.seen - track.born >= _WORTH_KEEPING)
+            )
             if depth < track.radius and worth_keeping:
                 track.excused = t
             outside = depth < -track.radius - _MARGIN
@@ -47,7 +49,7 @@ class Surroundings:
                 near.append(track)
             if outside and worth_keeping:
                 away.append(track)
-        away.sort(key=lambda track: (track.id != followed, -track.seen))
+        away.sort(key=lambda track: (track.id != followed, not track.is_bound, -track.seen))
         self.away = {track: directions[track] for track in away[:_MOST_AWAY]}
         return near
 

@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from rtattn.segmentation.layers import Layer
+from rtattn.records import Point
+from rtattn.segmentation.layer import Layer
 
 _LONGEST_REST = 10.0  # seconds
 
-Point = tuple[float, float]
+Bounds = tuple[int, int, int, int]  # left, top, right and bottom, the last two one past the object
 
 
 @dataclass(eq=False, slots=True)
@@ -22,7 +23,7 @@ class Track:
     saliency: float
     novel: bool  # appeared during the scene, and did not merely break off another object
     label: int = 0  # in the present label map; 0 while out of sight
-    bounds: tuple[int, int, int, int] = (0, 0, 0, 0)
+    bounds: Bounds = (0, 0, 0, 0)
     peak: int = 0  # flat index of the pixel that draws attention most
     velocity: Point = (0.0, 0.0)  # relative to the still scene
     look: tuple[float, ...] = (0.0, 0.0, 0.0)  # its colour at `alone`; `colour` is a running mean
@@ -33,6 +34,7 @@ class Track:
     restless: bool = False  # it has been seen to travel, so it may do so unseen
     stirred: float = -math.inf  # when the motion channel last bore its velocity out, under a head
     zoomed: float = -math.inf  # when the detector was last asked for a closer look at it
+    gone: bool = False  # a head has looked at its place, and it was not there
     why: str = ""
     name: str | None = None  # of the template that it is recognised as
     layer: Layer | None = None  # that last stood for it
@@ -41,6 +43,11 @@ class Track:
     @property
     def kind(self) -> str | None:
         return self.layer.kind if self.layer else None
+
+    @property
+    def is_bound(self) -> bool:
+        """It is whatever its layer is. The rest may merge and part, so they go by likeness."""
+        return bool(self.layer and (self.layer.kind or self.layer.settled))
 
     def has_travelled(self, t: float) -> bool:
         """That shows it to be a thing of its own, for a while even if it then rests against its like."""

@@ -7,19 +7,21 @@ import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.compute.device import Device
-from rtattn.records import Features, Step
+from rtattn.records import Box, Features, Point, Step
 from rtattn.saliency.flow import along_flow
 from rtattn.segmentation.grouping import MOST_OBJECTS, Grouping
+from rtattn.segmentation.layer import SURE, Layer
 from rtattn.segmentation.regions import RegionMeter, Regions, overlaps
 from rtattn.selection.continuity import mend
 from rtattn.selection.matching import match
 from rtattn.selection.spot import steady_spot
-from rtattn.selection.track import Point, Track
+from rtattn.selection.track import Bounds, Track
 from rtattn.smoothing import share_of_gap
 
 _SALIENCY_MEMORY, _VELOCITY_MEMORY, _COLOUR_MEMORY, _AREA_MEMORY = 0.15, 0.2, 0.3, 0.7  # seconds
 # The first place changes hands only by this margin, which an object earns over its first second.
 _LEAD, _SETTLED = 0.6, 1.0
+_RECOGNISABLE = 2.5  # times as long is a thing with a kind remembered, since its appearance vouches for it
 _NEGLIGIBLE = 0.03  # of the most salient object
 
 
@@ -62,6 +64,8 @@ class Tracker:
         wanted += [
             shared[track.label].argmax() for track in self.tracks if track.id == followed and track.label
         ]
+        lasting = self._lasting(grouping, bool(step and step.turned))
+        wanted += [label for label in lasting if label < len(saliency) and saliency[label]]
         rank = saliency.copy()
         rank[wanted] += 1
         rank[0] = 0
@@ -73,7 +77,9 @@ class Tracker:
         present = {}
         for label in found.tolist():
             if label not in matches:
-                track = self._start(regions, label, t, earlier, shared[:, label], step is not None)
+                track = self._start(
+                    regions, label, t, earlier, shared[:, label], step is not None, grouping.layers.get(label)
+                )
                 track.saliency = float(saliency[label]) * (1 if track.novel or step is None else 0.6)
             else:
                 track = matches[label]
@@ -85,8 +91,17 @@ class Tracker:
             )
             track.seen, present[track] = t, label
             track.layer, track.worth = grouping.layers.get(label), grouping.worth.get(label, 1.0)
+            track.gone = False
+            if track.layer and track.is_bound:
+                track.layer.id = track.id
+            if track.layer and track.kind:
+                track.bounds = _with_hidden_parts(track.bounds, track.layer.shape.box(), labels.shape)
             if track not in helped and not (track.layer and track.layer.misses):
                 track.alone, track.look = t, tuple(regions.colour[label].tolist())
+        taken = {track.layer for track in present}
+        for track in self.tracks:
+            if track not in present and track.layer in taken:
+                track.layer = None
         self._relabel(labels, present, len(saliency))
 
     def coast(self, step: Step, t: float, followed: int | None) -> None:
@@ -101,16 +116,25 @@ class Tracker:
                 track.bounds, present[track] = (x, y, x + width, y + height), track.label
         self._relabel(labels, present, MOST_OBJECTS + 1)
 
+    def _lasting(self, grouping: Grouping, on_a_head: bool) -> list[int]:
+        """The labels of things that stay objects however faint: someone who stops, and a room's contents."""
+        travellers = {track.layer for track in self.tracks if track.kind and track.restless}
+        return [
+            label
+            for label, layer in grouping.layers.items()
+            if layer in travellers or layer.settled or (on_a_head and layer.kind and layer.belief > SURE)
+        ]
+
     def _matches(
         self, grouping: Grouping, regions: Regions, found: Array, shared: Array, t: float
     ) -> dict[int, Track]:
-        """An object with a kind goes with its layer. The rest may merge and part, so they go by likeness."""
-        owners = {track.layer: track for track in self.tracks if track.kind}
+        owners = {track.layer: track for track in self.tracks if track.is_bound}
         known = {
             label: track for label in found.tolist() if (track := owners.get(grouping.layers.get(label)))
         }
-        free = [track for track in self.tracks if track not in known.values()]
-        unknown = np.array([label for label in found.tolist() if label not in known], found.dtype)
+        free = [track for track in self.tracks if not track.is_bound]
+        taken = {*known, *(label for label, layer in grouping.layers.items() if layer.id is not None)}
+        unknown = np.array([label for label in found.tolist() if label not in taken], found.dtype)
         return known | match(free, regions, unknown, shared, t, self._memory)
 
     def _predict(self, step: Step, t: float, followed: int | None) -> None:
@@ -120,7 +144,9 @@ class Tracker:
             for track in self.tracks
             if track.label
             or track.id == followed
-            or track.missed(t) <= min(self._memory, 0.2 + 8 * (track.seen - track.born))
+            or (track.layer and track.is_bound and track.layer.present)
+            or track.missed(t)
+            <= min(self._memory * (_RECOGNISABLE if track.kind else 1), 0.2 + 8 * (track.seen - track.born))
         ][: 3 * MOST_OBJECTS]
         (a, b, c), (d, e, f) = cv2.invertAffineTransform(step.camera).tolist()
         for track in self.tracks:
@@ -131,14 +157,24 @@ class Tracker:
             )
 
     def _start(
-        self, regions: Regions, label: int, t: float, earlier: list[Track], shared: Array, midscene: bool
+        self,
+        regions: Regions,
+        label: int,
+        t: float,
+        earlier: list[Track],
+        shared: Array,
+        midscene: bool,
+        layer: Layer | None,
     ) -> Track:
         centre = tuple(regions.centre[label].tolist())
         area = float(regions.area[label])
         track = Track(
             self.next_id, t, t, centre, centre, tuple(regions.colour[label].tolist()), area, 0.0, midscene
         )
-        self.next_id += 1
+        if layer and layer.id is not None:  # it had been given up for gone
+            track.id = layer.id
+        else:
+            self.next_id += 1
         if shared.max() > 0.5 * area:
             track.novel = False
             track.released = earlier[shared.argmax() - 1].released
@@ -155,6 +191,12 @@ class Tracker:
         for rank, track in enumerate(ranked, 1):
             track.label = renumbered[present[track]] = rank
         self.tracks, self.labels = ranked + hidden, renumbered.take(labels)
+
+
+def _with_hidden_parts(seen: Bounds, whole: Box, grid: tuple[int, ...]) -> Bounds:
+    left, top = (max(min(seen[side], round(whole[side])), 0) for side in (0, 1))
+    right, bottom = (min(max(seen[side], round(whole[side])), grid[3 - side]) for side in (2, 3))
+    return left, top, right, bottom
 
 
 def _follow(track: Track, regions: Regions, label: int, saliency: float, t: float, helped: bool) -> None:

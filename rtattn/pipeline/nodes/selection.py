@@ -161,6 +161,4 @@ class _Selection:
         self._finished = True
 
     def _new_stage(self, first_id: int) -> SelectionStage:
-        stage = SelectionStage(self._settings, self._commands.control, self._device, first_id)
-        self._commands.control.glances = stage.glances
-        return stage
+        return SelectionStage(self._settings, self._commands.control, self._device, first_id)

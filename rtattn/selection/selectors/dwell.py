@@ -6,8 +6,9 @@ glances at one other thing and comes back.
 
 import math
 
+from rtattn.records import Point
 from rtattn.selection.selectors.base import Selector
-from rtattn.selection.track import Point, Track
+from rtattn.selection.track import Track
 from rtattn.settings.schema import SelectionSettings
 
 _CONFIRMED = 0.09  # seconds of age before an object may draw the focus from another
