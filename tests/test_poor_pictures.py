@@ -287,6 +287,11 @@ def test_a_light_switched_off_and_on_costs_no_ids_and_adds_no_shifts(left):
     assert np.less_equal(ids_and_shifts(switched), ids_and_shifts(steady)).all()
 
 
+def test_a_dimmed_picture_keeps_its_brightness_without_its_noise():
+    picture = restored(lambda t: noisy(lit(ROOM, 0.15 if t else 1), round(10 * t)), 16, fps=10)[-1][1]
+    assert cv2.absdiff(picture.image, shrink(ROOM, 0).image).mean() < 4  # lifted alone, the noise is 5.5
+
+
 @pytest.mark.long
 def test_a_file_run_of_a_poor_picture_gives_the_shifts_of_attention():
     video = cv2.VideoWriter("poor.avi", cv2.VideoWriter.fourcc(*"MJPG"), 30, (854, 480))

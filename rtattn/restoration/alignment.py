@@ -8,6 +8,7 @@ import numpy as np
 from rtattn.arrays import Array
 from rtattn.resolution import halved
 
+ALIKE = 0.4  # the least likeness of two frames of one scene
 _PLACES = np.stack(np.meshgrid(np.linspace(0.12, 0.88, 5), np.linspace(0.15, 0.85, 4)), axis=-1).reshape(
     -1, 2
 )

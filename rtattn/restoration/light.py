@@ -10,18 +10,18 @@ import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.resolution import resized
-from rtattn.restoration.alignment import Glimmer, camera_motion, likeness, moved
+from rtattn.restoration.alignment import ALIKE, Glimmer, camera_motion, likeness, moved
 from rtattn.restoration.bands import NEGLIGIBLE, STEADY, Bands
 from rtattn.restoration.ratios import CLIPPED, line_ratios, lines_agree
 
 # Sizes are logarithms of ratios.
 _FAINTEST_STEP = 0.015  # a frame
 _LARGE_STEP, _UNRELATED = 0.3, 0.15  # of level and of scatter: a cut, unless the detail is the same
-_ALIKE = 0.4  # correlation
 _ALERT = 1.0  # seconds after a step, in which any change of level counts
 _BUSY = 2.0  # mean levels of change; in so busy a picture, only a full check finds flicker
 _CHECK_INTERVAL = 1.0  # seconds between such checks
-_LIFT_FADE, _DIMMING_FADE = 10.0, 0.5  # seconds; more light is welcome, and less is not
+_FADE = 0.5  # seconds
+_LIFT_DRIFT = 0.02  # a second: too slow to count as a change
 _MOST_LIFT, _MID_GREY = 12.0, 128.0
 
 
@@ -61,7 +61,10 @@ class Light:
         return t - self._stepped_at < _ALERT or self._level < -_LARGE_STEP
 
     def _fade(self, t: float, dt: float) -> None:
-        self._level *= math.exp(-dt / (_LIFT_FADE if self._level < -_LARGE_STEP else _DIMMING_FADE))
+        if self._level < -_LARGE_STEP:  # more light is welcome at once, and less is not
+            self._level = min(self._level + _LIFT_DRIFT * dt, 0)
+        else:
+            self._level *= math.exp(-dt / _FADE)
         self._level *= abs(self._level) > NEGLIGIBLE
         for bands in self._bands:
             bands.fade(t, dt)
@@ -78,7 +81,7 @@ class Light:
             for bands, shift in zip(self._bands, (camera @ middle - middle[:2])[::-1], strict=True):
                 bands.carry(shift)
         drastic = abs(change.level) > _LARGE_STEP or change.scatter > _UNRELATED
-        if drastic and likeness(now, before, camera) < _ALIKE:
+        if drastic and likeness(now, before, camera) < ALIKE:
             self._level, self._bands = 0.0, [Bands(side) for side in self._shape]
             return
         self._bands[1 - axis].take(None, t, False)
