@@ -7,8 +7,11 @@ from conftest import long
 from scenes import BLUE, GREEN, RED, YELLOW, ground, play, thing_at
 
 from rtattn import Attention
+from rtattn.records import WHOLE_FRAME, Outline
 from rtattn.segmentation.appearance import appearance_of, evidence_of_looks
 from rtattn.segmentation.course import Course
+from rtattn.segmentation.layer import sightings
+from rtattn.segmentation.layers import Layers
 
 STREET, DARK, WIDTH, HEIGHT = ground(), (40, 35, 35), 56, 160
 CLOTHES = {"a": (RED, DARK), "b": (DARK, BLUE), "c": (YELLOW, GREEN)}
@@ -74,6 +77,24 @@ def test_after_three_seconds_behind_a_wall_only_the_same_person_has_the_same_id(
     first, *_, last = street.ids(5.6)
     assert last[emerging] is not None
     assert (last[emerging] == first["a"]) == (emerging == "a")
+
+
+def test_a_newcomer_gives_way_to_the_lost_person_that_a_whole_view_shows_it_to_be():
+    def glance(t, x, colours):
+        picture = np.full((120, 160, 3), 110, np.uint8)
+        picture[40:60, x : x + 14], picture[60:80, x : x + 14] = colours
+        lab = cv2.cvtColor(picture, cv2.COLOR_BGR2Lab)
+        span = (x / 160, 1 / 3, (x + 14) / 160, 2 / 3)
+        outline = Outline(span, np.full((64, 64), 255, np.uint8), 0.9, "person")
+        layers.take_detections(sightings([outline], lab), t, WHOLE_FRAME, lab)
+        return list(layers.layers)
+
+    layers = Layers()
+    (person,) = glance(0, 20, CLOTHES["a"])
+    layers.keep([])
+    layers.roaming = {person}
+    assert glance(1, 120, (RED, (110, 110, 110))) != [person]
+    assert glance(2, 120, CLOTHES["a"]) == [person]
 
 
 @pytest.mark.long

@@ -77,6 +77,28 @@ def test_video(score):
     assert scores["id_changes"] <= 3
 
 
+@pytest.mark.long
+def test_walkers(score, face_model, detector_model):
+    scores = score("walkers", None)
+    assert min(scores["focus"], scores["found"]) >= 0.83
+    assert scores["identity"] >= 0.72
+    assert scores["objects"] <= 2.5
+
+
+@pytest.mark.long
+def test_watched(score, face_model, detector_model):
+    assert score("watched", None)["viewers"] >= 0.45
+
+
+@pytest.mark.long
+def test_room(score, face_model, detector_model):
+    scores = score("room", 1)
+    assert scores["same_id"] >= 0.8
+    assert scores["same_shape"] >= 0.7
+    assert scores["places"] >= 10
+    assert scores["attending"] >= 0.6
+
+
 def test_search(score):
     scores = score("search", 3)
     for task in ("colour", "colour_noisy", "orientation", "orientation_noisy"):

@@ -14,12 +14,11 @@ from rtattn.segmentation.shape import Shape, shape_of
 SAME = 0.3  # IoU from which a sighting is of a known thing
 SURE = 0.6  # a belief
 INSIDE = 0.5  # of a shape's area, from which it is a part of another
-UNCHANGED = 0.65  # a likeness
+UNCHANGED, AT_REST = 0.65, 0.85  # likeness: of a thing that may bend; of one that stays just as it was
 FADING = 0.7  # what is left of the belief in a thing, and of its earlier kinds, at the next look
 SIGHTING_ERROR = 0.2  # sizes of the thing, by which the middle of an outline is off
 _TWICE = 0.6  # IoU from which two of the detector's sightings are of one thing
 _TRUST, _LONGEST_TRUST = 0.7, 3.5  # seconds that the detector's outline stands: once missed; otherwise
-_AT_REST = 0.85  # a likeness
 _MOVING = 0.5  # of its size, a second
 _FAMILIAR = 3.0  # views
 _LEARNING = 0.12  # what a clear sighting counts in the appearance of a thing long known
@@ -38,6 +37,7 @@ class Layer:
     shape: Shape
     belief: float  # 0..1: that it is one whole thing
     detected: float | None = None  # when the detector last found it
+    named: float = math.inf  # and when it first did
     by_figure: bool = False  # its outline is the figure network's
     given: bool = False  # or the detector's own
     zoomed: bool = False  # only ever by zooming in
@@ -46,6 +46,7 @@ class Layer:
     views: float = 0.0  # the sightings that its appearance rests on; one among others counts for little
     present: bool = True  # it is being carried along; otherwise only remembered
     settled: bool = False  # a head has rested on it: while it looks the same, it keeps its outline
+    altered: bool = False  # while a head looked away, and the detector has not found it since
     id: int | None = None  # of the object that it was last
     appearance: Array = field(init=False)
     course: Course = field(init=False)
@@ -63,13 +64,18 @@ class Layer:
         return self.views >= _FAMILIAR
 
     @property
+    def is_lasting(self) -> bool:
+        """It is one thing for good. The rest may merge and part."""
+        return self.settled or bool(self.votes)
+
+    @property
     def moves(self) -> bool:
         return math.hypot(*self.course.velocity) > _MOVING * self.course.size
 
     @property
     def stands(self) -> bool:
         """It is settled, and just as it was."""
-        return self.settled and self.present and self.shape.likeness > UNCHANGED and not self.moves
+        return self.settled and self.present and self.shape.likeness > AT_REST and not self.moves
 
     def is_trusted(self, t: float) -> bool:
         """The detector's word stands until it has missed the thing, or has long been silent."""
@@ -77,7 +83,7 @@ class Layer:
 
     def reshape(self, shape: Shape) -> None:
         """A new outline of a thing at rest has another middle, which is no motion."""
-        if self.present and not self.moves and self.shape.likeness > _AT_REST:
+        if self.present and not self.moves and self.shape.likeness > AT_REST:
             self.course.place = shape.centre()
         elif not self.kind:
             self.course.shift(self.shape.centre(), shape.centre())
@@ -93,6 +99,7 @@ class Layer:
         self.course.correct(shape.centre(), SIGHTING_ERROR)
 
     def vote(self, kind: str | None, belief: float) -> None:
+        self.altered = False
         self.votes = {other: FADING * votes for other, votes in self.votes.items() if votes > 0.01}
         if kind is not None:
             self.votes[kind] = self.votes.get(kind, 0) + belief

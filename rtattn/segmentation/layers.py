@@ -11,7 +11,7 @@ import numpy as np
 from rtattn.arrays import Array
 from rtattn.records import WHOLE_FRAME, Box, Step
 from rtattn.segmentation import precedence
-from rtattn.segmentation.association import overlapped, recognised
+from rtattn.segmentation.association import overlapped, recognised, returned
 from rtattn.segmentation.layer import FADING, INSIDE, SURE, UNCHANGED, Layer, Sighting
 from rtattn.segmentation.shape import Shape
 
@@ -19,7 +19,7 @@ _VANISHED = 0.3  # likeness under which a shape is dropped at once
 _MISSES = 2  # looks in a row that a thing outlasts
 _FOLLOWING_ERROR = 0.4  # sizes of a thing: twice a sighting's, since each frame's error carries into the next
 _BEHIND = 0.25  # of a shape's area under another, from which its colours no longer show where it is
-_CROWDED = 0.1  # the clearness of a sighting that overlaps another of its kind
+_PARTIAL = 0.1  # the clearness of a sighting that overlaps another of its kind, or the edge of the picture
 
 
 def touching(layers: Sequence[Layer]) -> list[tuple[Layer, Layer]]:
@@ -88,6 +88,9 @@ class Layers:
         news = [new for new in detections if new.shape.likeness > _VANISHED]
         news = precedence.deferring(precedence.parted(news, self.layers), self.layers)
         owners = recognised(news, [layer for layer in (*self.layers, *self.lost) if layer.kind], self.roaming)
+        back = returned(owners, self.lost, self.roaming)
+        self.keep([layer for layer in self.layers if layer not in map(owners.get, back)])
+        owners |= back
         unnamed = [layer for layer in self.layers if not layer.kind]
         owners |= overlapped([new for new in news if new not in owners], unnamed)
         # In video there will be other chances, so a doubtful box may confirm a thing but starts none.
@@ -102,10 +105,14 @@ class Layers:
         found = self._merge(news, owners, self.layers, expected)
         for layer, new in found.items():
             layer.zoomed, layer.detected = zoomed and (layer.zoomed or layer.detected is None), t
+            layer.named = min(layer.named, t)
             layer.vote(new.kind, new.belief)
+        for layer in expected:
+            if layer.altered and not layer.shape.is_cut(lab.shape):  # what had the kind was taken from it
+                layer.votes, layer.detected, layer.id = {}, None, layer.id if layer.settled else None
         crowded = {a for a, b in self._alike_and_touching() if a.shape.shared(b.shape)}
         for layer in found:
-            layer.learn(_CROWDED if layer in crowded else 1.0)
+            layer.learn(_PARTIAL if layer in crowded or layer.shape.was_cut else 1.0)
 
     def _alike_and_touching(self) -> list[tuple[Layer, Layer]]:
         return [(a, b) for a, b in touching([each for each in self.layers if each.kind]) if a.kind == b.kind]

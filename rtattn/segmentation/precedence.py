@@ -9,6 +9,7 @@ from rtattn.segmentation.layer import INSIDE, SAME, UNCHANGED, Layer, Sighting
 from rtattn.segmentation.shape import Shape
 
 _BENEFIT = 0.08  # of the doubt, in belief, that an outline has against a rival
+_PROVEN = 2.0  # views
 _MEMBER = 0.2  # of a group's area; anything smaller is carried or worn
 _BOXED = 0.7  # of a box that lies in another, from which that holds it
 _JOINED = 1.3  # times the larger of the boxes that it holds, from which a box is of them all
@@ -47,8 +48,9 @@ def is_explained(figure: Shape, layers: Sequence[Layer]) -> bool:
 
 
 def improves(new: Sighting, layer: Layer) -> bool:
-    """On the outline of a thing that has not changed."""
-    return _completes(new, layer) or new.belief > layer.belief + _BENEFIT
+    """On the outline of a thing that has not changed. One glance, or one for another kind, proves little."""
+    unproven = new.kind is not None and (layer.views < _PROVEN or new.kind != layer.kind)
+    return _completes(new, layer) or new.belief > layer.belief + (-_BENEFIT if unproven else _BENEFIT)
 
 
 def parted(detections: Sequence[Sighting], layers: Sequence[Layer]) -> list[Sighting]:
@@ -101,7 +103,8 @@ def _outdoes(a: Sighting | Layer, b: Sighting | Layer) -> bool:
 def _completes(new: Sighting, layer: Layer) -> bool:
     """It shows the whole of a thing that the edge of the picture had cut."""
     old, whole = layer.shape, new.shape
-    return old.was_cut and not whole.was_cut and whole.area > old.area and whole.overlap(old) > SAME
+    may_be_a_part = new.kind is None and whole.area <= old.area
+    return old.was_cut and not (whole.was_cut or may_be_a_part) and whole.overlap(old) > SAME
 
 
 def _area(box: Box) -> float:

@@ -87,7 +87,9 @@ class LayerKeeper:
         owned = [(track, track.layer) for track in known if track.layer]
         followed = {layer for track, layer in owned if track.id == self._control.followed}
         layers.held = followed | {layer for track, layer in owned if track.label and track.has_travelled(t)}
-        missing = list(room.missing) if room else []
+        # What is missing may be an earlier view of what is followed, and must not be found in its place.
+        sought = {layer.kind for layer in followed if not layer.present}
+        missing = [layer for layer in room.missing if layer.kind not in sought] if room else []
         layers.roaming = {layer for layer in (*followed, *missing) if not layer.present}
         layers.lost = [
             layer

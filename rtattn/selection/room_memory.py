@@ -6,7 +6,7 @@ from rtattn.arrays import Array
 from rtattn.geometry.kinematics import separation
 from rtattn.geometry.sight import Sight
 from rtattn.segmentation.course import Course
-from rtattn.segmentation.layer import Layer
+from rtattn.segmentation.layer import AT_REST, Layer
 from rtattn.segmentation.layers import Layers
 from rtattn.selection.anchors import Anchors
 from rtattn.selection.track import Track
@@ -54,6 +54,7 @@ class RoomMemory:
             shape.align(lab, np.multiply(course.velocity, t - track.seen) * layer.moves)
             if shape.likeness > _STILL_THERE:
                 course.place, layer.shape, layer.course = shape.centre(), shape, course
+                layer.altered |= shape.likeness < AT_REST
                 layers.keep([*layers.layers, layer])
                 self._out_of_view.discard(layer)
             elif in_view > _WELL_IN_VIEW and not track.gone:

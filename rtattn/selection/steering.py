@@ -6,7 +6,7 @@ asks for comes first: following, then a turn, then a search.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -59,7 +59,7 @@ class Steering:
         self._search = Search(control, self._lookout)
         self._watch = GlanceWatch(control, glances, settings.detector.interval)
         self._errand: Errand | None = None
-        self._vigil: tuple[Track, Iterator[Pose]] | None = None  # while the followed object is lost
+        self._vigil: vigil.Vigil | None = None  # while the followed object is lost
         self._blind_at = self._turned_at = t
 
     def known(self) -> list[Track]:
@@ -140,9 +140,9 @@ class Steering:
 
     def _follow(self, target: Track | None, poses: dict[Track, Pose], t: float) -> None:
         errand = self._errand
-        if self._vigil and self._vigil[0] is target and not target.label:
+        if self._vigil and self._vigil.lost is target and not target.label:
             if errand is None or errand.is_done(t):
-                self._begin(Errand(None, next(self._vigil[1]), t, bidden=True), t)
+                self._begin(Errand(None, self._vigil.next_stop(poses), t, bidden=True), t)
             return
         self._vigil = None
         self._send(target, poses, t)
@@ -150,8 +150,8 @@ class Steering:
         if target is None or target.label or errand is None or errand.arrived is None:
             return
         if self._settings.gaze.curiosity and t - max(errand.arrived, target.seen) > vigil.WAIT:
-            self._vigil = (target, vigil.rounds(errand.pose, self._lookout.stops))
-            self._begin(Errand(None, next(self._vigil[1]), t, bidden=True), t)
+            self._vigil = vigil.Vigil(target, errand.pose, self._lookout.stops)
+            self._begin(Errand(None, self._vigil.next_stop(poses), t, bidden=True), t)
 
     def _look(self, poses: dict[Track, Pose], t: float) -> None:
         self._watch.advance(t)

@@ -46,8 +46,8 @@ class Track:
 
     @property
     def is_bound(self) -> bool:
-        """It is whatever its layer is. The rest may merge and part, so they go by likeness."""
-        return bool(self.layer and (self.layer.kind or self.layer.settled))
+        """It is whatever its layer is. The rest go by likeness."""
+        return bool(self.layer and self.layer.is_lasting)
 
     def has_travelled(self, t: float) -> bool:
         """That shows it to be a thing of its own, for a while even if it then rests against its like."""

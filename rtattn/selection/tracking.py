@@ -133,7 +133,10 @@ class Tracker:
             label: track for label in found.tolist() if (track := owners.get(grouping.layers.get(label)))
         }
         free = [track for track in self.tracks if not track.is_bound]
-        taken = {*known, *(label for label, layer in grouping.layers.items() if layer.id is not None)}
+        taken = {
+            *known,
+            *(label for label, layer in grouping.layers.items() if layer.is_lasting and layer.id),
+        }
         unknown = np.array([label for label in found.tolist() if label not in taken], found.dtype)
         return known | match(free, regions, unknown, shared, t, self._memory)
 
@@ -171,7 +174,7 @@ class Tracker:
         track = Track(
             self.next_id, t, t, centre, centre, tuple(regions.colour[label].tolist()), area, 0.0, midscene
         )
-        if layer and layer.id is not None:  # it had been given up for gone
+        if layer and layer.is_lasting and layer.id:  # it had been given up for gone
             track.id = layer.id
         else:
             self.next_id += 1

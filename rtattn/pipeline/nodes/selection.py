@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from rtattn.compute.device import Device
 from rtattn.devices import choose_device
+from rtattn.insets import padded
 from rtattn.pipeline import messages as m
 from rtattn.pipeline.clock_offset import ClockOffset
 from rtattn.pipeline.commands import Commands
@@ -134,7 +135,7 @@ class _Selection:
             links.publish("journal", m.Selected(stamp, scene, self._tally.analysed, latency))
         if links.plan.is_read("scenes"):
             inside = m.Inside(
-                segmented.segments.legion.labels,
+                padded(segmented.segments.legion.labels, stamp.info),
                 *((self.stage.channels, self._commands.controls()) if "web" in links.plan.nodes else ()),
             )
             links.publish("scenes", m.Selected(stamp, scene, self._tally.analysed, latency, inside))
