@@ -35,6 +35,7 @@ class FrameInfo:
     inset: Inset | None = field(default=None, kw_only=True)  # what the grid spans, if not the whole frame
     repeat: bool = field(default=False, kw_only=True)  # of the frame before, in a video padded to its rate
     dark: bool = field(default=False, kw_only=True)  # the light has just gone out
+    slowdown: float = field(default=1.0, kw_only=True)  # times as long between looks, on a computer that lags
 
 
 @dataclass(frozen=True)
