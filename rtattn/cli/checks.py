@@ -6,6 +6,7 @@ from pathlib import Path
 from rtattn.errors import RtattnError, missing_extra
 from rtattn.pipeline.topology import outputs
 from rtattn.recording.outputs import check_outputs, check_picture_name
+from rtattn.recording.parts import is_later_part, parts_of
 from rtattn.settings import Settings
 from rtattn.sources.listing import MEDIA_SUFFIXES, source_files
 
@@ -26,6 +27,8 @@ def check_run(settings: Settings, config: Path | None) -> None:
     for key, suffix in (("record", ".mcap"), ("output", ".mp4")):
         if (path := files.get(key)) is not None and Path(path).suffix.lower() != suffix:
             raise RtattnError(f"--{key} cannot write {path}: end its name in {suffix}")
+    if chosen.record is not None:
+        _check_recording(Path(chosen.record), sources)
     check_text_name("--events", chosen.events)
     check_text_name("--stats", chosen.stats)
     if chosen.output is not None:
@@ -58,6 +61,16 @@ def check_text_name(flag: str, name: str | Path | None) -> None:
     """An input that is typed after an output's flag must not be overwritten."""
     if name is not None and Path(name).suffix.lower() in MEDIA_SUFFIXES and Path(name).is_file():
         raise RtattnError(f"{flag} would overwrite {name} with text: give the flag a name of its own")
+
+
+def _check_recording(path: Path, sources: list[Path]) -> None:
+    if is_later_part(path):
+        raise RtattnError(
+            f"--record cannot write {path}, which is how later parts are named: choose another name"
+        )
+    check_outputs(
+        parts_of(path).values(), [part for source in sources[:1] for part in parts_of(source).values()]
+    )
 
 
 def _check_video(path: Path) -> None:

@@ -5,7 +5,8 @@ from msgspec import Struct
 from rtattn.records import Bearings, Item, Mark
 
 VERSION = 1
-METADATA = "rtattn"  # with `version` and `settings`
+METADATA = "rtattn"  # with `version` and `settings`; `recording`, `part` and `start` place it among others
+CONTINUED = "rtattn.continued"  # metadata at the end of every part but the last, with the `next` one's number
 IMAGE, ANNOTATIONS, TRANSFORM = "/camera/image", "/rtattn/annotations", "/tf"
 SALIENCY, OBJECTS, COVERAGE = "/rtattn/saliency", "/rtattn/objects", "/rtattn/coverage"
 FOCUS, SHIFT, COMMAND = "/rtattn/focus", "/rtattn/shift", "/rtattn/command"

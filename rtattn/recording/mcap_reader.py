@@ -1,9 +1,12 @@
 """Reading a recording, whole, cut off or damaged."""
 
+import bisect
+import errno
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache, partial
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -20,6 +23,7 @@ from rtattn.arrays import Array
 from rtattn.errors import RtattnError
 from rtattn.image_files import decode_jpeg
 from rtattn.recording import mcap_format as layout
+from rtattn.recording.mcap_parts import Part, list_parts
 from rtattn.recording.mcap_survey import ChunkPlace, survey
 from rtattn.records import Scene
 
@@ -66,57 +70,83 @@ class Stored:
 
 
 class Recording:
+    """All its parts as one. Only the part that is being read has its chunks listed in memory."""
+
     live = False
 
     def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
-        self._path, self._warn, self._told = path, warn, set[int]()
+        self.on_gap: Callable[[float], None] = lambda _: (
+            None
+        )  # gets the time at which frames go on after a lost part
+        self._survey = lru_cache(maxsize=1)(survey)
+        self._warn, self._told = warn, set[tuple[Path, int]]()
         self._topics = dict(enumerate(layout.TOPICS, 1))  # the first chunk says so too, unless it is damaged
-        try:
-            found = survey(path)
-        except OSError as error:
-            raise RtattnError(f"cannot read {path}: {error.strerror}") from None
-        if (version := found.facts.get("version")) is None:
-            raise RtattnError(f"{path} is not an rtattn recording: make one with `rtattn run --record`")
-        if version != str(layout.VERSION):
-            raise RtattnError(f"{path} has format version {version[:20]}: install a later rtattn to open it")
+        contents = list_parts(path)
+        self._parts = contents.parts
         self.settings: dict[str, Any] = {}
         with suppress(msgspec.DecodeError):  # the frames do not depend on them
-            self.settings = msgspec.json.decode(found.facts.get("settings", "{}"), type=dict)
-        self._chunks = found.chunks
-        if not found.whole:  # the last may end in zeros, which the warning of the cut covers
-            self._told.update(chunk.offset for chunk in self._chunks[-1:])
-        last = next(filter(None, self._read(reversed(self._chunks))), None)
-        if last is None:
+            self.settings = msgspec.json.decode(contents.settings, type=dict)
+        ends = (
+            (part, frames[-1])
+            for part in reversed(self._parts)
+            for frames in self._read(part, reversed)
+            if frames
+        )
+        if (end := next(ends, None)) is None:
             raise RtattnError(f"{path} holds no whole frame: it was cut off in its first moment")
-        stored, logged = last[-1]
+        last, (stored, logged) = end
         self.duration = stored.record.t
         self._zero = logged - round(self.duration * 1e9)
-        for offset in found.damaged:
-            self._skipped(offset)
-        if not found.whole:
-            warn(f"{path} was cut off; it plays up to {self.duration:.1f} s.")
+        for trouble in contents.troubles:
+            warn(trouble)
+        for part in self._parts:
+            if not part.whole:
+                rest = (
+                    f"it plays up to {self.duration:.1f} s"
+                    if part.start >= last.start
+                    else "the next part plays on"
+                )
+                warn(f"{part.path} was cut off; {rest}.")
 
     def frames(self, start: float = 0.0) -> Iterator[tuple[Stored, float]]:
         earliest = self._zero + round(min(start, self.duration) * 1e9) - 1000 if start else 0
-        for frames in self._read(itertools.dropwhile(lambda chunk: chunk.last < earliest, self._chunks)):
-            yield from ((stored, stored.record.t) for stored, _ in frames if stored.record.t >= start - 1e-6)
+        first = max(bisect.bisect_right(self._parts, start, key=lambda part: part.start) - 1, 0)
+        for part in self._parts[first:]:
+            if not part.follows and part is not self._parts[first]:
+                self.on_gap(part.start)
+            for frames in self._read(part, partial(itertools.dropwhile, lambda chunk: chunk.last < earliest)):
+                yield from (
+                    (stored, stored.record.t) for stored, _ in frames if stored.record.t >= start - 1e-6
+                )
 
-    def _read(self, chunks: Iterable[ChunkPlace]) -> Iterator[list[tuple[Stored, int]]]:
-        """The frames of each chunk, with their times in the log."""
-        with self._path.open("rb") as file:
-            for chunk in chunks:
-                file.seek(chunk.offset)
-                try:
-                    frames = list(self._unpack(file.read(chunk.length)))
-                except Exception:  # the format, the checksum and the decompressor each have their own
-                    self._skipped(chunk.offset)
-                else:
-                    yield frames
+    def _read(
+        self, part: Part, choose: Callable[[list[ChunkPlace]], Iterable[ChunkPlace]]
+    ) -> Iterator[list[tuple[Stored, int]]]:
+        """The frames of each chosen chunk, with their times in the log."""
+        try:
+            if survey(part.path, chunks=False).facts.get("recording") != part.recording:
+                raise FileNotFoundError(errno.ENOENT, "another file has taken its name")
+            found = self._survey(part.path)
+            for offset in found.damaged:
+                self._skipped(part, offset)
+            if not part.whole:  # the last may end in zeros, which the warning of the cut covers
+                self._told.update((part.path, chunk.offset) for chunk in found.chunks[-1:])
+            with part.path.open("rb") as file:
+                for chunk in choose(found.chunks):
+                    file.seek(chunk.offset)
+                    try:
+                        frames = list(self._unpack(file.read(chunk.length)))
+                    except Exception:  # the format, the checksum and the decompressor each have their own
+                        self._skipped(part, chunk.offset)
+                    else:
+                        yield frames
+        except OSError as error:
+            self._warn(f"Skipped {part.path}, which can no longer be read: {error.strerror}.")
 
-    def _skipped(self, offset: int) -> None:
-        if offset not in self._told:
-            self._told.add(offset)
-            self._warn(f"Skipped a damaged part of {self._path}, at byte {offset}.")
+    def _skipped(self, part: Part, offset: int) -> None:
+        if (part.path, offset) not in self._told:
+            self._told.add((part.path, offset))
+            self._warn(f"Skipped a damaged stretch of {part.path}, at byte {offset}.")
 
     def _unpack(self, data: bytes) -> Iterator[tuple[Stored, int]]:
         pictures: dict[str, bytes] = {}

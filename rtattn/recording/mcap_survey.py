@@ -10,7 +10,7 @@ from mcap.data_stream import ReadDataStream
 from mcap.opcode import Opcode
 from mcap.records import Metadata
 
-from rtattn.recording.mcap_format import METADATA
+from rtattn.recording.mcap_format import CONTINUED, METADATA
 
 _MAGIC = b"\x89MCAP0\r\n"
 _HEADER = struct.Struct("<BQ")  # of every record: opcode and length
@@ -33,16 +33,20 @@ class Survey:
     whole: bool = False  # it ends as it should
 
 
-def survey(path: Path) -> Survey:
+def survey(path: Path, chunks: bool = True) -> Survey:
+    """Without `chunks`, only the two ends of the file are read."""
     found, size = Survey(), path.stat().st_size
     with path.open("rb") as file:
         if file.read(len(_MAGIC)) != _MAGIC:
             return found
+        if not chunks:
+            file.seek(max(size - len(_MAGIC), len(_MAGIC)))
+            found.whole = file.read() == _MAGIC
         before = at = len(_MAGIC)
         while True:
             if (header := _header(file, at, size)) is None:
                 # The length of the record before may be what is wrong, so the search starts there.
-                if (chunk := _next_chunk(file, before + 1, size)) is None:
+                if not chunks or (chunk := _next_chunk(file, before + 1, size)) is None:
                     return found
                 found.damaged.append(min(at, chunk))
                 at = chunk
@@ -50,6 +54,8 @@ def survey(path: Path) -> Survey:
             (opcode, length), offset = header, at + _HEADER.size
             if opcode == Opcode.DATA_END and length == 4:
                 found.whole = True
+                return found
+            if opcode == Opcode.CHUNK and not chunks:
                 return found
             if opcode == Opcode.METADATA and length < _BLOCK:
                 found.facts |= _metadata(file.read(length))
@@ -88,4 +94,4 @@ def _metadata(data: bytes) -> dict[str, str]:
         record = Metadata.read(ReadDataStream(BytesIO(data)))
     except Exception:
         return {}
-    return dict(record.metadata) if record.name == METADATA else {}
+    return dict(record.metadata) if record.name in (METADATA, CONTINUED) else {}

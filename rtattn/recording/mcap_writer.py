@@ -1,9 +1,8 @@
-"""Writing a recording, in chunks that reach the disk twice a second."""
+"""Writing a recording, in chunks that reach the disk twice a second and in parts of bounded length."""
 
 import math
-import os
+import secrets
 import time
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +11,15 @@ import msgspec
 from foxglove_schemas_protobuf.CompressedImage_pb2 import CompressedImage
 from foxglove_schemas_protobuf.FrameTransform_pb2 import FrameTransform
 from foxglove_schemas_protobuf.ImageAnnotations_pb2 import ImageAnnotations
-from google.protobuf.descriptor_pb2 import FileDescriptorSet
-from mcap.writer import Writer
 
 from rtattn.arrays import Array
 from rtattn.image_files import encode_image
 from rtattn.recording import mcap_format as layout
-from rtattn.recording.events import Shift, shift_of
+from rtattn.recording.events import shift_of
+from rtattn.recording.mcap_file import McapFile
 from rtattn.recording.moments import Moment
-from rtattn.recording.outputs import open_alone, set_aside, write_failure
+from rtattn.recording.outputs import write_failure
+from rtattn.recording.parts import part_path, set_aside
 from rtattn.records import Item, Pose
 from rtattn.settings import Settings
 from rtattn.settings.saving import shareable
@@ -33,36 +32,29 @@ _GREEN, _BLACK = {"r": 0.24, "g": 1, "b": 0.47, "a": 1}, {"a": 1}
 
 class RecordingWriter:
     def __init__(self, path: Path, settings: Settings) -> None:
-        self._path, self._broken = path, False
+        self._path, self._parts = path, 1
+        self._most_bytes, self._most_seconds = 1e6 * settings.run.part_mb, 60 * settings.run.part_minutes
+        self._facts = {
+            "version": str(layout.VERSION),
+            "settings": msgspec.json.encode(shareable(settings)).decode(),
+            "recording": secrets.token_hex(8),
+        }
         try:
             self._earlier = set_aside(path)
-            self._file = open_alone(path, buffering=1 << 20)
         except OSError as error:
             raise write_failure(path, error) from None
-        self._writer = writer = Writer(self._file, chunk_size=1 << 60)  # so that no frame straddles two
-        writer.start(library=f"rtattn {metadata.version('rtattn')}")
-        writer.add_metadata(
-            layout.METADATA,
-            {"version": str(layout.VERSION), "settings": msgspec.json.encode(shareable(settings)).decode()},
-        )
-        self._guarded(self._file.flush)  # from here on, even a cut file is known as a recording
-        image = self._protobuf(CompressedImage)
-        schemas = {
-            **dict.fromkeys((layout.IMAGE, layout.SALIENCY, layout.OBJECTS, layout.COVERAGE), image),
-            layout.ANNOTATIONS: self._protobuf(ImageAnnotations),
-            layout.TRANSFORM: self._protobuf(FrameTransform),
-            layout.FOCUS: self._json("rtattn.Focus", layout.FocusRecord),
-            layout.SHIFT: self._json("rtattn.Shift", Shift),
-            layout.COMMAND: self._json("rtattn.Command", dict),
-        }
-        self._channels = {topic: writer.register_channel(topic, *schemas[topic]) for topic in layout.TOPICS}
+        self._file = self._open(None)
+        self._began = 0.0  # the source time of this part's first frame
         self._zero: int | None = None  # nanoseconds since 1970 at source time 0
         self._now, self._frame, self._frames = time.time_ns(), 0, 0
         self._flushed = (-math.inf, -math.inf)  # the source's time and the clock's
 
     def add(self, moment: Moment) -> None:
         scene = moment.scene
-        self._zero = self._now - round(moment.t * 1e9) if self._zero is None else self._zero
+        if self._zero is None:
+            self._zero, self._began = self._now - round(moment.t * 1e9), moment.t
+        elif self._file.size >= self._most_bytes or moment.t - self._began >= self._most_seconds:
+            self._roll_over(moment.t)
         self._now = self._zero + round(moment.t * 1e9)
         self._frame = moment.frame
         self._frames = self._frames + 1
@@ -93,34 +85,39 @@ class RecordingWriter:
         self._put(layout.FOCUS, msgspec.json.encode(record))
         if max(moment.t - self._flushed[0], time.monotonic() - self._flushed[1]) >= _CHUNK:
             self._flushed = (moment.t, time.monotonic())
-            self._guarded(self._writer.flush)
+            self._file.flush()
 
     def note(self, command: dict[str, Any]) -> None:
         self._put(layout.COMMAND, msgspec.json.encode(command))
 
     def rest(self) -> None:
-        self._guarded(self._writer.flush)
+        self._file.flush()
 
     def close(self) -> list[str]:
-        if not self._broken:
-            self._guarded(self._writer.finish)
-            self._file.close()
+        self._file.close()
+        more = f" and {counted(self._parts - 1, 'later part')}" * (self._parts > 1)
         kept = f" What was there before is now {self._earlier}." * bool(self._earlier)
-        return [f"Recorded {counted(self._frames, 'frame')} in {self._path}.{kept}"]
+        return [f"Recorded {counted(self._frames, 'frame')} in {self._path}{more}.{kept}"]
 
-    def _guarded(self, write: Any) -> None:
-        """After a failure nothing more is written, so at most the last chunk is cut."""
+    def _open(self, start: float | None) -> McapFile:
+        facts = self._facts | {"part": str(self._parts)} | ({} if start is None else {"start": repr(start)})
+        path = part_path(self._path, self._parts)
         try:
-            write()
-            self._file.flush()
-            if self._path.is_file():
-                os.fsync(self._file.fileno())
+            set_aside(path)  # a later part's name may have been taken since the run began
+            return McapFile(path, facts)
         except OSError as error:
-            self._broken = True
-            raise write_failure(self._path, error, "what was written can be replayed; ") from None
+            raise write_failure(
+                path, error, "what was written can be replayed; " * (self._parts > 1)
+            ) from None
+
+    def _roll_over(self, t: float) -> None:
+        """The next part is opened first, so that another run always finds one of them locked."""
+        self._parts += 1
+        full, self._file, self._began = self._file, self._open(t), t
+        full.close(self._parts)
 
     def _put(self, topic: str, data: bytes) -> None:
-        self._writer.add_message(self._channels[topic], self._now, data, self._now, self._frame % 2**32)
+        self._file.put(topic, data, self._now, self._frame)
 
     def _timestamp(self) -> dict[str, int]:
         return {"seconds": self._now // 10**9, "nanos": self._now % 10**9}
@@ -177,35 +174,3 @@ class RecordingWriter:
             translation={},
             rotation=rotation,
         )
-
-    def _protobuf(self, kind: Any) -> tuple[str, int]:
-        files, seen = FileDescriptorSet(), set()
-
-        def gather(file: Any) -> None:
-            if file.name not in seen:
-                seen.add(file.name)
-                for dependency in file.dependencies:
-                    gather(dependency)
-                file.CopyToProto(files.file.add())
-
-        gather(kind.DESCRIPTOR.file)
-        name = kind.DESCRIPTOR.full_name
-        return "protobuf", self._writer.register_schema(name, "protobuf", files.SerializeToString())
-
-    def _json(self, name: str, kind: type) -> tuple[str, int]:
-        schema = msgspec.json.schema(kind)
-        text = msgspec.json.encode(_inlined(schema, schema.get("$defs", {})))
-        return "json", self._writer.register_schema(name, "jsonschema", text)
-
-
-def _inlined(schema: Any, definitions: dict[str, Any]) -> Any:
-    """Foxglove follows no references and knows no unions, so an optional field is given as its other type."""
-    if not isinstance(schema, dict):
-        return schema
-    if "$ref" in schema:
-        return _inlined(definitions[schema["$ref"].rpartition("/")[2]], definitions)
-    if "anyOf" in schema:
-        return _inlined(next(kind for kind in schema["anyOf"] if kind != {"type": "null"}), definitions)
-    if "prefixItems" in schema:
-        return {"type": "array", "items": _inlined(schema["prefixItems"][0], definitions)}
-    return {key: _inlined(value, definitions) for key, value in schema.items() if key != "$defs"}

@@ -89,14 +89,6 @@ def write_file(path: str | Path, data: bytes) -> None:
         raise write_failure(path, error) from None
 
 
-def set_aside(path: Path) -> Path | None:
-    """Rename a file that cannot be made again, and return its new name."""
-    if not path.is_file() or not path.stat().st_size:
-        return None
-    open_alone(path, empty=False).close()
-    return path.rename(unused_name(path.with_stem(f"{path.stem}-earlier")))
-
-
 def open_alone(path: Path, buffering: int = 0, empty: bool = True) -> BinaryIO:
     """Open a file to write, unless another run is writing it."""
     file = path.open("ab", buffering=buffering)

@@ -26,6 +26,8 @@ def run(links: Links, settings: Settings) -> None:
     reader = Reader(
         recording, settings.run.speed if settings.run.pace == "realtime" else math.inf, lossless=True
     )
+    if settings.run.pace == "realtime":
+        recording.on_gap = reader.seek  # or the picture would stand still for as long as the lost part lasted
     deck = Deck(links, reader, recording.duration, [])
     tally = Tally()
     shown = 0.0
