@@ -30,6 +30,7 @@ def open_session(model: Path, device: str = "cpu") -> InferenceSession:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = _FATAL_ONLY
+    options.enable_mem_pattern = False  # its one block comes on top of what the first run left in the arena
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     options.add_session_config_entry("session.inter_op.allow_spinning", "0")
     try:

@@ -1,6 +1,5 @@
 """One process's sockets."""
 
-import gc
 import time
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -10,15 +9,16 @@ import zmq
 
 from rtattn.errors import RtattnError
 from rtattn.network import is_beyond_loopback, keep_watch
+from rtattn.pipeline.heap import settle
 from rtattn.pipeline.hosts import host_of, needs_keys
 from rtattn.pipeline.messages import COMMANDS, REPORTS, Notice, Order, Ready, Reply
 from rtattn.pipeline.pulse import Pulse
-from rtattn.pipeline.remote import LinkMonitor
 from rtattn.pipeline.topology import DETECTOR, STREAMS, Plan
 from rtattn.pipeline.wire import LARGEST, LARGEST_COMMAND, decode, encode, topic
 
 if TYPE_CHECKING:
     from rtattn.pipeline.curve import Keys
+    from rtattn.pipeline.remote import LinkMonitor
 
 Socket = zmq.Socket[bytes]
 _HELLO = b"~reader/"  # subscribed to last, so a publisher that sees it has seen the real subscriptions
@@ -67,6 +67,8 @@ class Links:
                 socket = self._socket(zmq.SUB)
                 socket.rcvhwm = stream.depth
                 if plan.is_remote(publisher):
+                    from rtattn.pipeline.remote import LinkMonitor  # with it come asyncio and ssl
+
                     self._monitors.append(monitor := LinkMonitor(socket, publisher, self.report))
                     self.watch(monitor.events, monitor.take)
                     self._from_afar.append((socket, key, publisher))
@@ -124,7 +126,7 @@ class Links:
             self.watch(socket, socket.recv_multipart)
 
     def ready(self, lossless: bool = False) -> None:
-        gc.freeze()  # a full collection over all that was imported would stall a frame
+        settle()
         for socket, key, publisher in self._from_afar:
             self.connect(socket, key, publisher)
         self.await_readers()
