@@ -1,11 +1,11 @@
 """Attention beside the usual way to keep hold of things: a detector on every frame, feeding ByteTrack."""
 
 import itertools
-import time
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+from benchmarks.timing import TURN, time_when_quiet
 from crowd_measures import measures, read_truth
 from supervision import Detections
 from trackers import ByteTrackTracker
@@ -17,8 +17,6 @@ from rtattn.sources.video import open_video
 # NanoDet's scores from which a box continues a track, is matched first, and starts a track. ByteTrack's own
 # defaults are for surer detectors. These were among the best of ten settings on OpenCV's vtest.avi.
 WEAK, SURE, NEW = 0.2, 0.35, 0.45
-TURN = 16  # frames
-QUIET = 0.05  # seconds
 
 
 class Peer:
@@ -65,18 +63,9 @@ class Trial:
             return detect(detector, image)
 
         with patch.object(NanoDet, "__call__", counted):
-            began = _time_when_quiet()
+            began = time_when_quiet()
             self.reports += [self._tracker(image, t) for image, t in frames]
-            self.seconds += _time_when_quiet() - began
-
-
-def _time_when_quiet():
-    """The processor time of all threads, once the decoder's and the detector's have finished."""
-    while True:
-        before = time.process_time()
-        time.sleep(QUIET)
-        if (now := time.process_time()) - before < QUIET / 50:
-            return now
+            self.seconds += time_when_quiet() - began
 
 
 def compare_with_peer(video, detector_model, truth_file=None):

@@ -1,0 +1,131 @@
+"""What `Attention` costs in one process."""
+
+import itertools
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from importlib.util import find_spec
+
+import cv2
+
+from benchmarks import clips
+from benchmarks.timing import TURN, beside, compare, in_yardsticks, time_when_quiet, use_models
+from rtattn import Attention
+
+WARM_UP = 3  # rounds, in which the first things are found
+ONLY_AVX2 = {
+    "NUMBA_CPU_NAME": "haswell",
+    "NUMBA_CPU_FEATURES": "",
+    "OPENCV_CPU_DISABLE": "AVX512-SKX",
+    "OPENCV_IPP": "avx2",
+    "OPENBLAS_CORETYPE": "Haswell",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512F AVX512CD AVX512_SKX AVX512_CLX AVX512_ICL AVX512_SPR",
+}
+
+
+def made(preset="default", models=(), pace="fast"):
+    use_models(*models)
+    attention = Attention(preset, settings={"device": "cpu", "run.pace": pace})
+    use_models()
+    return attention
+
+
+class Turns:
+    """A timer that attends to the clip's next TURN frames. A glance that outlasts them is charged to them."""
+
+    def __init__(self, clip, attention):
+        self._clip, self._attention, self.things = clip, attention, []
+
+    def __call__(self):
+        turn = list(itertools.islice(self._clip, TURN))
+        began = time.process_time()
+        self.things += [len(self._attention.update(image, t).objects) for image, t in turn]
+        return (time_when_quiet() - began) / TURN
+
+
+def _against(yardstick, timers, rounds, pairs=()):
+    pairs = [*(("yardstick", name) for name in timers), *pairs]
+    compare({"yardstick": yardstick, **timers}, pairs, rounds, WARM_UP)
+
+
+def one_process(given):
+    frames = clips.opening(given.video)
+    timers = {
+        "no download": Turns(clips.back_and_forth(frames), made()),
+        "itti-koch": Turns(clips.back_and_forth(frames), made("itti-koch")),
+        "1920x1080": Turns(clips.back_and_forth(frames, (1920, 1080)), made()),
+    }
+    if any(given.models):
+        timers["models on"] = Turns(clips.back_and_forth(frames), made(models=given.models))
+    _against(given.yardstick, timers, given.rounds, [("1920x1080", "no download")])
+
+
+def other_scenes(given):
+    frames = clips.opening(given.video)
+    middle = frames[len(frames) // 2][0]
+    photo = middle if given.photo is None else cv2.imread(given.photo)
+    if photo is None:
+        raise SystemExit(f"{given.photo} is not a picture that OpenCV reads")
+    scenes = {
+        "still, with noise": clips.still(middle),
+        "panning": clips.panning(photo),
+        "48 things": clips.crowded(),
+        **{video.name: clips.back_and_forth(clips.opening(video)) for video in given.also},
+    }
+    timers = {name: Turns(clip, made(models=given.models)) for name, clip in scenes.items()}
+    _against(given.yardstick, timers, given.rounds)
+    for name, timer in timers.items():
+        print(f"{name}: {statistics.mean(timer.things[WARM_UP * TURN :]):.1f} things in view")
+
+
+def _update_times(attention, frames, period):
+    times, due = [], time.perf_counter()
+    for image, t in frames:
+        time.sleep(max(due - time.perf_counter(), 0))
+        began = time.perf_counter()
+        attention.update(image, t)
+        times.append(1000 * (time.perf_counter() - began))
+        due = began + period
+    time_when_quiet()
+    return times[1:]
+
+
+def slowest_update(given):
+    """On the clock, after the first."""
+    clip = clips.back_and_forth(clips.opening(given.video))
+    frames = list(itertools.islice(clip, TURN * given.rounds))
+    _update_times(made(models=given.models), frames[:TURN], 0)
+    loops = {"a tight loop": 0, "at 30 fps": 1 / clips.FPS}
+    for pace, (name, period) in itertools.product(("fast", "realtime"), loops.items()):
+        attention = made(models=given.models, pace=pace)
+        times, unit = beside(given.yardstick, _update_times, attention, frames, period)
+        *_, p99 = statistics.quantiles(times, n=100, method="inclusive")
+        figures = {"p50": statistics.median(times), "p99": p99, "slowest": max(times)}
+        print(f"update, {name}, run.pace = {pace}: {in_yardsticks(figures, unit)}")
+
+
+def avx2(given):
+    """`one_process` again, as on a processor without AVX-512."""
+    if platform.machine().lower() not in ("x86_64", "amd64"):
+        print("avx2: needs an x86 processor")
+        return
+    print("numba, OpenCV, numpy and the yardstick are held to AVX2. onnxruntime has no such switch.")
+    flags = ["--only", "one_process", "--rounds", str(given.rounds), "--yardstick", given.yardstick_python]
+    for flag, model in zip(("--face-model", "--detector-model"), given.models, strict=True):
+        flags += [flag, model] * bool(model)
+    with tempfile.TemporaryDirectory() as cache:
+        environment = {**os.environ, **ONLY_AVX2, "NUMBA_CACHE_DIR": cache}
+        subprocess.run([sys.executable, given.script, given.video, *flags], env=environment, check=True)
+
+
+def peer(given):
+    if not (all(given.models) and find_spec("trackers")):
+        print("peer: needs --face-model, --detector-model and the ci extra")
+        return
+    from tracking_peer import compare_with_peer
+
+    compare_with_peer(given.video, given.models[1], given.truth)
