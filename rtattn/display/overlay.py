@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 
 import cv2
@@ -19,6 +20,7 @@ from rtattn.resolution import resized
 _SIDE_RANGE = (640, 1280)  # of the picture's longer side
 _PATH_FADE = 5.0  # seconds
 _LABEL_HEIGHT = 14  # pixels
+_STRAIGHT = 0.8  # pixels by which an outline may cut a corner; each stroke of it is drawn on its own
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
 _SEGMENT_COLOURS = np.random.default_rng(0).integers(60, 256, (255, 3), np.uint8)
 
@@ -48,11 +50,12 @@ def draw_scene(
             int
         )
         canvas[corners[0, 1] : corners[1, 1], corners[0, 0] : corners[1, 0]] //= 3
+    outline_of = cache(lambda label: _outline(scene, label, canvas))
     for label, item in enumerate(scene.items, 1):
         if item.inhibition > 0.02:
-            _shade(canvas, _outline(scene, label, canvas), 0.6 * item.inhibition)
+            _shade(canvas, outline_of(label), 0.6 * item.inhibition)
         if segments is not None:
-            cv2.polylines(canvas, _outline(scene, label, canvas), True, PAPER, 1, cv2.LINE_AA)
+            cv2.polylines(canvas, outline_of(label), True, PAPER, 1, cv2.LINE_AA)
     _label_kinds(canvas, scene, scale)
     if scene.bearings is not None:
         draw_cross(canvas)
@@ -62,14 +65,13 @@ def draw_scene(
         _draw_path(canvas, scene.path, scale, None)
         return canvas
     item = scene.items[scene.focus]
-    outline = _outline(scene, scene.focus + 1, canvas)
+    outline = outline_of(scene.focus + 1)
     _stroke(canvas, outline, FOCUS)
     _draw_path(canvas, scene.path, scale, item)
     x, y = np.array([item.x, item.y]) * scale
-    above = [row for contour in outline for column, row in contour[:, 0].tolist() if abs(column - x) < 50]
-    _tag(
-        canvas, f"{item.name or item.kind or item.why}  id {item.id}", int(x), int(min([y - 12, *above])) - 28
-    )
+    near = (contour[abs(contour[:, 0, 0] - x) < 50, 0, 1] for contour in outline)
+    top = min([y - 12, *(rows.min() for rows in near if rows.size)])
+    _tag(canvas, f"{item.name or item.kind or item.why}  id {item.id}", int(x), int(top) - 28)
     return canvas
 
 
@@ -146,7 +148,7 @@ def _outline(scene: Scene, label: int, canvas: Array) -> list[Array]:
     contours, _ = cv2.findContours(
         patch.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_TC89_KCOS, offset=(left, top)
     )
-    return list(contours)
+    return [cv2.approxPolyDP(contour, _STRAIGHT, True) for contour in contours]
 
 
 def _stroke(canvas: Array, outline: list[Array], colour: Colour) -> None:

@@ -103,17 +103,11 @@ class Board:
             self._served.append(shown)
         return self._overlay
 
-    def panel(self, name: str) -> bytes | None:
+    def panels(self, names: list[str]) -> bytes | None:
+        """One above the other."""
         if (shown := self.shown) is None:
             return None
-        if name == "segments" and shown.segments is not None:
-            return self._jpeg(segment_picture(shown.segments))
-        values = (
-            shown.scene.saliency
-            if name == "saliency"
-            else shown.channels.get(name.removeprefix("channel "), np.zeros((1, 1), np.float32))
-        )
-        return self._jpeg(heat_picture(cv2.resize(values.clip(0, 1), shown.scene.saliency.shape[::-1])))
+        return self._jpeg(np.vstack([_panel(shown, name) for name in names]))
 
     def thumbnail(self, number: int) -> bytes | None:
         return next((self._jpeg(picture) for each, _, _, picture in self._recent if each == number), None)
@@ -127,3 +121,15 @@ class Board:
     def _jpeg(self, picture: Array) -> bytes:
         self.encoded += 1
         return encode_image(picture, ".jpg", _QUALITY)
+
+
+def _panel(shown: Shown, name: str) -> Array:
+    size = shown.scene.saliency.shape[::-1]
+    if name == "segments" and shown.segments is not None:
+        return cv2.resize(segment_picture(shown.segments), size, interpolation=cv2.INTER_NEAREST)
+    values = (
+        shown.scene.saliency
+        if name == "saliency"
+        else shown.channels.get(name.removeprefix("channel "), np.zeros((1, 1), np.float32))
+    )
+    return heat_picture(cv2.resize(values.clip(0, 1), size))

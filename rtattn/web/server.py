@@ -1,4 +1,4 @@
-"""The routes. The page pulls each picture, so a slow browser gets fewer and nothing queues for it."""
+"""The routes. The page pulls its pictures, so a slow browser gets fewer and little queues for it."""
 
 import asyncio
 import socket
@@ -11,13 +11,14 @@ import uvicorn
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import PlainTextResponse, Response
+from starlette.responses import PlainTextResponse, Response, StreamingResponse
 from starlette.routing import Route
 
 from rtattn.errors import RtattnError
 from rtattn.settings.schema import WebSettings
 from rtattn.web.actions import Action, Run, carry_out
 from rtattn.web.board import Board
+from rtattn.web.feed import Feed
 from rtattn.web.guard import Guard
 
 USUAL_PORT = 8765
@@ -66,6 +67,13 @@ def serve(
 
 
 def _routes(board: Board, run: Run, saved_settings: Callable[[], str]) -> list[Route]:
+    source = Feed(board)
+
+    async def feed(request: Request) -> Response:
+        asked = request.path_params
+        records = source.records(asked["after"], asked["most"], asked.get("maps_after"))
+        return StreamingResponse(records, media_type="application/octet-stream")
+
     async def file(request: Request) -> Response:
         name, kind = _FILES[request.scope["path"]]
         return Response((Path(__file__).parent / name).read_bytes(), media_type=kind)
@@ -82,7 +90,7 @@ def _routes(board: Board, run: Run, saved_settings: Callable[[], str]) -> list[R
         return Response(status_code=204)
 
     async def panel(request: Request) -> Response:
-        return _picture(board.panel(request.query_params.get("name", "")))
+        return _picture(board.panels([request.query_params.get("name", "")]))
 
     async def thumbnail(request: Request) -> Response:
         return _picture(board.thumbnail(request.path_params["number"]))
@@ -112,6 +120,8 @@ def _routes(board: Board, run: Run, saved_settings: Callable[[], str]) -> list[R
 
     return [
         *(Route(path, file) for path in _FILES),
+        Route("/feed/{after:int}/{most:int}", feed),
+        Route("/feed/{after:int}/{most:int}/{maps_after:int}", feed),
         Route("/state", state),
         Route("/overlay/{after:int}", overlay),
         Route("/panel", panel),

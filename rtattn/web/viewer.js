@@ -1,14 +1,16 @@
 // Whatever comes from the run enters the page as text, never as markup.
 
-const FRAME_MS = 60, STATE_MS = 250, PANELS_MS = 500, RETRY_MS = 1000;
-const STRAIN_MS = 4000; // after a dropped frame, the page asks half as often for this long
+const STATE = 0, OVERLAY = 1, MAPS = 2, HEADER_BYTES = 9; // the records of feed.py
+const REPLY_MS = 1000, MOST_PICTURES = 16; // of one reply
+const RETRY_MS = 1000;
 const LEAST_DRAG = 8; // screen pixels; less is a click
 const HINT = "Click an object to follow it. Drag a box to find or ignore what is in it.";
 
 const $ = (id) => document.getElementById(id);
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 const canvas = $("overlay");
-let state = {}, picture = null, number = 0, drag = null, messageUntil = 0, panelsNumber = 0, strainedUntil = 0;
+let state = {}, picture = null, number = 0, drag = null, messageUntil = 0, panelsNumber = 0, mapsInView = false;
+let asking = null; // aborted when the page wants more than it has asked for
 
 function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
@@ -16,11 +18,18 @@ function make(tag, properties = {}, ...children) {
   return element;
 }
 
+// Setting a property to the value that it has can still cost a layout and a repaint.
+function update(element, properties) {
+  for (const [name, value] of Object.entries(properties)) {
+    if (String(element[name]) !== String(value)) element[name] = value;
+  }
+}
+
 // One child for each key, made once, so that what the user is holding stays put.
 function keep(parent, keys, create) {
   const old = new Map([...parent.children].map((child) => [child.dataset.key, child]));
   const children = keys.map((key, index) => old.get(String(key)) ?? create(key, index));
-  children.forEach((child, index) => (child.dataset.key = keys[index]));
+  children.forEach((child, index) => update(child.dataset, { key: keys[index] }));
   if (children.length !== old.size || children.some((child, index) => parent.children[index] !== child)) {
     parent.replaceChildren(...children);
   }
@@ -28,8 +37,7 @@ function keep(parent, keys, create) {
 }
 
 function say(text, problem = false) {
-  $("message").textContent = text;
-  $("message").className = problem ? "problem" : "";
+  update($("message"), { textContent: text, className: problem ? "problem" : "" });
   messageUntil = problem ? Date.now() + 5000 : 0;
 }
 
@@ -44,15 +52,6 @@ async function act(action, refused = (text) => say(text, true)) {
   } catch {
     refused("The run does not answer.");
     return false;
-  }
-}
-
-// Calls `work` for ever, each time only after the last has finished.
-async function repeat(ms, work) {
-  for (;;) {
-    const turn = sleep(Date.now() < strainedUntil ? 2 * ms : ms);
-    await work().catch(() => sleep(RETRY_MS));
-    await turn;
   }
 }
 
@@ -71,67 +70,97 @@ function draw() {
   }
 }
 
-async function pullPicture() {
-  if (document.hidden || drag) return; // the picture holds still under a drag
-  const reply = await fetch(`overlay/${number}`);
-  if (reply.status !== 200) return;
-  const next = await createImageBitmap(await reply.blob());
-  if (drag) return next.close();
+// Reply after reply, each of as many pictures as the link has just shown that it can carry.
+async function watch() {
+  for (let most = MOST_PICTURES; ; ) {
+    const began = performance.now(), maps = !document.hidden && $("maps").open && mapsInView ? `/${panelsNumber}` : "";
+    try {
+      asking = new AbortController();
+      const reply = await fetch(`feed/${number}/${document.hidden || drag ? 0 : most}${maps}`, { signal: asking.signal });
+      if (!reply.ok) throw new Error(reply.statusText);
+      for await (const records of batches(reply.body.getReader())) await show(records);
+      most = Math.min(Math.floor((most * REPLY_MS) / (performance.now() - began)) + 1, MOST_PICTURES);
+    } catch {
+      if (asking.signal.aborted) continue;
+      document.body.className = "lost";
+      $("figures").textContent = "The run has ended, or cannot be reached.";
+      await sleep(RETRY_MS);
+    }
+  }
+}
+
+// Of the records that have come since the last batch, the newest of each kind.
+async function* batches(reader) {
+  let rest = new Uint8Array();
+  for (let read; !(read = await reader.read()).done; ) {
+    const joined = new Uint8Array(rest.length + read.value.length), records = [];
+    joined.set(rest);
+    joined.set(read.value, rest.length);
+    for (rest = joined; rest.length >= HEADER_BYTES; ) {
+      const header = new DataView(rest.buffer, rest.byteOffset), end = HEADER_BYTES + header.getUint32(5, true);
+      if (rest.length < end) break;
+      records[rest[0]] = { number: header.getUint32(1, true), data: rest.subarray(HEADER_BYTES, end) };
+      rest = rest.subarray(end);
+    }
+    yield records;
+  }
+}
+
+// All is decoded first, so that the page is painted once.
+async function show(records) {
+  const decoded = (record) => record && createImageBitmap(new Blob([record.data], { type: "image/jpeg" }));
+  const [overlay, maps] = await Promise.all([decoded(records[OVERLAY]), decoded(records[MAPS])]);
+  if (records[STATE]) showState(JSON.parse(new TextDecoder().decode(records[STATE].data)));
+  if (maps) showMaps(maps, records[MAPS].number);
+  if (!overlay || drag) return overlay?.close(); // the picture holds still under a drag
   picture?.close();
-  [picture, number] = [next, Number(reply.headers.get("X-Number"))];
+  [picture, number] = [overlay, records[OVERLAY].number];
   draw();
 }
 
-async function pullPanels() {
-  if (document.hidden || !$("maps").open || panelsNumber === state.number) return;
-  panelsNumber = state.number;
-  for (const figure of [...$("panels").children]) {
-    figure.firstChild.src = `panel?${new URLSearchParams({ name: figure.dataset.key, number: panelsNumber })}`;
-    await figure.firstChild.decode();
-  }
+// They come as one picture, one above the other.
+function showMaps(strip, stripNumber) {
+  const figures = [...$("panels").children], width = strip.width, height = Math.round(strip.height / figures.length);
+  figures.forEach(({ firstChild: map }, index) => {
+    update(map, { width, height });
+    map.getContext("2d", { alpha: false }).drawImage(strip, 0, -index * height);
+  });
+  strip.close();
+  panelsNumber = stripNumber;
 }
 
-async function pullState() {
-  try {
-    const dropped = state.dropped;
-    state = await (await fetch("state")).json();
-    if (state.dropped > dropped) strainedUntil = Date.now() + STRAIN_MS;
-  } catch (error) {
-    document.body.className = "lost";
-    $("figures").textContent = "The run has ended, or cannot be reached.";
-    throw error;
-  }
-  document.body.className = "";
+function showState(news) {
+  state = news;
+  update(document.body, { className: "" });
   showFigures();
   showTransport();
   showControls();
   showRoom();
-  keep($("panels"), state.panels, (name) => make("figure", {}, make("img", { alt: "" }), make("figcaption", {}, name.replace(/^channel /, ""))));
+  keep($("panels"), state.panels, (name) => make("figure", {}, make("canvas"), make("figcaption", {}, name.replace(/^channel /, ""))));
   keep($("recent"), state.recent.map((visit) => `${visit.number} ${visit.kind}`), (_, index) => visitCard(state.recent[index]));
   if (Date.now() > messageUntil) say(state.replay ? "A replay shows what happened, and cannot be steered." : HINT);
 }
 
 function showFigures() {
-  $("source").textContent = `${state.source} · ${state.preset}`;
+  update($("source"), { textContent: `${state.source} · ${state.preset}` });
   const figures = state.number
     ? [state.ended ? "ended" : state.paused ? "paused" : `${state.fps.toFixed(0)} fps`, `latency ${state.latency.toFixed(0)} ms`, `${state.dropped} dropped`]
     : ["waiting for the first frame"];
   if (state.pose) figures.push(`pan ${state.pose[0].toFixed(0)}° tilt ${state.pose[1].toFixed(0)}°`);
-  $("figures").textContent = figures.join(" · ");
+  update($("figures"), { textContent: figures.join(" · ") });
   const nodes = state.nodes ?? {};
   for (const row of keep($("nodes"), Object.keys(nodes), (name) => make("li", {}, make("span", {}, name), make("span")))) {
     const health = nodes[row.dataset.key];
-    Object.assign(row.lastChild, { textContent: health, className: { ok: "fine", elsewhere: "", starting: "", slow: "" }[health] ?? "problem" });
+    update(row.lastChild, { textContent: health, className: { ok: "fine", elsewhere: "", starting: "", slow: "" }[health] ?? "problem" });
   }
 }
 
 function showTransport() {
-  $("transport").hidden = state.paused === undefined;
-  $("pause").textContent = state.paused ? "Play" : "Pause";
-  $("seek").hidden = !state.duration;
-  $("seek").max = state.duration ?? 0;
-  if (!isHeld($("seek"))) $("seek").value = state.t ?? 0;
-  $("time").textContent = `${(state.t ?? 0).toFixed(2)} s` + (state.duration ? ` of ${state.duration.toFixed(1)}` : "");
+  update($("transport"), { hidden: state.paused === undefined });
+  update($("pause"), { textContent: state.paused ? "Play" : "Pause" });
+  update($("seek"), { hidden: !state.duration, max: state.duration ?? 0 });
+  if (!isHeld($("seek"))) update($("seek"), { value: state.t ?? 0 });
+  update($("time"), { textContent: `${(state.t ?? 0).toFixed(2)} s` + (state.duration ? ` of ${state.duration.toFixed(1)}` : "") });
 }
 
 // A slider that was just moved is not set back by news that is older than the move.
@@ -148,17 +177,18 @@ function showSliders(parent, values, range, changed) {
   for (const label of keep(parent, Object.keys(values), create)) {
     const [, input, output] = label.children, value = values[label.dataset.key];
     if (isHeld(input)) continue;
-    input.max = Math.max(input.max, value);
-    input.value = output.value = value;
+    update(input, { max: Math.max(input.max, value), value });
+    update(output, { value });
   }
 }
 
 function showControls() {
   const controls = state.controls;
-  $("steering").hidden = !controls;
+  update($("steering"), { hidden: !controls });
   if (!controls) return;
-  $("kind").disabled = $("look-for").disabled = !controls.has_detector;
-  $("kind").placeholder = controls.has_detector ? `a kind, such as ${controls.kinds?.[0] ?? "cup"}` : "needs a detector";
+  const placeholder = controls.has_detector ? `a kind, such as ${controls.kinds?.[0] ?? "cup"}` : "needs a detector";
+  update($("kind"), { disabled: !controls.has_detector, placeholder });
+  update($("look-for"), { disabled: !controls.has_detector });
   keep($("kinds"), [...new Set(controls.kinds)].sort(), (value) => make("option", { value }));
   const timing = () => [...$("timing").querySelectorAll("output")].map((output) => Number(output.value));
   showSliders(
@@ -178,7 +208,7 @@ function showControls() {
 // Positive pan is left, and positive tilt down.
 function showRoom() {
   const room = state.room;
-  $("head").hidden = !room;
+  update($("head"), { hidden: !room });
   if (!room) return;
   const [[right, top], [left, bottom]] = room.extent, percent = (share) => `${100 * share}%`;
   const across = ([pan]) => (left - pan) / (left - right), down = ([, tilt]) => (tilt - top) / (bottom - top);
@@ -196,11 +226,11 @@ function showRoom() {
     dot.firstChild.style.transform = `translate(${percent(-across(thing.aim))}, ${down(thing.aim) < 0.15 ? "22px" : 0})`;
     dot.title = dot.ariaLabel = `${thing.kind ?? "object"}, id ${thing.id}, ${when}`;
     dot.className = [thing.ago !== null && "away", !thing.kind && "kindless", thing.id === room.aim?.id && "aimed"].filter(Boolean).join(" ");
-    if (dot.firstChild.textContent !== (thing.kind ?? "")) dot.firstChild.textContent = thing.kind ?? "";
+    update(dot.firstChild, { textContent: thing.kind ?? "" });
   });
   hideCrowded(dots.map((dot) => dot.firstChild).filter((label) => label.textContent));
   const notFound = room.not_found.length ? `Looked everywhere, and found no ${room.not_found.join(" and no ")}.` : "";
-  if ($("not-found").textContent !== notFound) $("not-found").textContent = notFound;
+  update($("not-found"), { textContent: notFound });
 }
 
 // A label that an earlier one is in the way of shows only under the pointer.
@@ -237,6 +267,7 @@ function endDrag(action) {
   drag = null;
   $("box").hidden = true;
   draw();
+  asking.abort();
 }
 
 canvas.onpointerdown = (event) => {
@@ -276,7 +307,9 @@ $("pause").onclick = () => act({ do: state.paused ? "resume" : "pause" });
 $("step").onclick = () => act({ do: "step" });
 $("seek").oninput = () => hold($("seek"));
 $("seek").onchange = () => act({ do: "seek", values: [Number($("seek").value)] });
+new IntersectionObserver((entries) => {
+  mapsInView = entries.at(-1).isIntersecting;
+  if (mapsInView) asking.abort();
+}).observe($("panels"));
 
-repeat(STATE_MS, pullState);
-repeat(FRAME_MS, pullPicture);
-repeat(PANELS_MS, pullPanels);
+watch();

@@ -1,7 +1,6 @@
 """Draws the newest scene over its frame: in a window, and at the end into a picture."""
 
 import math
-import os
 import time
 
 from rtattn.display.overlay import draw_scene, save_picture, with_captions
@@ -9,6 +8,7 @@ from rtattn.display.window import KEY_HELP, Window
 from rtattn.pipeline.latest import Latest
 from rtattn.pipeline.links import Links
 from rtattn.pipeline.messages import Closed, Order, Playback, Selected
+from rtattn.pipeline.priority import let_analysis_go_first
 from rtattn.settings import Settings
 
 _KEY_INTERVAL = 0.05  # seconds between looks at the keyboard while no frame comes
@@ -16,8 +16,7 @@ _SHORTEST_REDRAW = 1 / 70  # seconds
 
 
 def run(links: Links, settings: Settings) -> None:
-    if hasattr(os, "nice"):
-        os.nice(5)  # analysis comes first
+    let_analysis_go_first()
     window = None if settings.run.headless else Window()
     latest = Latest(settings.run.pace == "realtime")
     on = set[str]()

@@ -1,17 +1,16 @@
 """Writes the overlay as a video, the attended objects' crops, and the summary picture."""
 
-import os
 from pathlib import Path
 
 from rtattn.export.exports import Exports
 from rtattn.pipeline.links import Links
+from rtattn.pipeline.priority import let_analysis_go_first
 from rtattn.pipeline.sink import run_sink, successor_name
 from rtattn.settings import Settings
 
 
 def run(links: Links, settings: Settings) -> None:
-    if hasattr(os, "nice"):
-        os.nice(5)  # analysis comes first
+    let_analysis_go_first()
     chosen = settings.run
     video, summary = (
         successor_name(name, links.plan.restarts) if name else None

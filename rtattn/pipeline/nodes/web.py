@@ -1,6 +1,5 @@
 """Serves the browser viewer, and passes on what is done in it."""
 
-import os
 import queue
 import secrets
 import socket
@@ -15,6 +14,7 @@ from rtattn.pipeline.client import Client
 from rtattn.pipeline.latest import Latest
 from rtattn.pipeline.links import Links, Socket
 from rtattn.pipeline.memento import Memento
+from rtattn.pipeline.priority import let_analysis_go_first
 from rtattn.pipeline.topology import PLAYER
 from rtattn.redaction import without_secrets
 from rtattn.settings import Settings
@@ -54,8 +54,7 @@ class _Run(Client):
 
 
 def run(links: Links, settings: Settings) -> None:
-    if hasattr(os, "nice"):
-        os.nice(5)  # analysis comes first
+    let_analysis_go_first()
     board = Board()
     latest = Latest(settings.run.pace == "realtime")
     steered = _Run(links)

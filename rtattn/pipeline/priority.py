@@ -1,0 +1,20 @@
+"""Letting the analysis go first."""
+
+import os
+import sys
+from contextlib import suppress
+
+_NICER = 5  # a third of an analysing node's share: enough to keep up, and ahead of the detector
+
+
+def let_analysis_go_first() -> None:
+    """For a node that only shows or writes."""
+    if sys.platform == "linux":  # there each thread has its own priority, and ZeroMQ's copies every picture
+        niceness = os.getpriority(os.PRIO_PROCESS, 0) + _NICER
+        with suppress(OSError):
+            for thread in map(int, os.listdir("/proc/self/task")):
+                os.setpriority(os.PRIO_PROCESS, thread, niceness)
+                # When it wakes, a batch thread does not push a running one off its core.
+                os.sched_setscheduler(thread, os.SCHED_BATCH, os.sched_param(0))
+    elif sys.platform != "win32":
+        os.nice(_NICER)
