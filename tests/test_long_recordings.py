@@ -2,9 +2,11 @@
 
 import shutil
 import tracemalloc
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+from conftest import need
 from mcap.reader import make_reader
 from runs import read_stats, rtattn
 
@@ -17,6 +19,7 @@ from rtattn.recording.moments import Moment
 from rtattn.recording.parts import parts_of
 from rtattn.settings import load_settings
 from rtattn.sources.recorded import RecordedFrames
+from rtattn.sources.video import open_video
 
 RUN = Path("run.mcap")
 OLD = Path(__file__).parent / "fixtures" / "version-1.mcap"
@@ -144,6 +147,18 @@ def test_a_paced_replay_jumps_over_a_lost_part_and_exports_the_rest():
     result = rtattn("replay", RUN, "--headless", "--speed", 1, "--stats", "stats", "--summary", "all.png")
     assert result.returncode == 0 and "run.part0002.mcap is missing" in result.stderr
     assert read_stats("stats")["frames_analysed"] == 4 and Path("all.png").exists()
+
+
+@pytest.mark.long
+def test_the_video_of_a_recording_in_parts_has_every_frame_and_no_index():
+    need(find_spec("av"), "the video extra")
+    record(150, period=0.04)
+    assert rtattn("replay", RUN, "--headless", "--output", "out.mp4").returncode == 0
+    assert b"moof" in (data := Path("out.mp4").read_bytes()) and b"mfra" not in data
+    assert [t for _, t in open_video(Path("out.mp4")).frames()] == pytest.approx(
+        [0.04 * n for n in range(150)]
+    )
+    assert next(open_video(Path("out.mp4")).frames(5.0))[1] == pytest.approx(5.0, abs=0.05)
 
 
 @pytest.mark.long

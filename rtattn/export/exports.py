@@ -12,7 +12,9 @@ from rtattn.recording.outputs import make_folder, write_file
 
 
 class Exports:
-    def __init__(self, video: Path | None, crops: Path | None, summary: Path | None, live: bool) -> None:
+    def __init__(
+        self, video: Path | None, crops: Path | None, summary: Path | None, fragmented: bool
+    ) -> None:
         self._paths = (video, crops, summary)
         self._crops = crops
         self._summary_path = summary
@@ -21,7 +23,7 @@ class Exports:
         if video:
             from rtattn.export.video import OverlayVideo
 
-            self._video = OverlayVideo(video, live)
+            self._video = OverlayVideo(video, fragmented)
         if crops:
             make_folder(crops)
 

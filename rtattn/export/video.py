@@ -28,17 +28,17 @@ def is_footage(path: Path) -> bool:
 
 
 class OverlayVideo:
-    def __init__(self, path: Path, live: bool) -> None:
-        """A live run is written in fragments, which play even if it is killed."""
+    def __init__(self, path: Path, fragmented: bool) -> None:
+        """Fragments play even after a kill, and need no index, which takes 180 MB of memory a day."""
         self._path, self._zero, self._last, self._gap = path, 0.0, -1, _CLOCK // 30
         self._stream: Any = None
         options = (
             {
-                "movflags": "frag_keyframe+delay_moov+default_base_moof",
+                "movflags": "frag_keyframe+delay_moov+default_base_moof+skip_trailer",
                 "frag_duration": "1000000",
                 "flush_packets": "1",
             }
-            if live
+            if fragmented
             else {"movflags": "+faststart"}
         )
         with self._writing():

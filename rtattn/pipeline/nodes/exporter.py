@@ -6,6 +6,7 @@ from rtattn.export.exports import Exports
 from rtattn.pipeline.links import Links
 from rtattn.pipeline.priority import let_analysis_go_first
 from rtattn.pipeline.sink import run_sink, successor_name
+from rtattn.recording.parts import parts_of
 from rtattn.settings import Settings
 
 
@@ -17,4 +18,7 @@ def run(links: Links, settings: Settings) -> None:
         for name in (chosen.output, chosen.summary)
     )
     crops = Path(chosen.crops) if chosen.crops else None
-    run_sink(links, "exported", lambda: Exports(video, crops, summary, live=chosen.pace == "realtime"))
+    source = str(chosen.source)
+    in_parts = source.lower().endswith(".mcap") and len(parts_of(Path(source).expanduser())) > 1
+    fragmented = chosen.pace == "realtime" or in_parts  # either may last for days
+    run_sink(links, "exported", lambda: Exports(video, crops, summary, fragmented))
