@@ -20,7 +20,7 @@ def inner(frame: FrameInfo) -> FrameInfo:
     """The frame as if the picture were all of it."""
     if frame.inset is None:
         return frame
-    return FrameInfo(frame.t, frame.inset.width, frame.inset.height, pose=frame.pose)
+    return FrameInfo(frame.t, frame.inset.width, frame.inset.height, pose=frame.pose, slowdown=frame.slowdown)
 
 
 def padded(values: Array, frame: FrameInfo) -> Array:

@@ -8,6 +8,7 @@ from typing import Any, Generic
 from rtattn.arrays import Array
 from rtattn.display.overlay import fit_for_display
 from rtattn.errors import RtattnError
+from rtattn.governor import Governor
 from rtattn.pipeline import messages as m
 from rtattn.pipeline.flow_control import Flight
 from rtattn.pipeline.links import Links
@@ -18,11 +19,16 @@ from rtattn.pipeline.topology import SINKS
 
 class Deck(Generic[Content]):
     def __init__(
-        self, links: Links, reader: Reader[Content], duration: float | None, stages: Iterable[str]
+        self,
+        links: Links,
+        reader: Reader[Content],
+        duration: float | None,
+        stages: Iterable[str],
+        governor: Governor | None = None,
     ) -> None:
         self._links, self.reader, self._duration = links, reader, duration
         sinks = [name for name in SINKS if name in links.plan.nodes and reader.lossless]
-        self.flight = Flight([*stages, *sinks], reader.lossless)
+        self.flight = Flight([*stages, *sinks], reader.lossless, governor)
         self.quit = self.finishing = self._started = self._watched = False
         self._told = -math.inf
         links.watch(reader.bell.fileno(), lambda: reader.bell.recv(4096))
@@ -60,7 +66,7 @@ class Deck(Generic[Content]):
     def take(self) -> Reading[Content] | None:
         reading = self.reader.take() if self.flight.has_room() else None
         if reading:
-            self.flight.sent(reading.index)
+            self.flight.sent(reading.index, reading.t)
         return reading
 
     def show(self, index: int, image: Array) -> None:

@@ -244,6 +244,12 @@ class Notice(Struct, frozen=True):
     text: str
 
 
+class Slowed(Struct, frozen=True):
+    """From now on, looks are so many times as far apart as usual."""
+
+    slowdown: float
+
+
 class Closed(Struct, frozen=True):
     """The user closed the window."""
 
@@ -329,4 +335,4 @@ COMMANDS = (
     ChannelMap,
     RemoveChannel,
 )
-REPORTS = (Ready, Heartbeat, Link, Done, Notice, Closed, Failure, Shift, Stats)
+REPORTS = (Ready, Heartbeat, Link, Done, Notice, Slowed, Closed, Failure, Shift, Stats)

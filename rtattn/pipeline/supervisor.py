@@ -53,6 +53,7 @@ class Supervisor:
         self._stop_requested = False
         self._failure: str | None = None
         self._stats: Stats | None = None
+        self._slowdown = 1.0  # the most so far
         self._done: set[str] = set()  # the nodes that the end has passed
         self._peers: dict[str, m.Link] = {}
 
@@ -123,7 +124,7 @@ class Supervisor:
             self._wind_down(links, warden, awaited)
         if self._stats is not None:
             rejected = warden.rejected() + links.pulse.rejected
-            self._observer.finished(replace(self._stats, messages_rejected=rejected))
+            self._observer.finished(replace(self._stats, messages_rejected=rejected, slowdown=self._slowdown))
 
     def _pending(self, awaited: set[str]) -> set[str]:
         """Once the stats are in, a stage that was restarted meanwhile has nothing more to say."""
@@ -173,6 +174,8 @@ class Supervisor:
                 self._done.add(node)
             case m.Notice(text):
                 self._observer.notice(text)
+            case m.Slowed(slowdown):
+                self._slowdown = max(self._slowdown, slowdown)
             case m.Link(peer, "absent") if peer in self._peers:
                 pass  # old news from another of its sockets
             case m.Link(peer) if report != self._peers.get(peer):

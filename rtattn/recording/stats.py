@@ -22,6 +22,7 @@ class Stats(msgspec.Struct, frozen=True):
     fps: float
     latency_ms: dict[str, float]  # p50 and p99, from capture to the published focus
     messages_rejected: int = 0
+    slowdown: float = 1.0  # the most by which looks were further apart than usual, to keep up
 
 
 class Tally(msgspec.Struct):

@@ -30,12 +30,18 @@ class Restorer:
         if self._framing is None or self._framing[0] != size:
             self._framing = (size, Framing())
         inset = self._framing[1].update(frame, image) if frame.pose is None else None
-        picture = picture_of(frame, image, inset)
+        picture = replace(picture_of(frame, image, inset), slowdown=frame.slowdown)
         if self._mending is None or self._mending[0] != (*size, inset):
             self._mending = ((*size, inset), _Mending(picture))
         picture = self._mending[1].update(picture)
         info = FrameInfo(
-            frame.t, *size, pose=frame.pose, inset=inset, repeat=picture.repeat, dark=picture.dark
+            frame.t,
+            *size,
+            pose=frame.pose,
+            inset=inset,
+            repeat=picture.repeat,
+            dark=picture.dark,
+            slowdown=frame.slowdown,
         )
         return info, picture
 

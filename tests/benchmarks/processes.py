@@ -64,7 +64,7 @@ def _live(given):
 def _outcome(stats, unit):
     return (
         f"{stats['frames_analysed']} of {stats['frames_in']} analysed; "
-        f"{in_yardsticks(stats['latency_ms'], unit)}; slowdown {stats.get('slowdown')}"
+        f"{in_yardsticks(stats['latency_ms'], unit)}; slowdown {stats['slowdown']:g}"
     )
 
 
@@ -134,7 +134,12 @@ def throttled(given):
             return process.stderr.read()
 
     remarks, unit = beside(given.yardstick, run)
-    print(f"30 fps, a third of one core: {_outcome(read_stats('stats.json'), unit)}. It said:\n{remarks}")
+    shifts = read_events("throttled.jsonl")
+    print(
+        f"30 fps, a third of one core: {_outcome(read_stats('stats.json'), unit)}; "
+        f"{sum(bool(shift.get('kind')) for shift in shifts)} of {len(shifts)} shifts have a kind. "
+        f"It said:\n{remarks}"
+    )
 
 
 def recovery(_):

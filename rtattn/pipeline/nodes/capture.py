@@ -3,8 +3,10 @@
 import math
 import queue
 import time
+from dataclasses import replace
 
 from rtattn.arrays import Array
+from rtattn.governor import Governor
 from rtattn.insets import cropped
 from rtattn.pipeline import messages as m
 from rtattn.pipeline.deck import Deck
@@ -13,7 +15,7 @@ from rtattn.pipeline.links import Links
 from rtattn.pipeline.position import Bookmark
 from rtattn.pipeline.reader import Reader, Reading
 from rtattn.pipeline.shelf import Shelf
-from rtattn.pipeline.topology import DETECTOR
+from rtattn.pipeline.topology import DETECTOR, FRAMES_IN_FLIGHT, STAGES
 from rtattn.records import Frame, FrameInfo
 from rtattn.resolution import shrink
 from rtattn.restoration.restorer import Restorer
@@ -34,7 +36,10 @@ def run(links: Links, settings: Settings) -> None:
     start, count = bookmark.resumption()
 
     reader = Reader(source, 1.0 if settings.run.pace == "realtime" else math.inf, start=start, count=count)
-    deck = Deck(links, reader, source.duration, ["selection"])
+    governor, slowdown = Governor(FRAMES_IN_FLIGHT["live"]), 1.0
+    # Between hosts a frame's time away is largely the link's, which rarer looks would not shorten.
+    governed = not (reader.lossless or any(map(plan.is_remote, STAGES)))
+    deck = Deck(links, reader, source.duration, ["selection"], governor if governed else None)
     shelf, restorer, epoch = Shelf(), Restorer(), None
     previewed, ended, next_id = -1, -math.inf, 0
     if not afar:
@@ -56,6 +61,9 @@ def run(links: Links, settings: Settings) -> None:
             if epoch != (epoch := reading.epoch):
                 restorer = Restorer()
             frame = shrink(reading.image, reading.t, trail.pose_of_frame(reading.captured))
+            if slowdown != (slowdown := governor.slowdown):
+                links.report(m.Slowed(slowdown))
+            frame = replace(frame, slowdown=slowdown)
             stamp = _send(
                 links, reading, *restorer.update(frame, reading.image), not reader.lossless, next_id
             )
@@ -68,6 +76,8 @@ def run(links: Links, settings: Settings) -> None:
         if reading and reading.index > previewed and plan.is_read("previews"):
             deck.show(previewed := reading.index, reading.image)
         over = deck.is_over()
+        if news := governor.news():
+            links.tell_user(news)
         while not warnings.empty():
             links.tell_user(warnings.get())
         # Other hosts wait for this one to come back. The end is repeated for a node that was just restarted.

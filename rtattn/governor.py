@@ -1,0 +1,85 @@
+"""Giving up looks before frames, on a computer that cannot keep up. It reads no clock.
+
+A frame's load is the time that it took over the time that it may take: one frame period for each frame that
+can be in flight. From a load of 1 on, frames are dropped.
+"""
+
+import math
+
+_MOST_DOUBLINGS = 3  # of the time between looks
+_HIGH_LOAD = 0.75  # at which looks become rarer
+_SLACK = 0.8  # a step is taken back only under this share of the load that calls for it
+_SHORTEST_PERIOD = 1 / 30  # seconds; no look is given up for a rate beyond this
+# Frames are judged in batches by their fourth highest load: one stall delays only the two in flight.
+_BATCH, _OUTLIERS = 12, 3
+_FIRST_PATIENCE, _MOST_PATIENCE = 5.0, 80.0  # seconds of low load before a step back
+_SETTLED = 3.0  # seconds before a change is news, so that a step back that fails at once is none
+_LONGEST_GAP = 1.0  # seconds that one frame counts for, since source time jumps at a seek
+
+
+class Governor:
+    """Its steps are 2, 4 and 8 times as long between looks, and then only one frame in flight."""
+
+    def __init__(self, in_flight: int) -> None:
+        self._usual_in_flight = in_flight
+        self._step = self._told = 0
+        self._last: tuple[int, float] | None = None
+        self._loads: list[float] = []
+        self._now = self._changed_at = self._busy_at = 0.0  # seconds
+        self._patience, self._stepped_back = _FIRST_PATIENCE, False
+
+    @property
+    def slowdown(self) -> float:
+        return 2.0 ** min(self._step, _MOST_DOUBLINGS)
+
+    @property
+    def in_flight(self) -> int:
+        """Once frames are dropped anyway, a second one would only wait behind the first and grow old."""
+        return 1 if self._step > _MOST_DOUBLINGS else self._usual_in_flight
+
+    def note(self, index: int, t: float, took: float) -> None:
+        """The frame at source time `t` took so many seconds. `index` counts dropped frames too."""
+        last, self._last = self._last, (index, t)
+        if last is None or index <= last[0] or t < last[1]:
+            return
+        period = max((t - last[1]) / (index - last[0]), _SHORTEST_PERIOD)
+        self._now += min(t - last[1], _LONGEST_GAP)
+        self._loads.append(took / (period * self._usual_in_flight))
+        if len(self._loads) == _BATCH:
+            self._judge(sorted(self._loads)[-1 - _OUTLIERS])
+            self._loads.clear()
+
+    def news(self) -> str | None:
+        """For the user, once for each change that lasts."""
+        if self._step == self._told or self._now - self._changed_at < _SETTLED:
+            return None
+        self._told = self._step
+        if not self._step:
+            return "The computer keeps up again, so looks are as frequent as usual."
+        looks = f"looks for things, kinds and faces are {self.slowdown:g} times as far apart"
+        if self._step > _MOST_DOUBLINGS:
+            return f"The computer cannot keep up: {looks}, and frames are dropped so that the focus is fresh."
+        return f"The computer is short of time, so {looks}."
+
+    def _judge(self, load: float) -> None:
+        if (step := self._step_for(load)) > self._step:
+            if self._stepped_back:  # too early, so the next try waits longer
+                self._patience = min(2 * self._patience, _MOST_PATIENCE)
+            self._take(step)
+        elif load > _SLACK * (1 if self._step > _MOST_DOUBLINGS else _HIGH_LOAD):
+            self._busy_at = self._now
+        elif self._now - self._busy_at >= self._patience:
+            if self._stepped_back:  # and that has held
+                self._patience = _FIRST_PATIENCE
+            if self._step:
+                self._take(self._step - 1)
+
+    def _step_for(self, load: float) -> int:
+        if self._step >= _MOST_DOUBLINGS:
+            return _MOST_DOUBLINGS + (load > 1 and self._usual_in_flight > 1)
+        doublings = math.ceil(math.log2(max(load / _HIGH_LOAD, 1)))
+        return min(self._step + doublings, _MOST_DOUBLINGS)
+
+    def _take(self, step: int) -> None:
+        self._step, self._stepped_back = step, step < self._step
+        self._changed_at = self._busy_at = self._now
