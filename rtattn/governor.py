@@ -12,6 +12,7 @@ _SLACK = 0.8  # a step is taken back only under this share of the load that call
 _SHORTEST_PERIOD = 1 / 30  # seconds; no look is given up for a rate beyond this
 # Frames are judged in batches by their fourth highest load: one stall delays only the two in flight.
 _BATCH, _OUTLIERS = 12, 3
+_LONGEST_BATCH = 1.0  # seconds; it then ends as soon as the outliers are a minority
 _FIRST_PATIENCE, _MOST_PATIENCE = 5.0, 80.0  # seconds of low load before a step back
 _SETTLED = 3.0  # seconds before a change is news, so that a step back that fails at once is none
 _LONGEST_GAP = 1.0  # seconds that one frame counts for, since source time jumps at a seek
@@ -25,7 +26,7 @@ class Governor:
         self._step = self._told = 0
         self._last: tuple[int, float] | None = None
         self._loads: list[float] = []
-        self._now = self._changed_at = self._busy_at = 0.0  # seconds
+        self._now = self._judged_at = self._changed_at = self._busy_at = 0.0  # seconds
         self._patience, self._stepped_back = _FIRST_PATIENCE, False
 
     @property
@@ -33,9 +34,19 @@ class Governor:
         return 2.0 ** min(self._step, _MOST_DOUBLINGS)
 
     @property
+    def at_most(self) -> bool:
+        """Looks are as rare as they get."""
+        return self._step >= _MOST_DOUBLINGS
+
+    @property
+    def _overwhelmed(self) -> bool:
+        """The rarest looks are not enough."""
+        return self._step > _MOST_DOUBLINGS
+
+    @property
     def in_flight(self) -> int:
         """Once frames are dropped anyway, a second one would only wait behind the first and grow old."""
-        return 1 if self._step > _MOST_DOUBLINGS else self._usual_in_flight
+        return 1 if self._overwhelmed else self._usual_in_flight
 
     def note(self, index: int, t: float, took: float) -> None:
         """The frame at source time `t` took so many seconds. `index` counts dropped frames too."""
@@ -45,9 +56,10 @@ class Governor:
         period = max((t - last[1]) / (index - last[0]), _SHORTEST_PERIOD)
         self._now += min(t - last[1], _LONGEST_GAP)
         self._loads.append(took / (period * self._usual_in_flight))
-        if len(self._loads) == _BATCH:
+        overdue = self._now - self._judged_at > _LONGEST_BATCH
+        if len(self._loads) >= (2 * _OUTLIERS + 1 if overdue else _BATCH):
             self._judge(sorted(self._loads)[-1 - _OUTLIERS])
-            self._loads.clear()
+            self._loads, self._judged_at = [], self._now
 
     def news(self) -> str | None:
         """For the user, once for each change that lasts."""
@@ -57,7 +69,7 @@ class Governor:
         if not self._step:
             return "The computer keeps up again, so looks are as frequent as usual."
         looks = f"looks for things, kinds and faces are {self.slowdown:g} times as far apart"
-        if self._step > _MOST_DOUBLINGS:
+        if self._overwhelmed:
             return f"The computer cannot keep up: {looks}, and frames are dropped so that the focus is fresh."
         return f"The computer is short of time, so {looks}."
 
@@ -66,7 +78,7 @@ class Governor:
             if self._stepped_back:  # too early, so the next try waits longer
                 self._patience = min(2 * self._patience, _MOST_PATIENCE)
             self._take(step)
-        elif load > _SLACK * (1 if self._step > _MOST_DOUBLINGS else _HIGH_LOAD):
+        elif load > _SLACK * (1 if self._overwhelmed else _HIGH_LOAD):
             self._busy_at = self._now
         elif self._now - self._busy_at >= self._patience:
             if self._stepped_back:  # and that has held
@@ -75,7 +87,7 @@ class Governor:
                 self._take(self._step - 1)
 
     def _step_for(self, load: float) -> int:
-        if self._step >= _MOST_DOUBLINGS:
+        if self.at_most:
             return _MOST_DOUBLINGS + (load > 1 and self._usual_in_flight > 1)
         doublings = math.ceil(math.log2(max(load / _HIGH_LOAD, 1)))
         return min(self._step + doublings, _MOST_DOUBLINGS)

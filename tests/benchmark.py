@@ -69,6 +69,7 @@ def main():
     timer = yardstick_timer(given.video, given.yardstick_python) if given.yardstick_python else nullcontext()
     with tempfile.TemporaryDirectory() as scratch, timer as given.yardstick:
         os.chdir(scratch)
+        os.environ["TMPDIR"] = tempfile.tempdir = scratch  # or `connect` might join some other run
         for name in given.only:
             print(f"== {name}", flush=True)
             use_models(*given.models)

@@ -44,10 +44,14 @@ class Warden:
             self._nodes[name] = _Node(NodeProcess(name, self._plan))
 
     def begin(self) -> None:
-        """The run starts. A file run waits for its detector, and so gains nothing by holding it back."""
         self._running = True
-        if DETECTOR in self._nodes and not self.lossless:
-            self._nodes[DETECTOR].process.give_way()
+        self._hold_back_detector()
+
+    def _hold_back_detector(self) -> None:
+        """Not while it loads, which on a full core would never end; nor in a file run, which waits for it."""
+        node = self._nodes.get(DETECTOR)
+        if node and node.ready and self._running and not self.lossless:
+            node.process.give_way()
 
     def starting(self) -> list[str]:
         return [name for name, node in self._nodes.items() if not node.ready]
@@ -65,6 +69,7 @@ class Warden:
             node.heard = time.monotonic()
             if isinstance(report, Ready):
                 node.ready, self.lossless = True, self.lossless or report.lossless
+                self._hold_back_detector()
             else:
                 node.working, node.rejected = report.working, report.rejected
                 node.terminated = report.terminated
@@ -131,8 +136,6 @@ class Warden:
         self._nodes[name] = _Node(
             NodeProcess(name, replace(self._plan, restarts=len(restarts))), restarts=restarts
         )
-        if name == DETECTOR and self._running:
-            self.begin()
         return None
 
     def stop(self, patience: dict[str, float]) -> dict[str, str]:

@@ -124,20 +124,21 @@ def throttled(given):
         print("throttled: needs taskset")
         return
     one_core = ("taskset", "-c", str(max(os.sched_getaffinity(0))))
-    flags = (*_live(given), *HEADLESS, "--stats", "stats.json", "--events", "throttled.jsonl")
+    flags, foci = (*_live(given), *HEADLESS, "--stats", "stats.json"), []
 
     def run():
         with running(*flags, prefix=one_core) as process:
             threading.Thread(target=process.stdout.read, daemon=True).start()
-            eventually(lambda: read_events("throttled.jsonl"))
+            stream = connect().focus()
+            threading.Thread(target=lambda: [foci.append(focus) for focus in stream], daemon=True).start()
+            eventually(lambda: foci)
             _throttle(process)
             return process.stderr.read()
 
     remarks, unit = beside(given.yardstick, run)
-    shifts = read_events("throttled.jsonl")
     print(
         f"30 fps, a third of one core: {_outcome(read_stats('stats.json'), unit)}; "
-        f"{sum(bool(shift.get('kind')) for shift in shifts)} of {len(shifts)} shifts have a kind. "
+        f"{sum(bool(focus.object and focus.object.kind) for focus in foci)} foci have a kind. "
         f"It said:\n{remarks}"
     )
 

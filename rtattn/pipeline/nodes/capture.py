@@ -5,6 +5,8 @@ import queue
 import time
 from dataclasses import replace
 
+from msgspec import structs
+
 from rtattn.arrays import Array
 from rtattn.governor import Governor
 from rtattn.insets import cropped
@@ -51,7 +53,7 @@ def run(links: Links, settings: Settings) -> None:
             elif isinstance(message, m.Whereabouts):
                 next_id = max(next_id, message.next_id)
             elif isinstance(message, m.GlanceWanted):
-                links.publish("answers", shelf.glimpse(message))
+                links.publish("answers", structs.replace(shelf.glimpse(message), crowded=governor.at_most))
             elif isinstance(message, m.Ack) and message.node == "selection":
                 shelf.release(message.index)
                 if afar:
