@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import cv2
+import psutil
 import pytest
 from runs import (
     eventually,
@@ -136,7 +137,8 @@ def test_live_the_focus_never_waits_for_a_detector_that_loads_dawdles_dies_or_fr
         more(lambda: foci)
         Path("load").unlink()
         more(glances, 3)
-        assert nodes(process)["detector"].nice() > nodes(process)["selection"].nice()
+        detector = nodes(process)["detector"]
+        eventually(lambda: any(psutil.Process(one.id).nice() > process.nice() for one in detector.threads()))
         Path("held").unlink(missing_ok=True)
         Path("hold").touch()
         eventually(Path("held").exists)

@@ -141,7 +141,7 @@ class Glimpse(Struct, frozen=True):
     ticket: int
     request: GlanceRequest
     picture: Array | None  # of the request's window; None if capture no longer has the frame
-    crowded: bool = False  # the stages leave no time over, so a detector that gave way would starve
+    gives_way: bool = False  # it is looked at in the time that the stages leave
 
 
 class Glanced(Struct, frozen=True):

@@ -106,7 +106,6 @@ class Supervisor:
             if self._stop_requested or self._failure:
                 return False
         links.await_readers()
-        warden.begin()
         self._observer.started()
         return True
 

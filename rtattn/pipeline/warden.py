@@ -8,7 +8,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from rtattn.pipeline.messages import Heartbeat, Ready
+from rtattn.pipeline.messages import Heartbeat, Ready, Slowed
 from rtattn.pipeline.processes import NodeProcess
 from rtattn.pipeline.topology import DETECTOR, LOST, RESTARTING, Plan
 
@@ -36,22 +36,12 @@ class Warden:
         self._plan, self._tell, self._nodes = plan, tell, dict[str, _Node]()
         self._looked = time.monotonic()
         self._rejected_before = 0
-        self._running = False
+        self._slowdown = 1.0
         self.lossless = False
 
     def start(self) -> None:
         for name in self._plan.local:
             self._nodes[name] = _Node(NodeProcess(name, self._plan))
-
-    def begin(self) -> None:
-        self._running = True
-        self._hold_back_detector()
-
-    def _hold_back_detector(self) -> None:
-        """Not while it loads, which on a full core would never end; nor in a file run, which waits for it."""
-        node = self._nodes.get(DETECTOR)
-        if node and node.ready and self._running and not self.lossless:
-            node.process.give_way()
 
     def starting(self) -> list[str]:
         return [name for name, node in self._nodes.items() if not node.ready]
@@ -65,11 +55,12 @@ class Warden:
         return self._rejected_before + sum(node.rejected for node in self._nodes.values())
 
     def hear(self, report: Any) -> None:
-        if isinstance(report, Ready | Heartbeat) and (node := self._nodes.get(report.node)):
+        if isinstance(report, Slowed):
+            self._slowdown = report.slowdown
+        elif isinstance(report, Ready | Heartbeat) and (node := self._nodes.get(report.node)):
             node.heard = time.monotonic()
             if isinstance(report, Ready):
                 node.ready, self.lossless = True, self.lossless or report.lossless
-                self._hold_back_detector()
             else:
                 node.working, node.rejected = report.working, report.rejected
                 node.terminated = report.terminated
@@ -111,8 +102,10 @@ class Warden:
         return None
 
     def _longest_silence(self, name: str, ready: bool) -> float:
-        if name == DETECTOR:
-            return max(_DETECTOR_SILENCE, _SILENCE[self.lossless]) if ready else _DETECTOR_STUCK
+        if name == DETECTOR:  # a glance that is starved of time can hold up the heartbeat's thread too
+            return (
+                max(_DETECTOR_SILENCE * self._slowdown, _SILENCE[self.lossless]) if ready else _DETECTOR_STUCK
+            )
         return _SILENCE[self.lossless] if ready else _SILENCE_AT_START
 
     def mend(self, name: str, cause: str, restarting: bool) -> str | None:

@@ -53,7 +53,9 @@ def run(links: Links, settings: Settings) -> None:
             elif isinstance(message, m.Whereabouts):
                 next_id = max(next_id, message.next_id)
             elif isinstance(message, m.GlanceWanted):
-                links.publish("answers", structs.replace(shelf.glimpse(message), crowded=governor.at_most))
+                # On a full core a glance that gave way would starve, and at the first nobody knows yet.
+                gives_way = not (reader.lossless or governor.at_most or message.request.number == 1)
+                links.publish("answers", structs.replace(shelf.glimpse(message), gives_way=gives_way))
             elif isinstance(message, m.Ack) and message.node == "selection":
                 shelf.release(message.index)
                 if afar:

@@ -1,5 +1,6 @@
 """Pictures in, glances out. It runs beside selection, and loads no kernel of ours."""
 
+import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -15,6 +16,8 @@ from rtattn.pipeline.pulse import HEARTBEAT
 from rtattn.records import GlanceRequest
 from rtattn.segmentation.glancer import Glancer
 from rtattn.settings import Settings
+
+_NICER = 10
 
 
 def run(links: Links, settings: Settings) -> None:
@@ -40,13 +43,17 @@ def _open(settings: Settings) -> Glancer:
     return glancer
 
 
+def _give_way() -> None:
+    """It cannot be undone. On Linux it holds for this thread alone, so the main one keeps its priority."""
+    if hasattr(os, "nice"):
+        os.nice(_NICER)
+
+
 def _serve(links: Links, glancer: Glancer) -> None:
     kinds = glancer.detector.kinds
     idle = Idle(None if kinds is None else list(kinds))
     Memento(links.plan, Idle).save(idle)
-    # Once ready, this thread may be given a low priority for good. On Linux an earlier thread keeps its own.
-    on_equal_terms = ThreadPoolExecutor(1)
-    on_equal_terms.submit(int).result()
+    giving_way = ThreadPoolExecutor(1, initializer=_give_way)
     links.ready()
     links.publish("glances", idle)
     while True:
@@ -63,8 +70,8 @@ def _serve(links: Links, glancer: Glancer) -> None:
         if newest:
             if newest.picture is None:
                 glance = None
-            elif newest.crowded or newest.request.number == 1:  # the first comes before crowding can show
-                glance = on_equal_terms.submit(glancer.look, newest.picture, newest.request).result()
+            elif newest.gives_way:
+                glance = giving_way.submit(glancer.look, newest.picture, newest.request).result()
             else:
                 glance = glancer.look(newest.picture, newest.request)
             links.publish("glances", Glanced(newest.ticket, glance))
