@@ -22,24 +22,34 @@ class Glancing:
         self._thread = ThreadPoolExecutor(1, "rtattn detector")
         self._looking: Future[Glance] | None = None
         self._deadline: float | None = None
+        self._asked = (0.0, 0.0)  # source time and the clock
         self._took = 0.0  # seconds, for the last glance
 
     def before_update(self, glances: Glances, image: Array, frame: FrameInfo) -> None:
         """Raises what the detector raised, and can go on afterwards."""
-        if request := glances.ask(frame.t):
+        if request := glances.ask(frame):
             self._looking = self._thread.submit(
                 self._timed, self._picture(image, frame, request), frame, request
             )
             self._deadline = None
             if self._patience is not None and request.number > 1:
                 self._deadline = time.monotonic() + self._patience * (self._took <= self._patience)
-        if self._looking is None or not glances.is_due(frame.t):
+            self._asked = (frame.t, time.monotonic())
+        if self._looking is None:
+            return
+        if not glances.is_due(frame):
+            self._keep_in_step(self._looking, (frame.t - self._asked[0]) / max(glances.lag, 1e-3))
             return
         if wait([self._looking], self._deadline and max(self._deadline - time.monotonic(), 0)).done:
             looked, self._looking = self._looking, None
             if looked.exception():
                 glances.abandon()
             glances.deliver(looked.result())
+
+    def _keep_in_step(self, looking: Future[Glance], progress: float) -> None:
+        """Frames that come faster than they were taken each wait a little, so that none waits long."""
+        if self._deadline is None or self._took <= (self._patience or 0):
+            wait([looking], max(self._asked[1] + self._took * min(progress, 1) - time.monotonic(), 0))
 
     def look(self, image: Array, frame: FrameInfo, request: GlanceRequest) -> Glance:
         """At a still. On the same thread, since a detector may not bear two at once."""

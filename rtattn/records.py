@@ -4,7 +4,7 @@
 """
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from rtattn.arrays import Array
 
@@ -14,6 +14,10 @@ class Pose(NamedTuple):
 
     pan: float
     tilt: float
+
+
+# How much of a frame is analysed; see keyframes.py.
+Role = Literal["key", "between", "still"]
 
 
 class Inset(NamedTuple):
@@ -35,12 +39,19 @@ class FrameInfo:
     inset: Inset | None = field(default=None, kw_only=True)  # what the grid spans, if not the whole frame
     repeat: bool = field(default=False, kw_only=True)  # of the frame before, in a video padded to its rate
     dark: bool = field(default=False, kw_only=True)  # the light has just gone out
+    role: Role = field(default="key", kw_only=True)
     slowdown: float = field(default=1.0, kw_only=True)  # times as long between looks, on a computer that lags
+
+    @property
+    def is_tracked(self) -> bool:
+        """Objects are where this very frame shows them, so a glance can start or end at it."""
+        return not (self.role == "between" or self.repeat or self.dark)
 
 
 @dataclass(frozen=True)
 class Frame(FrameInfo):
     image: Array  # BGR uint8 at the working resolution
+    surprising: bool = field(default=False, kw_only=True)  # something came or went where nothing moved
 
 
 @dataclass(frozen=True)

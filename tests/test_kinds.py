@@ -10,7 +10,7 @@ from scenes import BLUE, GREEN, RED, ground, on, play, thing_at, with_discs
 
 from rtattn import Attention, RtattnError
 from rtattn.kinds import known_kind
-from rtattn.records import WHOLE_FRAME, Features, Glance, Segments, Step
+from rtattn.records import WHOLE_FRAME, Features, FrameInfo, Glance, Segments, Step
 from rtattn.selection.glances import Glances
 from rtattn.selection.track import Track
 from rtattn.settings.schema import DetectorSettings
@@ -76,12 +76,12 @@ def test_a_late_glance_lands_where_the_thing_is_by_then():
         assert [(on(thing, place(t)), thing.id) for thing in view.objects if thing.kind] == [(True, 1)]
 
 
-def test_glances_are_seldom_in_a_still_scene_and_frequent_while_things_move():
+def test_glances_are_seldom_in_a_still_scene_and_more_frequent_while_things_move():
     still, moving = ByColour(), ByColour()
     play(Attention(detector=still), lambda t: TABLE, 3)
     play(Attention(detector=moving), lambda t: with_discs(WALL, [((60 + 150 * t, 300), RED)]), 3)
     assert still.calls == 2
-    assert 13 <= moving.calls <= 16
+    assert 5 <= moving.calls <= 6  # one in 0.6 s, since it cannot be confused with anything
 
 
 def test_an_onset_is_glanced_at_at_once():
@@ -94,7 +94,7 @@ def test_a_small_salient_thing_of_no_kind_gets_one_closer_look():
     speck = Track(1, 0, 0, (150, 60), (150, 60), (0, 0, 0), 30, 1.0, False, 1, (147, 57, 153, 63))
     windows = []
     for t in np.arange(0, 1.5, 0.1):
-        if request := glances.ask(t):
+        if request := glances.ask(FrameInfo(t, 640, 480)):
             windows.append(request.window)
             glances.deliver(Glance(request.number, []))
         glances.advance(

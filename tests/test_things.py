@@ -132,7 +132,7 @@ def test_the_figure_network_looks_seldom_at_a_still_scene_and_at_once_after_a_cu
     results = [stage.update(shrink(noisy(draw(index / 30), index), index / 30)) for index in range(126)]
     assert [index for index, found in enumerate(results) if found.figures is not None] == [0, 123]
     later = [index - 1 for index, found in enumerate(results) if found.late_figures is not None]
-    assert later == [30, 60, 90, 96, 102, 108, 114, 120]
+    assert later == [30, 60, 90, 102, 114]
 
 
 def test_an_outline_stays_on_a_moving_thing_between_looks():

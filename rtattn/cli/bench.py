@@ -93,9 +93,9 @@ def _time_stages(settings: Settings) -> dict[str, float]:
 
     def glance(look: Callable[..., Glance], image: Array, frame: FrameInfo) -> None:
         """Waited for at once: in the background it would be timed as a part of the stages."""
-        if request := glances.ask(frame.t):
+        if request := glances.ask(frame):
             answers.append(look(image, frame, request))
-        if glances.is_due(frame.t):
+        if glances.is_due(frame):
             glances.deliver(answers.pop())
 
     while reading := timed("reading the source", next, frames, None):

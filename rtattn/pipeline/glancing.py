@@ -7,6 +7,7 @@ from rtattn.errors import RtattnError
 from rtattn.kinds import known_kind
 from rtattn.pipeline import messages as m
 from rtattn.pipeline.topology import DETECTOR, LOST, RESTARTING
+from rtattn.records import FrameInfo
 from rtattn.selection.control import Control
 from rtattn.selection.glances import Glances
 
@@ -31,14 +32,14 @@ class Glancing:
             self._abandon()
         self._glances, self._lossless = glances, stamp.lossless
         able = self._control.has_detector and not self._stopped and (self._up or self._lossless)
-        if able and (request := glances.ask(stamp.info.t)):
+        if able and (request := glances.ask(stamp.info)):
             self._wanted = m.GlanceWanted(random.getrandbits(62), stamp.key, request)
             self._answer, self._idle = None, 0
             self._send(self._wanted)
 
-    def holds_up(self, t: float) -> bool:
-        """Whether the frame at `t` must wait for an answer. One that is due and has come is delivered."""
-        if not (self._lossless and self._glances and self._glances.is_due(t)):
+    def holds_up(self, frame: FrameInfo) -> bool:
+        """Whether this frame must wait for an answer. One that is due and has come is delivered."""
+        if not (self._lossless and self._glances and self._glances.is_due(frame)):
             return False
         self._deliver()
         return self._wanted is not None

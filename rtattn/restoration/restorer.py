@@ -5,6 +5,7 @@ from dataclasses import replace
 import cv2
 
 from rtattn.arrays import Array
+from rtattn.keyframes import KeyFrames
 from rtattn.records import Frame, FrameInfo, Inset
 from rtattn.resolution import halved
 from rtattn.restoration.bars import find_inset
@@ -57,6 +58,7 @@ class _Mending:
     def __init__(self, first: Frame) -> None:
         self._repeats, self._darkness = Repeats(), Darkness()
         self._light, self._streaks, self._noise = Light(halved(first.image).shape), Streaks(), Noise()
+        self._key_frames = KeyFrames()
         self._shown = first.image
 
     def update(self, frame: Frame) -> Frame:
@@ -70,7 +72,7 @@ class _Mending:
         grey = grey if steadied is image else _grey(steadied)
         wiped = self._streaks.wiped(steadied, grey, t)
         self._shown = self._noise.averaged(wiped, grey if wiped is steadied else _grey(wiped), t)
-        return replace(frame, image=self._shown)
+        return self._key_frames.marked(frame if self._shown is image else replace(frame, image=self._shown))
 
 
 def _grey(image: Array) -> Array:

@@ -42,7 +42,12 @@ class ChangeDetector:
         step = Step(0.0, self._flow.pixels, STILL)
         return doubled(step) if self._coarse else step
 
-    def update(self, grid: Array, t: float, blank: bool, turn: Turn | None) -> Change:
+    def idle(self, t: float) -> None:
+        """The last frame that was seen still shows how things are."""
+        self._flow.idle(t)
+        self._turning.idle(t)
+
+    def update(self, grid: Array, t: float, blank: bool, turn: Turn | None, surprising: bool) -> Change:
         """The known turn is taken out first, so flow is left with what the pose does not explain."""
         watched, motion = halved(grid) if self._coarse else grid, self._motion
         if turn:
@@ -55,7 +60,7 @@ class ChangeDetector:
             step = replace(step, origin=remapped(turn.origin, step.origin), turned=True)
         elif turn:
             step = step_of(turn)
-        channels = motion.update(seen) if motion else {}
+        channels = motion.update(seen, surprising) if motion else {}
         return Change(step, channels, motion.moving if motion else None, seen is None)
 
 

@@ -20,6 +20,7 @@ from rtattn.smoothing import share_of_gap
 
 NO_FACES = np.zeros((0, 6), np.float32)
 _ERRORS_ONLY = 2
+_NOBODY = 2  # intervals between searches while no face is in view
 _COLOUR_DRIFT = 75  # levels, summed over blue, green and red
 _SPEECH_MEMORY = 0.7  # seconds: it bridges the pauses between words, but not a change of speaker
 _SILENT = 0.5  # the lip movement of a listener, which a new face is taken to be
@@ -44,7 +45,7 @@ class FaceFinder:
             raise RtattnError(f"{model} is not a YuNet model: `rtattn faces install` fetches one") from None
         finally:
             log.setLogLevel(level)
-        self._faces, self._confirmed, self._due = NO_FACES, 0, -math.inf
+        self._faces, self._confirmed, self._searched_at = NO_FACES, 0, -math.inf
         self._colours = np.zeros((0, 3))  # of each face when it was last searched for
         self._pending: Array | None = None  # an image that is yet to be searched
         self._speech = np.zeros(0)  # the running mean of each face's lip movement
@@ -75,7 +76,7 @@ class FaceFinder:
         """
         before, self._grey = self._grey, cv2.cvtColor(frame.image, cv2.COLOR_BGR2GRAY)
         if step is None:
-            self._faces, self._confirmed, self._due = NO_FACES, 0, -math.inf
+            self._faces, self._confirmed, self._searched_at = NO_FACES, 0, -math.inf
             self._speech = np.zeros(0)
         else:
             self.work_ahead()
@@ -89,8 +90,9 @@ class FaceFinder:
             self._faces, self._colours, self._speech = moved[kept], self._colours[kept], self._speech[kept]
             self._speech += (lips - self._speech) * share_of_gap(step.dt, _SPEECH_MEMORY)
             self._confirmed = int(kept[: self._confirmed].sum())
-        if frame.t >= self._due:
-            self._due, self._pending = frame.t + self._interval - 1e-6, frame.image
+        interval = self._interval * frame.slowdown * (1 if self._confirmed or frame.surprising else _NOBODY)
+        if frame.t - self._searched_at >= interval - 1e-6:
+            self._searched_at, self._pending = frame.t, frame.image
         if step is None:
             self.work_ahead()
         return _as_watched(self._faces, self._speech)

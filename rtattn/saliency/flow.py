@@ -90,6 +90,10 @@ class FlowEstimator:
             )
             self._last = (grey, remapped(self._last[1], halved_map(halved_map(origin))), self._last[2])
 
+    def idle(self, t: float) -> None:
+        if self._last is not None:
+            self._last, self._last_seen = (*self._last[:2], t), t
+
     def forget(self) -> None:
         self._last = None
 

@@ -27,6 +27,7 @@ from rtattn.smoothing import share_of_gap
 
 _SLOW_AVERAGING = 0.12  # seconds over which motion under a pixel a frame is averaged
 _RISE, _FALL, _ONSET_FADE, _ONSET_MEMORY = 0.04, 0.1, 0.5, 1.5  # seconds
+_INSTANT = 0.03  # seconds, for what has just come or gone
 _SLOWEST_FULL_SPEED = 3.0  # pixels a second
 _FULL_SPEED_SHARE = 0.65  # of the fastest motion in view
 _HABIT_SHARE = 0.6  # a place that has been this active, relative to now, no longer responds
@@ -67,13 +68,13 @@ class MotionChannels:
             remapped(past, coarse) for past in (self._velocity, self._habit, self._onsets)
         )
 
-    def update(self, seen: Comparison | None) -> dict[str, Array]:
+    def update(self, seen: Comparison | None, surprising: bool = False) -> dict[str, Array]:
         """Both channels, at half the grid's size. `seen` is None at the start of a scene."""
         if seen is None:
             self._reset()
         elif seen.step.dt > 0:
             self._age += seen.step.dt
-            self._observe(seen)
+            self._observe(seen, min(seen.step.dt, _INSTANT) if surprising else seen.step.dt)
         motion = halved(self.moving)
         onset = cv2.morphologyEx(halved(self._onset), cv2.MORPH_CLOSE, _square(7))  # edges, filled in
         activity = np.maximum(motion, onset)
@@ -96,7 +97,8 @@ class MotionChannels:
         """How far a running mean moves. Early in a scene it is the plain mean, so that it does not lag."""
         return max(share_of_gap(dt, seconds), dt / self._age)
 
-    def _observe(self, seen: Comparison) -> None:
+    def _observe(self, seen: Comparison, lasted: float) -> None:
+        """`lasted` is the time for which the change is known to have gone on."""
         step, shape = seen.step, self._evidence.shape
         still_error = cv2.blur(cv2.absdiff(seen.grey, seen.before_still), (3, 3))
         flow_error = cv2.blur(cv2.absdiff(seen.grey, along_flow(seen.before, step)), (3, 3))
@@ -128,7 +130,7 @@ class MotionChannels:
         slowest = _SLOWEST_FULL_SPEED + error / step.dt
         speed = resized(speed / max(_FULL_SPEED_SHARE * fastest, slowest), shape)
         onset = along_camera(self._onset, step.camera) * math.exp(-step.dt / _ONSET_FADE)
-        rise, fall = self._rate(step.dt, _RISE), self._rate(step.dt, _FALL)
+        rise, fall = self._rate(lasted, _RISE), self._rate(step.dt, _FALL)
         _integrate(speed, evidence, self._appeared, cv2.dilate(last, _square(9)), rise, fall, last, onset)
         remains = growth > _VANISHING  # what has gone from a place leaves no trace there
         if (gone := self._transients.gone(seen, still_error)) is not None:

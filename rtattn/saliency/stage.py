@@ -1,5 +1,6 @@
 """The saliency stage: a frame in, its channels and its motion out."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -12,6 +13,7 @@ from rtattn.resolution import as_bgr, halved
 from rtattn.saliency.change import ChangeDetector, step_of
 from rtattn.saliency.faces import NO_FACES, FaceFinder, face_map
 from rtattn.saliency.models import StillModel, still_model
+from rtattn.saliency.still_channels import StillChannels
 from rtattn.saliency.structure import has_structure
 from rtattn.settings import Settings
 
@@ -23,6 +25,7 @@ class SaliencyStage:
         self._faces = FaceFinder(model, settings.faces) if model else None
         self._model: tuple[tuple[int, ...], StillModel] | None = None
         self._video: tuple[tuple[int, int, bool], ChangeDetector] | None = None
+        self._still_channels = StillChannels(carried=settings.saliency.model == "gaze")
         self._last: Features | None = None
 
     def still(self, frame: Frame, image: Array) -> Features:
@@ -43,24 +46,29 @@ class SaliencyStage:
         kind = (frame.width, frame.height, frame.pose is None)
         if self._video is None or self._video[0] != kind:
             self._video = (kind, ChangeDetector(self._settings, grid.shape))
-        elif self._last and (frame.repeat or frame.dark):
+        elif self._last and (frame.repeat or frame.dark or frame.role != "key"):
+            if frame.role == "still":
+                self._video[1].idle(frame.t)
             return replace(self._last, step=self._video[1].rest(), blank=self._last.blank or frame.dark)
         detector = self._video[1]
         turn = detector.turn(frame)
         if turn and turn.saccade:
+            self._still_channels.forget()
             return Features({}, step_of(turn), None, NO_FACES, False, saccade=True)
         model = self._model_for(frame.image.shape)
-        still = (
-            helper.submit(model.channels, frame.image).result
-            if helper
-            else partial(model.channels, frame.image)
-        )
+        compute: Callable[[], dict[str, Array]] = partial(model.channels, frame.image)
+        if helper and self._still_channels.is_due(frame):
+            compute = helper.submit(compute).result
         blank = not has_structure(grid)
-        change = detector.update(grid, frame.t, blank, turn)
+        change = detector.update(grid, frame.t, blank, turn, frame.surprising)
         faces = (
             self._faces.update(frame, None if change.resumed else change.step) if self._faces else NO_FACES
         )
-        channels = still() | change.channels | _face_channel(faces, frame)
+        channels = (
+            self._still_channels.update(frame, change, compute)
+            | change.channels
+            | _face_channel(faces, frame)
+        )
         self._last = Features(
             channels, change.step, change.moving, faces, blank, feature_maps=self._feature_maps(model)
         )

@@ -27,6 +27,11 @@ class Turning:
         self._last: tuple[Sight, float] | None = None
         self._fast_at = self._slow_at = -math.inf
 
+    def idle(self, t: float) -> None:
+        """For a frame at the same pose."""
+        if self._last is not None:
+            self._last, self._slow_at = (self._last[0], t), t
+
     def update(self, frame: FrameInfo, pose: Pose, shape: tuple[int, ...]) -> Turn | None:
         """None for the first frame of its size."""
         sight, t = self._sights.of(frame, pose, shape), frame.t

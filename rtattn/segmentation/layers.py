@@ -3,7 +3,9 @@
 Looks come from the figure network, which knows no kinds, and from the detector, which names them.
 """
 
+import math
 from collections.abc import Sequence
+from itertools import combinations
 
 import cv2
 import numpy as np
@@ -19,6 +21,8 @@ _VANISHED = 0.3  # likeness under which a shape is dropped at once
 _MISSES = 2  # looks in a row that a thing outlasts
 _FOLLOWING_ERROR = 0.4  # sizes of a thing: twice a sighting's, since each frame's error carries into the next
 _BEHIND = 0.25  # of a shape's area under another, from which its colours no longer show where it is
+_JUST_LOST = 2.0  # seconds
+_NEAR = 4.0  # sizes, which two walkers close in a second
 _PARTIAL = 0.1  # the clearness of a sighting that overlaps another of its kind, or the edge of the picture
 
 
@@ -62,11 +66,15 @@ class Layers:
         self.lost = [layer for layer in (*self.lost, *self.layers) if layer.kind and not layer.present]
         self.layers = kept
 
-    def settle(self, layer: Layer) -> None:
-        """It keeps its outline from now on, so other outlines of the same pixels would leave only slivers."""
-        layer.settled = True
-        others = (other for other in self.layers if other is not layer)
-        self.keep([layer, *(o for o in others if o.kind or o.settled or not _rivals(o.shape, layer.shape))])
+    def is_in_doubt(self) -> bool:
+        """A glance is needed soon: things of a kind come near each other, or a known one is just lost."""
+        named = [layer for layer in self.layers if layer.kind and layer.views >= 1]
+        return any(layer.is_familiar and layer.course.unseen < _JUST_LOST for layer in self.lost) or any(
+            a.kind == b.kind
+            and (a.moves or b.moves)
+            and math.dist(a.course.place, b.course.place) < _NEAR * max(a.course.size, b.course.size)
+            for a, b in combinations(named, 2)
+        )
 
     def crossing(self) -> set[Layer]:
         """Those that touch while they pass each other. By appearance alone they would be taken for one."""
@@ -157,10 +165,6 @@ class Layers:
                 kept.append(layer)
         self.keep([*found, *kept])
         return found
-
-
-def _rivals(a: Shape, b: Shape) -> bool:
-    return a.shared(b) > INSIDE * min(a.area, b.area)
 
 
 def _is_within(shape: Shape, window: Box, lab: Array) -> bool:

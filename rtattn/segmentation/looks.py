@@ -9,7 +9,8 @@ from rtattn.resolution import halved
 from rtattn.saliency.turning import Turning
 from rtattn.settings.schema import CameraSettings
 
-_INTERVAL, _STILL_INTERVAL = 0.2, 1.0  # seconds: while the picture changes, and while it does not
+_INTERVAL, _STILL_INTERVAL = 0.4, 1.0  # seconds: while the picture changes, and while it does not
+_SOONEST = 0.15  # seconds, for something new
 _CHANGED = 12  # levels in any cell of 8x8 working pixels, which averages sensor noise away
 _ANOTHER_VIEW = 0.6  # of the picture's own contrast: a mean difference that is looked at at once
 _FAINTEST_CONTRAST = 8.0  # levels
@@ -22,8 +23,11 @@ class Looks:
         self.sudden = True  # the last look was at a view with little in common with the one before
         self.changed = True  # the last frame, since the look before it
 
+    def idle(self, t: float) -> None:
+        self._turning.idle(t)
+
     def is_due(self, frame: Frame, grid: Array) -> bool:
-        """Call it for every frame. True counts as a look."""
+        """Call it for every key frame. True counts as a look."""
         turn = None if frame.pose is None else self._turning.update(frame, frame.pose, grid.shape)
         size, self.changed, self.sudden = (frame.width, frame.height), True, True
         if turn and turn.saccade:
@@ -35,9 +39,9 @@ class Looks:
             difference = cv2.absdiff(thumbnail, seen)
             contrast = max(float(np.mean(cv2.meanStdDev(thumbnail)[1])), _FAINTEST_CONTRAST)
             self.changed = bool(difference.max() > _CHANGED)
-            wait = _INTERVAL if self.changed else _STILL_INTERVAL
+            wait = _SOONEST if frame.surprising else _INTERVAL if self.changed else _STILL_INTERVAL
             self.sudden = bool(difference.mean() > _ANOTHER_VIEW * contrast)
-            if frame.t - then < wait - 1e-6 and not self.sudden:
+            if frame.t - then < wait * frame.slowdown - 1e-3 and not self.sudden:
                 return False
         self._last = (frame.t, size, thumbnail)
         return True

@@ -12,15 +12,14 @@ from rtattn.segmentation.shape import shape_of
 
 _BENT = 0.85  # a shape's likeness
 _SMALLEST = 100  # grid pixels; the outline of a smaller thing changes by less than a pixel
-_MOST = 2  # in a frame
 _SLACK = np.array([-3, -3, 3, 3])  # working pixels by which the box is widened, since a limb may reach out
 _LEAST_FIT, _LEAST_OVERLAP = 0.4, 0.4  # of a new outline; with the old one
 
 
-def retrace(layers: Sequence[Layer], image: Array, lab: Array) -> None:
+def retrace(layers: Sequence[Layer], most: int, image: Array, lab: Array) -> None:
     """`layers` come most salient first, and `image` is the working image."""
     bent = [layer for layer in layers if layer.shape.likeness < _BENT and layer.shape.area >= _SMALLEST]
-    for layer in bent[:_MOST]:
+    for layer in bent[:most]:
         box = tuple(2 * np.array(layer.shape.box()) + _SLACK)
         ((span, mask, fit),) = Outliner().trace(image, [box], [layer.kind])
         shape = shape_of(Outline(tuple((span / np.tile(image.shape[1::-1], 2)).tolist()), mask, 1.0), lab)

@@ -36,14 +36,14 @@ class Shape:
         x, y = flowed
         if lab is not None:
             coasted = (self.x + self.velocity[0] * step.dt, self.y + self.velocity[1] * step.dt)
-            x, y, self.likeness = _aligned(self.samples, lab, *flowed, *coasted, self.x, self.y)
+            x, y, self.likeness = aligned(self.samples, lab, *flowed, *coasted, self.x, self.y)
         if step.dt > 0:
             self.velocity = ((x - self.x) / step.dt, (y - self.y) / step.dt)
         self.x, self.y = x, y
 
     def align(self, lab: Array, shift: Array) -> None:
         """Settle on its colours nearby, or near where this shift would take it."""
-        self.x, self.y, self.likeness = _aligned(
+        self.x, self.y, self.likeness = aligned(
             self.samples, lab, self.x, self.y, self.x + shift[0], self.y + shift[1], self.x, self.y
         )
 
@@ -168,7 +168,7 @@ def _likeness(samples: Array, lab: Array, x: float, y: float) -> float:
 
 
 @kernel
-def _aligned(
+def aligned(
     samples: Array, lab: Array, x0: float, y0: float, x1: float, y1: float, x2: float, y2: float
 ) -> tuple[float, float, float]:
     """The best of three guesses, the first being the flow's, refined by descent; and its likeness."""

@@ -27,17 +27,26 @@ class SegmentationStage:
         self._last: Segments | None = None
 
     def update(self, frame: Frame) -> Segments:
-        """Unless the view is a new one, a look counts from the frame after its own.
+        """Unless the view is a new one, a look counts from the key frame after its own.
 
         That lets `work_ahead` do it while nobody waits, with the same result whether it is called or not.
         """
         if self._last and (frame.repeat or frame.dark):
             return replace(self._last, changed=False)
+        if self._last and frame.role == "still":
+            self._looks.idle(frame.t)
+            self.work_ahead()
+            late, self._found = self._found, None
+            return replace(self._last, late_figures=late, changed=False)
         grid = halved(frame.image)
+        if self._last and frame.role == "between":
+            self.work_ahead()
+            return replace(self._last, lab=cv2.cvtColor(grid, cv2.COLOR_BGR2Lab))
         self._last = segments = self._segments(grid)
         if self._finder is None:
             return segments
         self.work_ahead()
+        self._last = replace(segments, image=frame.image)
         late, figures, self._found = self._found, None, None
         if self._looks.is_due(frame, grid):
             if self._looks.sudden:

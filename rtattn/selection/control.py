@@ -40,6 +40,7 @@ class Control:
         self._kind_weights = GROUND_KINDS | {
             kind.strip().lower(): weight for kind, weight in settings.kinds.items()
         }
+        self._as_last_seen: tuple[object, ...] = ()
         self.has_detector = False
         self.kinds: Sequence[str] | None = None  # all that the detector can name, if it says
 
@@ -59,6 +60,12 @@ class Control:
     def kind_weights(self) -> dict[str, float]:
         """By lower-case name; 1 for the rest. A kind that is looked for has at least that."""
         return self._kind_weights | {kind: max(self._kind_weights.get(kind, 1), 1) for kind in self.sought}
+
+    def has_changed(self) -> bool:
+        """Since the last call, in a way that could change the objects; or a channel changes by itself."""
+        now = (dict(self.weights), self.followed, list(self.sought), list(self.ignored))
+        then, self._as_last_seen = self._as_last_seen, (*now, bool(self.quarries or self.own_maps))
+        return then != (*now, False) or self._as_last_seen[-1] is True
 
     def seeks(self, kind: str | None) -> bool:
         return kind is not None and kind.lower() in self.sought

@@ -2,8 +2,8 @@
 
 Whoever runs the selection stage does this before each frame's `update`:
 
-    if request := glances.ask(t):   have the detector look at this frame, in the background
-    if glances.is_due(t):           wait for its answer, and `deliver` it
+    if request := glances.ask(frame):   have the detector look at this frame, in the background
+    if glances.is_due(frame):          wait for its answer, and `deliver` it
 
 That makes the result depend on source time alone. Live, nobody waits: an answer is delivered when it comes.
 """
@@ -12,14 +12,16 @@ import math
 from typing import NamedTuple
 
 from rtattn.arrays import Array
-from rtattn.records import WHOLE_FRAME, Box, Features, Glance, GlanceRequest, Segments, Step
+from rtattn.records import WHOLE_FRAME, Box, Features, FrameInfo, Glance, GlanceRequest, Segments, Step
 from rtattn.selection.track import Track
 from rtattn.settings.schema import DetectorSettings
 
 _STILL_INTERVALS = 10  # between glances at a scene in which nothing changes
+_CALM = 3  # intervals between glances while things move, but none is in doubt
 _SOONEST = 0.25  # of the interval, between glances however much happens
 _STARTLING = 0.5  # of the onset channel
 _LONGEST_TRAIL = 150  # frames; an answer that takes longer is too old to use
+_NEW = 1.0  # seconds of age
 _ZOOM = 0.4  # of the frame's width and height
 _WORTH_A_ZOOM = 0.4  # of the most salient object
 _ZOOM_INTERVALS = 3  # between zooms while things move, so that most glances see all of them
@@ -35,26 +37,32 @@ class Answer(NamedTuple):
 
 class Glances:
     def __init__(self, settings: DetectorSettings) -> None:
-        self._settings = settings
+        self._settings, self.lag = settings, settings.lag
         self.zooms = True  # the detector may be shown a part of the frame
         self.awaited: GlanceRequest | None = None
         self._count, self._due = 0, math.inf
         self._whole_at = self._zoomed_at = -math.inf  # when each was last asked for
-        self._urgent = self._changed = self._blind = self._startled = False
+        self._urgent = self._changed = self._blind = self._startled = self._in_doubt = False
         self._unexplained: tuple[Track, Box] | None = None
         self._asking = False  # about the frame that comes next
         self._looked_at: Array | None = None  # unless a cut has voided the request
         self._trail: list[tuple[Array | None, Step]] = []
         self._answer: tuple[Glance, Box] | None = None
 
-    def ask(self, t: float) -> GlanceRequest | None:
-        """A request for the frame at `t`, if one is wanted and none is awaited."""
-        interval, since = self._settings.interval, t - max(self._whole_at, self._zoomed_at) + 1e-6
+    def ask(self, frame: FrameInfo) -> GlanceRequest | None:
+        """A request for this frame, if one is wanted and none is awaited."""
+        t = frame.t
+        interval, since = (
+            self._settings.interval * frame.slowdown,
+            t - max(self._whole_at, self._zoomed_at) + 1e-6,
+        )
         if (
             self.awaited
             or self._answer
             or self._blind
-            or since < interval * (_SOONEST if self._urgent else 1)
+            or not frame.is_tracked
+            or since
+            < interval * (_SOONEST if self._urgent else 1 if self._in_doubt or not self._changed else _CALM)
         ):
             return None
         may_zoom = not self._changed or t - self._zoomed_at + 1e-6 >= _ZOOM_INTERVALS * interval
@@ -66,13 +74,13 @@ class Glances:
         else:
             return None
         # The first is waited for, so that the first shift has its kind.
-        self._due = t + self._settings.lag - 1e-6 if self._count else t
+        self._due = t + self.lag - 1e-6 if self._count else t
         self._count, self._asking, self._unexplained = self._count + 1, True, None
         self.awaited = GlanceRequest(self._count, window)
         return self.awaited
 
-    def is_due(self, t: float) -> bool:
-        return self.awaited is not None and t >= self._due
+    def is_due(self, frame: FrameInfo) -> bool:
+        return self.awaited is not None and frame.t >= self._due and frame.is_tracked
 
     def deliver(self, glance: Glance) -> None:
         """It counts from the next `update`. One that is not the awaited one is passed over."""
@@ -103,9 +111,11 @@ class Glances:
         self._answer, self._looked_at, self._trail = None, None, []
         return answer
 
-    def consider(self, visible: list[Track], t: float, shape: tuple[int, ...]) -> None:
+    def consider(self, visible: list[Track], t: float, shape: tuple[int, ...], in_doubt: bool = True) -> None:
         """After tracking: is something salient and of no kind, perhaps only because it is small?"""
         self._unexplained = None
+        newcomers = (track for track in visible if track.kind is None and t - track.born < _NEW)
+        self._in_doubt = in_doubt or any(track.saliency > _WORTH_A_ZOOM for track in newcomers)
         for track in visible if self.zooms else ():
             if track.saliency < _WORTH_A_ZOOM * visible[0].saliency:
                 return

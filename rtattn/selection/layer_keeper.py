@@ -5,7 +5,7 @@ import numpy as np
 from rtattn.arrays import Array
 from rtattn.geometry.sight import Sight
 from rtattn.kinds import GROUND_KINDS
-from rtattn.records import Features, Segments
+from rtattn.records import Features, FrameInfo, Segments
 from rtattn.segmentation.layer import SURE, Layer, sightings
 from rtattn.segmentation.layers import Layers
 from rtattn.segmentation.retracing import retrace
@@ -15,6 +15,7 @@ from rtattn.selection.glances import Answer
 from rtattn.selection.room_memory import RoomMemory
 from rtattn.selection.track import Track
 
+_RETRACED = 2  # in a key frame
 _FOREMOST = 4  # of the most salient objects, whose outlines are kept fresh between looks
 
 
@@ -29,9 +30,13 @@ class LayerKeeper:
     def layers(self) -> list[Layer]:
         return self._layers.layers
 
+    @property
+    def is_in_doubt(self) -> bool:
+        return self._layers.is_in_doubt()
+
     def update(
         self,
-        t: float,
+        frame: FrameInfo,
         features: Features,
         segments: Segments,
         answer: Answer | None,
@@ -39,7 +44,7 @@ class LayerKeeper:
         sight: Sight | None = None,
     ) -> None:
         """`known` are the last frame's objects, most salient first, and then those out of sight."""
-        lab, step = None if features.saccade else segments.lab, features.step
+        t, lab, step = frame.t, None if features.saccade else segments.lab, features.step
         if step is None:
             self._layers, self._room, known = Layers(), None, []
         if sight and self._room is None:
@@ -64,8 +69,10 @@ class LayerKeeper:
         if step is not None and segments.image is not None:
             clear = {layer for layer in self.layers if not layer.stands} - self._layers.crossing()
             foremost = (track.layer for track in known[:_FOREMOST] if track.label)
-            retrace([layer for layer in foremost if layer in clear], segments.image, lab)
+            most = int(_RETRACED / frame.slowdown)
+            retrace([layer for layer in foremost if layer in clear], most, segments.image, lab)
         if self._room:
+            self._room.drop_doubles(self._layers, known)
             self._room.note(self._layers, known, lab, t)
 
     def settle(self, focus: Track, labels: Array) -> None:
@@ -80,7 +87,8 @@ class LayerKeeper:
                 shape.was_cut = shape.is_cut(labels.shape)
                 focus.layer = Layer(shape, min(focus.worth, SURE))
         if focus.layer and not (focus.layer.settled or focus.layer.moves):
-            self._layers.settle(focus.layer)
+            focus.layer.settled = True
+            self._layers.keep(list(dict.fromkeys([*self.layers, focus.layer])))
 
     def _name_the_lasting(self, known: list[Track], t: float) -> None:
         layers, room = self._layers, self._room

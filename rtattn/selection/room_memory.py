@@ -1,13 +1,15 @@
 """The layers under a head: put by when it turns away, and checked against the picture when it turns back."""
 
+import math
+
 import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.geometry.kinematics import separation
 from rtattn.geometry.sight import Sight
 from rtattn.segmentation.course import Course
-from rtattn.segmentation.layer import AT_REST, Layer
-from rtattn.segmentation.layers import Layers
+from rtattn.segmentation.layer import AT_REST, INSIDE, SAME, Layer
+from rtattn.segmentation.layers import Layers, touching
 from rtattn.selection.anchors import Anchors
 from rtattn.selection.track import Track
 
@@ -64,6 +66,22 @@ class RoomMemory:
                 if layer.kind:
                     self.missing[layer] = t
 
+    def drop_doubles(self, layers: Layers, known: list[Track]) -> None:
+        """Another framing gives another outline, which must not become a second object."""
+        doubles = set[Layer]()
+        for old, new in touching(layers.layers):
+            senior = not new.settled or (old.id or math.inf) < (new.id or math.inf)
+            if old.stands and senior and old not in doubles and not new.moves and _are_one(old, new):
+                doubles.add(new)
+                if old.shape.was_cut and not new.shape.was_cut and new.shape.area > old.shape.area:
+                    old.reshape(new.shape)
+                if new.kind and not old.kind:
+                    old.votes, old.detected, old.zoomed = new.votes, new.detected, new.zoomed
+        if doubles:
+            layers.keep([layer for layer in layers.layers if layer not in doubles])
+            for track in (track for track in known if track.layer in doubles):
+                track.layer, track.gone = None, True
+
     def note(self, layers: Layers, known: list[Track], lab: Array, t: float) -> None:
         """After the frame's looks and glances."""
         kept = {track.layer for track in known if track.layer}.union(layers.layers)
@@ -79,3 +97,10 @@ class RoomMemory:
     def is_elsewhere(self, layer: Layer) -> bool:
         """For all that is known, it is in its place out of view. So nothing in view can be it."""
         return layer in self._out_of_view and not layer.moves
+
+
+def _are_one(old: Layer, new: Layer) -> bool:
+    """A thing of another kind may lie within one, and so may a thing that was put there."""
+    within = old.shape.shared(new.shape) > INSIDE * min(old.shape.area, new.shape.area)
+    alike = old.shape.overlap(new.shape) > SAME or (within and new.kind in (old.kind, None))
+    return alike and not new.shape.is_new_on(old.shape)

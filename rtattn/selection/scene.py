@@ -1,31 +1,47 @@
 """From tracks on the grid to the scene in input pixels."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.masks import rounded
-from rtattn.records import FrameInfo, Item, Mark, Point
-from rtattn.selection.track import Track
+from rtattn.records import FrameInfo, Item, Mark, Point, Scene
+from rtattn.selection.track import Bounds, Track
+
+
+class Placement(NamedTuple):
+    point: Point
+    bounds: Bounds
+
+
+class Layout(NamedTuple):
+    """Where the objects are on the grid."""
+
+    labels: Array
+    coverage: Array | None
+    moved: Mapping[Track, Placement]  # since they were last tracked
 
 
 def items(
     visible: list[Track],
+    layout: Layout,
     frame: FrameInfo,
     shape: tuple[int, ...],
     inhibition: Callable[[Track, float], float],
 ) -> list[Item]:
     across, down, described = frame.width / shape[1], frame.height / shape[0], []
     for track in visible:
-        left, top, right, bottom = track.bounds
+        placed = layout.moved.get(track, track)
+        left, top, right, bottom = placed.bounds
         x, y = int(left * across), int(top * down)
         width = min(math.ceil(right * across), frame.width) - x
         height = min(math.ceil(bottom * down), frame.height) - y
         share = min(track.saliency / max(visible[0].saliency, 1e-12), 1.0)
-        place = _in_input(track.point, frame, shape)
+        place = _in_input(placed.point, frame, shape)
         described.append(
             Item(
                 track.id,
@@ -42,17 +58,22 @@ def items(
 
 
 def path(
-    visits: dict[Track, int], focus: Track | None, frame: FrameInfo, shape: tuple[int, ...]
+    visits: dict[Track, int], focus: Track | None, layout: Layout, frame: FrameInfo, shape: tuple[int, ...]
 ) -> list[Mark]:
     return [
         Mark(
             number,
-            *_in_input(track.point, frame, shape),
+            *_in_input(layout.moved.get(track, track).point, frame, shape),
             0.0 if track is focus or track.released == -math.inf else frame.t - track.released,
         )
         for track, number in visits.items()
         if track.label
     ]
+
+
+def darkened(last: Scene) -> Scene:
+    saliency, labels = np.zeros_like(last.saliency), np.zeros_like(last.labels)
+    return Scene(last.width, last.height, saliency, labels, [], None, False, [], last.ignored)
 
 
 def coverage(labels: Array, of_layers: Array | None) -> Array | None:

@@ -10,6 +10,7 @@ from rtattn.records import Point
 from rtattn.selection.track import Track
 
 _GLIDE = 0.08  # seconds
+_LONGEST_GLIDE = 0.04  # seconds of it in one step, so that the point does not jump between key frames
 
 
 def steady_spot(
@@ -17,7 +18,7 @@ def steady_spot(
 ) -> Point:
     """The object's face, or else its most telling spot, approached smoothly from where the point was."""
     width = labels.shape[1]
-    first = track.born == t
+    first, dt = track.born == t, t - track.seen
     for face_x, face_y in faces[:, :2].tolist():
         if _on_object(labels, label, face_x, face_y):
             x, y = face_x, face_y
@@ -25,8 +26,9 @@ def steady_spot(
     else:
         x, y = (best % width, best // width) if first else track.point
         x, y = _best_near(labels, label, telling, *track.bounds, float(x), float(y), 1 + 0.4 * track.radius)
+        dt = min(dt, _LONGEST_GLIDE)
     if not first:
-        kept = math.exp(-(t - track.seen) / _GLIDE)
+        kept = math.exp(-dt / _GLIDE)
         glided = (x + kept * (track.point[0] - x), y + kept * (track.point[1] - y))
         if _on_object(labels, label, *glided):
             return glided

@@ -20,7 +20,7 @@ from rtattn.segmentation.things import group_things
 from rtattn.selection import scene
 from rtattn.selection.control import Control
 from rtattn.selection.glances import Answer, Glances
-from rtattn.selection.interlude import Interlude
+from rtattn.selection.inbetween import Inbetween
 from rtattn.selection.layer_keeper import LayerKeeper
 from rtattn.selection.selectors import Percept, make_selector
 from rtattn.selection.steering import Steering
@@ -40,7 +40,9 @@ class SelectionStage:
         self._coverage: Array | None = None
         self._finder = Finder()
         self.glances = Glances(settings.detector)
-        self._interlude = Interlude()
+        self._inbetween: Inbetween | None = None
+        self._last: Scene | None = None  # of the last frame that showed something
+        self._tracked_at = 0.0
         self._tracker = Tracker(settings.selection.memory, device, first_id)
         self._selector = make_selector(control.selection)
         self._sights = Sights(settings.camera)
@@ -66,27 +68,20 @@ class SelectionStage:
             features = replace(features, step=None, saccade=False)
         if features.step is None:
             self.control.followed = self._steering = None
-        answer = self.glances.advance(features, segments)
-        if rested := self._interlude.scene(frame, features, answer):
-            return rested
-        answer = answer or self._interlude.kept_answer(features, segments)
-        sight = None if frame.pose is None else self._sights.of(frame, frame.pose, segments.lab.shape)
-        self._keeper.update(frame.t, features, segments, answer, self._known(), sight)
+        elif self._last and (frame.repeat or frame.dark):
+            return scene.darkened(self._last) if frame.dark else replace(self._last, shifted=False)
         followed, bearings, self._selector.settings = self.control.followed, None, self.control.selection
-        if sight is None:
-            self._track(frame, features, segments)
+        if features.step and self._inbetween and frame.role == "between":
+            layout = self._inbetween.moved(segments.lab, frame.t)
+        else:
+            self._take_in(frame, features, segments)
+            layout = self._layout()
+        if self._steering is None:
             focus, shifted = self._selector.update(self._tracker.visible(), frame.t, followed)
         else:
-            if self._steering is None:
-                self._steering = Steering(
-                    self._settings, self.control, self.glances, self._tracker, self._selector, sight, frame.t
-                )
-            self._steering.turn(sight, frame.t, followed)
-            self._track(frame, features, segments)
             focus, shifted, bearings = self._steering.select(features, segments.lab, frame.t, followed)
             if focus and segments.image is not None:
                 self._keeper.settle(focus, self._tracker.labels)
-        self.glances.consider(self._tracker.visible(), frame.t, segments.lab.shape)
         # What is looked for may be recognised only once it is attended, and that must still reach the events.
         found = (focus.name or (focus.kind if self.control.seeks(focus.kind) else None)) if focus else None
         if focus is not None and (shifted := shifted or found not in (None, self._announced)):
@@ -96,19 +91,50 @@ class SelectionStage:
         recent = list(self._visits.items())[-_PATH_LENGTH:]
         known = self._known()
         self._visits = {track: number for track, number in recent if track in known}
-        self._interlude.last = self._scene(frame, focus, shifted, bearings)
-        return self._interlude.last
+        self._last = self._scene(frame, layout, focus, shifted, bearings)
+        return self._last
+
+    def _take_in(self, frame: FrameInfo, features: Features, segments: Segments) -> None:
+        """Group and track, unless neither the picture nor anything else that they depend on has changed."""
+        answer, t = self.glances.advance(features, segments), frame.t
+        news = self.control.has_changed() or answer or segments.late_figures is not None
+        if (
+            features.step
+            and frame.role == "still"
+            and not (news or self._steering or self._selector.runs_a_network)
+        ):
+            self._tracker.rest(t)
+        else:
+            if features.step:  # what is hidden has moved on through the frames that were passed over
+                features = replace(features, step=replace(features.step, dt=t - self._tracked_at))
+            sight = None if frame.pose is None else self._sights.of(frame, frame.pose, segments.lab.shape)
+            self._keeper.update(frame, features, segments, answer, self._known(), sight)
+            if sight:
+                self._steering = self._steering or Steering(
+                    self._settings, self.control, self.glances, self._tracker, self._selector, sight, t
+                )
+                self._steering.turn(sight, t, self.control.followed)
+            self._track(frame, features, segments)
+            self._tracked_at = t
+            visible = self._tracker.visible()
+            self._inbetween = Inbetween(
+                self._tracker.labels, self._coverage, visible, segments.lab, features.step, t
+            )
+        self.glances.consider(self._tracker.visible(), t, segments.lab.shape, self._keeper.is_in_doubt)
+
+    def _layout(self) -> scene.Layout:
+        return scene.Layout(self._tracker.labels, self._coverage, {})
 
     def scan(
         self, frame: FrameInfo, features: Features, segments: Segments, shifts: int, glance: Glance | None
     ) -> tuple[Scene, list[int]]:
         """For a still, on a stage of its own: the scene, and the indices of its items in scan order."""
         answer = None if glance is None else Answer(glance, WHOLE_FRAME, segments.lab, [])
-        self._keeper.update(frame.t, features, segments, answer, [])
+        self._keeper.update(frame, features, segments, answer, [])
         self._track(frame, features, segments, shifts)
         path = self._selector.tour(self._tracker.visible(), shifts)
         self._visits = {track: number for number, track in enumerate(path, 1)}
-        return self._scene(frame, path[0] if path else None, bool(path), None), [
+        return self._scene(frame, self._layout(), path[0] if path else None, bool(path), None), [
             track.label - 1 for track in path
         ]
 
@@ -186,21 +212,26 @@ class SelectionStage:
                 visible[label - 1].name = find.quarry.template.name
 
     def _scene(
-        self, frame: FrameInfo, focus: Track | None, shifted: bool, bearings: Bearings | None
+        self,
+        frame: FrameInfo,
+        layout: scene.Layout,
+        focus: Track | None,
+        shifted: bool,
+        bearings: Bearings | None,
     ) -> Scene:
         shape, picture = self._saliency.shape, insets.inner(frame)
         seen = Scene(
             picture.width,
             picture.height,
             self._saliency,
-            self._tracker.labels,
-            scene.items(self._tracker.visible(), picture, shape, self._selector.inhibition),
+            layout.labels,
+            scene.items(self._tracker.visible(), layout, picture, shape, self._selector.inhibition),
             focus.label - 1 if focus else None,
             shifted,
-            scene.path(self._visits, focus, picture, shape),
+            scene.path(self._visits, focus, layout, picture, shape),
             list(self.control.ignored),
             bearings,
-            self._coverage,
+            layout.coverage,
         )
         return insets.outer_scene(seen, frame)
 

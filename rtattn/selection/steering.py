@@ -33,6 +33,7 @@ _UNVISITED, _FAMILIAR = 25.0, 1.5  # seconds of waiting: of an object never atte
 _NOT_CHOSEN, _PLACE = 0.6, 0.3  # what counts of the wait of an object not the selector's choice; of a place
 _LONE_DWELL, _LONE_MOVER_DWELL = 2.0, 6.0  # in dwell times
 _BIDDEN_DWELL = 6.0  # in dwell times, on what the user asked to see
+_BESIDE = 0.1  # of the width of the view
 _MOVING = math.radians(3)  # a second
 _SMALL = 7.0  # grid pixels of radius; the spot on a larger object may wander without the head following
 _STILL = Pose(0.0, 0.0)
@@ -101,8 +102,20 @@ class Steering:
         focus = target if target and target.label else None
         if self._errand and focus:
             self._errand.attended = True
+            self._inhibit_beside(focus, poses, t)
         shifted = focus is not None and self._selector.attend(focus, t)
         return focus, shifted, self._bearings(poses, t)
+
+    def _inhibit_beside(self, focus: Track, poses: dict[Track, Pose], t: float) -> None:
+        """What lies right beside the focus is seen as well as it is, and is not worth a turn of its own."""
+        for track in self._tracker.visible():
+            beside = separation(poses[track], poses[focus]) < _BESIDE * self._field_of_view[0]
+            if (
+                beside
+                and track is not focus
+                and not (track.restless or (track.novel and track.why == "onset"))
+            ):
+                track.released = t
 
     def _bearings(self, poses: dict[Track, Pose], t: float) -> Bearings:
         away = [track for track in self._notice.worth if not track.label and track.missed(t) == 0]

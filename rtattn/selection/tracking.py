@@ -104,6 +104,11 @@ class Tracker:
                 track.layer = None
         self._relabel(labels, present, len(saliency))
 
+    def rest(self, t: float) -> None:
+        """For a frame in which nothing has changed."""
+        for track in self.visible():
+            track.alone, track.seen = t if track.alone == track.seen else track.alone, t
+
     def coast(self, step: Step, t: float, followed: int | None) -> None:
         """Carry every object through a frame in which nothing can be seen."""
         self._predict(step, t, followed)

@@ -101,7 +101,7 @@ class _Selection:
             stamp = self._frames[0][0].stamp
             if not self._begun:
                 self._begin(stamp)
-            if self.glancing.holds_up(stamp.info.t):
+            if self.glancing.holds_up(stamp.info):
                 return
             self._select(*self._frames.popleft())
             self._begun = False

@@ -31,6 +31,8 @@ class Selector(ABC):
     For a still: `plan`, tracking, `bind`, `tour`.
     """
 
+    runs_a_network = True  # in `prepare`, so it needs a percept even of a picture that does not change
+
     def __init__(self, settings: SelectionSettings) -> None:
         self.settings = settings
         self._attended: Track | None = None  # kept while out of sight, so that finding it again is no shift

@@ -19,6 +19,8 @@ _NEAR = 40.0  # grid pixels
 
 
 class Dwell(Selector):
+    runs_a_network = False
+
     def __init__(self, settings: SelectionSettings) -> None:
         super().__init__(settings)
         self._glanced = -math.inf  # when the focus last went to anything but a leading face
