@@ -42,6 +42,7 @@ class Restorer:
             inset=inset,
             repeat=picture.repeat,
             dark=picture.dark,
+            role=picture.role,
             slowdown=frame.slowdown,
         )
         return info, picture
