@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 import cv2
+import numpy as np
 import pytest
 from runs import read_events, rtattn, write_video
 from scenes import BLUE, RED, ground, with_discs
@@ -71,10 +72,12 @@ def test_a_usage_error_does_not_repeat_a_password(before):
 
 @pytest.mark.long
 def test_bench_reports_each_stage_and_the_processes(photo):
-    result = rtattn("bench", write_video("clip.avi", [photo] * 12))
+    result = rtattn("bench", write_video("clip.avi", (np.roll(photo, 4 * n, 1) for n in range(20))))
     assert result.returncode == 0
     for row in ("640x480", "saliency", "segmentation", "selection", "through the processes"):
         assert row in result.stdout
+    for part in ("restoring", "gaze network", "flow and motion", "grouping", "tracking"):
+        assert part in result.stdout
 
 
 def test_doctor_reports_everything_with_its_mend(monkeypatch):
