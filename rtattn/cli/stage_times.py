@@ -23,6 +23,7 @@ from rtattn.segmentation.figures import FigureFinder
 from rtattn.segmentation.glancer import Glancer
 from rtattn.segmentation.legion import Legion
 from rtattn.segmentation.stage import SegmentationStage
+from rtattn.selection.inbetween import Inbetween
 from rtattn.selection.layer_keeper import LayerKeeper
 from rtattn.selection.stage import SelectionStage
 from rtattn.selection.tracking import Tracker
@@ -46,6 +47,7 @@ _METHODS: dict[str, Callable[..., Any]] = {
     "  carrying outlines": LayerKeeper.update,
     "  weighing and grouping": SelectionStage.perceive,
     "  tracking": Tracker.update,
+    "  moving things between key frames": Inbetween.moved,
 }
 
 

@@ -43,6 +43,13 @@ def panning(photo):
         yield photo[top : top + HEIGHT, left : left + WIDTH].copy(), index / FPS
 
 
+def shapes_in(image):
+    """A detector for `crowded` that costs next to nothing and misses none."""
+    shapes = cv2.bitwise_not(cv2.inRange(image[::2, ::2], (60,) * 3, (160,) * 3))
+    blobs = cv2.connectedComponentsWithStats(shapes)[2][1:]
+    return [(*(2 * blob[:4]).tolist(), 0.9, "toy") for blob in blobs if blob[4] > 50]
+
+
 def crowded():
     """48 shapes, each circling in its own cell of 80 pixels."""
     floor, rng = ground(), np.random.default_rng(0)

@@ -27,9 +27,9 @@ ONLY_AVX2 = {
 }
 
 
-def made(preset="default", models=(), pace="fast"):
+def made(preset="default", models=(), pace="fast", detector=None):
     use_models(*models)
-    attention = Attention(preset, settings={"device": "cpu", "run.pace": pace})
+    attention = Attention(preset, settings={"device": "cpu", "run.pace": pace}, detector=detector)
     use_models()
     return attention
 
@@ -77,6 +77,9 @@ def other_scenes(given):
         **{video.name: clips.back_and_forth(clips.opening(video)) for video in given.also},
     }
     timers = {name: Turns(clip, made(models=given.models)) for name, clip in scenes.items()}
+    timers["48 things, all detected"] = Turns(
+        clips.crowded(), made(models=given.models[:1], detector=clips.shapes_in)
+    )
     _against(given.yardstick, timers, given.rounds)
     for name, timer in timers.items():
         print(f"{name}: {statistics.mean(timer.things[WARM_UP * TURN :]):.1f} things in view")
