@@ -26,7 +26,8 @@ class Governor:
         self._step = self._told = 0
         self._last: tuple[int, float] | None = None
         self._loads: list[float] = []
-        self._now = self._judged_at = self._changed_at = self._busy_at = 0.0  # seconds
+        self._now = self._judged_at = self._changed_at = 0.0  # seconds
+        self._ease = 0.0  # seconds of low load since the last step, less those of a higher one
         self._patience, self._stepped_back = _FIRST_PATIENCE, False
 
     @property
@@ -58,7 +59,7 @@ class Governor:
         self._loads.append(took / (period * self._usual_in_flight))
         overdue = self._now - self._judged_at > _LONGEST_BATCH
         if len(self._loads) >= (2 * _OUTLIERS + 1 if overdue else _BATCH):
-            self._judge(sorted(self._loads)[-1 - _OUTLIERS])
+            self._judge(sorted(self._loads)[-1 - _OUTLIERS], self._now - self._judged_at)
             self._loads, self._judged_at = [], self._now
 
     def news(self) -> str | None:
@@ -73,14 +74,16 @@ class Governor:
             return f"The computer cannot keep up: {looks}, and frames are dropped so that the focus is fresh."
         return f"The computer is short of time, so {looks}."
 
-    def _judge(self, load: float) -> None:
+    def _judge(self, load: float, seconds: float) -> None:
         if (step := self._step_for(load)) > self._step:
             if self._stepped_back:  # too early, so the next try waits longer
                 self._patience = min(2 * self._patience, _MOST_PATIENCE)
             self._take(step)
         elif load > _SLACK * (1 if self._overwhelmed else _HIGH_LOAD):
-            self._busy_at = self._now
-        elif self._now - self._busy_at >= self._patience:
+            self._ease = max(self._ease - seconds, 0)
+        elif self._ease < self._patience:
+            self._ease += seconds
+        else:
             if self._stepped_back:  # and that has held
                 self._patience = _FIRST_PATIENCE
             if self._step:
@@ -94,4 +97,4 @@ class Governor:
 
     def _take(self, step: int) -> None:
         self._step, self._stepped_back = step, step < self._step
-        self._changed_at = self._busy_at = self._now
+        self._changed_at, self._ease = self._now, 0.0

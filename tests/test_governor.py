@@ -71,6 +71,13 @@ def test_it_comes_back_step_by_step():
     assert run.governor.in_flight == 2 and "keeps up again" in run.said[-1]
 
 
+def test_a_busy_moment_now_and_then_does_not_keep_it_slow():
+    run = Run().go(1, 0.025, 0.04)
+    for _ in range(5):
+        run.go(2, 0.02).go(0.4, 0.045)
+    assert [slowdown for _, slowdown in run.changes] == [2, 1]
+
+
 def test_steps_back_that_fail_get_rarer_and_are_no_news():
     run = Run().go(600, 0.01, 0.05)
     tries = [t for t, slowdown in run.changes if slowdown == 1]
