@@ -73,7 +73,7 @@ def test_it_comes_back_step_by_step():
 
 def test_a_busy_moment_now_and_then_does_not_keep_it_slow():
     run = Run().go(1, 0.025, 0.04)
-    for _ in range(5):
+    for _ in range(10):
         run.go(2, 0.02).go(0.4, 0.045)
     assert [slowdown for _, slowdown in run.changes] == [2, 1]
 
