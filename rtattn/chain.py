@@ -1,10 +1,16 @@
 """The stages in a row, in one process. The pipeline runs the same stages in one process each."""
 
+import itertools
+import logging
+import time
+from dataclasses import replace
+
 from rtattn.arrays import Array
 from rtattn.detection.detector import Detector
 from rtattn.detection.opening import detector_remark, open_detector
 from rtattn.devices import choose_device
 from rtattn.glancing import Glancing
+from rtattn.governor import Governor
 from rtattn.insets import cropped
 from rtattn.kinds import check_kinds
 from rtattn.records import Frame, GlanceRequest, Scene
@@ -24,6 +30,8 @@ class Chain:
         self._settings, self.control = settings, Control(settings)
         device, self.remark = choose_device(settings)
         self._device = device
+        self._governor = Governor(in_flight=1) if settings.run.pace == "realtime" else None
+        self._indices = itertools.count()
         self.restorer = Restorer()
         self.saliency = SaliencyStage(settings, device)
         self.segmentation = SegmentationStage(settings, device)
@@ -41,6 +49,16 @@ class Chain:
 
     def update(self, frame: Frame, image: Array) -> Scene:
         """`image` is the input that the frame was shrunk from."""
+        if self._governor is None:
+            return self._attend(frame, image)
+        began = time.perf_counter()
+        scene = self._attend(replace(frame, slowdown=self._governor.slowdown), image)
+        self._governor.note(next(self._indices), frame.t, time.perf_counter() - began)
+        if news := self._governor.news():
+            logging.getLogger("rtattn").warning(news)
+        return scene
+
+    def _attend(self, frame: Frame, image: Array) -> Scene:
         info, picture = self.restorer.update(frame, image)
         if self.glancing:
             self.glancing.before_update(self.selection.glances, image, info)
