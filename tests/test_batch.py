@@ -93,3 +93,10 @@ def test_it_goes_on_past_failures_and_resumes_and_dask_gives_the_same_though_a_w
             workers[0].kill()
             assert process.wait(100) == 1
     assert outputs("cluster") == expected
+
+
+def test_a_recording_in_parts_is_one_file_of_the_archive(tmp_path):
+    for name in ("run.mcap", "run.part0002.mcap", "orphan.part0002.mcap"):
+        (tmp_path / name).touch()
+    contents = contents_of(tmp_path, tmp_path / "out")
+    assert {path.name for path in contents.media + contents.others} == {"run.mcap", "orphan.part0002.mcap"}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rtattn.archive.ledger import DONE
+from rtattn.recording.parts import is_later_part
 from rtattn.sources.listing import MEDIA_SUFFIXES, natural_order
 
 
@@ -29,8 +30,18 @@ def contents_of(folder: Path, out: Path) -> Contents:
         visited |= set(by_place)
         done = {name.removesuffix(DONE) for name in names if name.endswith(DONE)}
         for name in names:
-            if not name.startswith(".") and name.rsplit(".", 2)[0] not in done:
+            if (
+                not name.startswith(".")
+                and name.rsplit(".", 2)[0] not in done
+                and not _continues(name, names)
+            ):
                 path = Path(where, name).relative_to(folder)
                 (contents.media if path.suffix.lower() in MEDIA_SUFFIXES else contents.others).append(path)
     contents.media.sort(key=natural_order)
     return contents
+
+
+def _continues(name: str, names: list[str]) -> bool:
+    """A later part of a recording is read with its first."""
+    path = Path(name)
+    return is_later_part(path) and Path(path.stem).stem + path.suffix in names
