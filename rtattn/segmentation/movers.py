@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from rtattn.arrays import Array
+from rtattn.compute.jit import kernel
 from rtattn.records import Segments
 from rtattn.segmentation.layer import SURE, Layer
 from rtattn.segmentation.pooling import colour_groups, pool
@@ -20,7 +21,9 @@ _MOVES_ALONG = 0.4  # of a layer's area, from which it is a part of a mover
 
 def clarity_of(moving: Array | None) -> float:
     """0..1: how surely anything moves at all."""
-    return 0.0 if moving is None else float(np.interp(moving.max(), _CLEAR, (0, 1)))
+    return (
+        0.0 if moving is None else min(max((float(moving.max()) - _CLEAR[0]) / (_CLEAR[1] - _CLEAR[0]), 0), 1)
+    )
 
 
 def find_movers(segments: Segments, moving: Array | None) -> Array | None:
@@ -60,9 +63,20 @@ def join_movers(labels: Array, movers: Array, layers: Mapping[int, Layer]) -> di
         for other in own[1:]:
             labels[labels == other] = label
         if not explained:
-            labels[(parts == part) & np.isin(np.arange(len(row)), others, invert=True).take(near)] = label
+            free = np.ones(len(row), bool)
+            free[others] = False
+            _claim(parts, part, near, free, label, labels)
         joined[label] = along[0] if along and not own else 0
     return joined
+
+
+@kernel
+def _claim(parts: Array, part: int, near: Array, free: Array, label: int, labels: Array) -> None:
+    """The pixels of this part that are near no object, or only near a free one."""
+    for y in range(parts.shape[0]):
+        for x in range(parts.shape[1]):
+            if parts[y, x] == part and free[near[y, x]]:
+                labels[y, x] = label
 
 
 def _unit(values: Array) -> Array:

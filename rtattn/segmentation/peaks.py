@@ -17,7 +17,8 @@ def near_own_edges(labels: Array, lab: Array) -> Array:
 
     Elsewhere a peak is only saliency that has spilled from a neighbour onto plain ground.
     """
-    edges = cv2.transform(cv2.absdiff(lab, cv2.blur(lab, (5, 5))), np.ones((1, 3)))
+    edges = np.empty(labels.shape, np.uint8)
+    _sum_planes(cv2.absdiff(lab, cv2.blur(lab, (5, 5))), edges)
     sample = np.sort(edges[::4, ::4], axis=None, kind="stable")
     strong = edges > min(5 * int(sample[sample.size // 2]) + 2, _CLEAR_EDGE)
     own = strong & (cv2.dilate((labels > 0).view(np.uint8), np.ones((7, 7), np.uint8)) == 0)
@@ -45,6 +46,13 @@ def add_peaks(
     taken = cv2.dilate((labels > 0).view(np.uint8), np.ones((3, 3), np.uint8))
     _flood(saliency, seeds, taken, labels, last_label, most, np.empty(labels.size, np.int64))
     return range(last_label + 1, int(labels.max()) + 1)
+
+
+@kernel
+def _sum_planes(picture: Array, out: Array) -> None:
+    values, sums = picture.reshape(-1), out.reshape(-1)
+    for i in range(sums.size):
+        sums[i] = min(values[3 * i] + values[3 * i + 1] + values[3 * i + 2], 255)
 
 
 @kernel
