@@ -20,11 +20,10 @@ _INTERVAL, _STILL_INTERVAL = (
 )  # seconds between key frames, at most: while anything changes; otherwise
 _JITTER = 1.15  # of the times of frames
 _AFTERMATH = 1.2  # seconds in which motion and onsets fade, before the picture counts as still
-_REACH = 3  # grid pixels that what moves may go between key frames, which the flow follows easily
+_REACH = 4  # grid pixels that what moves may go between key frames, which the flow follows easily
 _MOST_SLOWDOWN = 3.0  # beyond it the flow would lose things
 _VISIBLE, _NOISE_PEAK = 6.0, 7.0  # a change, in levels; and in medians of the noise, if that is more
-_STRIKING = 16  # levels of change, where nothing moved
-_OUTRUN = 24  # levels beyond what a shift explains
+_STRIKING, _OUTRUN = 12, 24  # levels beyond what a shift explains: where nothing moved; anywhere
 _FEWEST = 3  # values that differ
 _AROUND = np.ones((17, 17), np.uint8)  # a change, in which a thing may be by the next key frame
 
@@ -52,11 +51,13 @@ class KeyFrames:
         if calm and not changed and since < _STILL_INTERVAL:
             return replace(frame, role="still")
         follows_a_surprise = self._surprised  # the next frame tells a streak from a thing
-        self._surprised = changed and _count_over(cv2.copyTo(difference, self._quiet), _STRIKING) >= _FEWEST
         due = since + period > _INTERVAL * slowdown * _JITTER or frame.pose is not None
-        if not (due or calm or follows_a_surprise or self._surprised) and (
-            not changed or _count_over(self._unexplained(grid, round(_REACH * slowdown)), _OUTRUN) < _FEWEST
-        ):
+        due, self._surprised = due or calm or follows_a_surprise, False
+        if changed and (not due or _count_over(cv2.copyTo(difference, self._quiet), _STRIKING) >= _FEWEST):
+            excess = self._unexplained(grid, round(_REACH * slowdown))
+            self._surprised = _count_over(cv2.copyTo(excess, self._quiet), _STRIKING) >= _FEWEST
+            due = due or self._surprised or _count_over(excess, _OUTRUN) >= _FEWEST
+        if not due:
             return replace(frame, role="between")
         noise = int(np.sort(sample := difference[::7, ::7], axis=None, kind="stable")[sample.size // 2])
         self._visible = min(max(_VISIBLE, _NOISE_PEAK * noise), _STRIKING)

@@ -25,7 +25,11 @@ class SaliencyStage:
         self._faces = FaceFinder(model, settings.faces) if model else None
         self._model: tuple[tuple[int, ...], StillModel] | None = None
         self._video: tuple[tuple[int, int, bool], ChangeDetector] | None = None
-        self._still_channels = StillChannels(carried=settings.saliency.model == "gaze")
+        # Segments and proto-objects are cut from this very frame, and a carried map would not fit them.
+        carried = (
+            settings.segmentation.objects in ("figures", "peaks") and settings.selection.inhibit == "disc"
+        )
+        self._still_channels = StillChannels(settings.saliency.model if carried else "")
         self._last: Features | None = None
 
     def still(self, frame: Frame, image: Array) -> Features:

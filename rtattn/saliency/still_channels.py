@@ -11,7 +11,7 @@ from rtattn.records import Frame, Step
 from rtattn.saliency.change import Change
 from rtattn.saliency.flow import remapped
 
-_INTERVAL = 0.3  # seconds
+_INTERVALS = {"gaze": 0.3, "itti-koch": 0.15}  # seconds; with no motion channel, a map must be fresher
 _FARTHEST = (
     8.0  # grid pixels, or two cells: the mean way that they are carried before new ground needs its own
 )
@@ -19,8 +19,8 @@ _STARTLING = 0.5  # of the onset channel
 
 
 class StillChannels:
-    def __init__(self, carried: bool) -> None:
-        self._interval = _INTERVAL * carried
+    def __init__(self, model: str) -> None:
+        self._interval = _INTERVALS.get(model, 0.0)
         self._channels: dict[str, Array] = {}
         self._computed_at, self._travelled, self._onset = -math.inf, 0.0, 0.0
 
