@@ -18,7 +18,6 @@ ONE_THREAD = dict.fromkeys(
 )
 # glibc would hand each frame's buffers back to the system and fault them in again.
 _KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(64 << 20), "MALLOC_MMAP_THRESHOLD_": str(32 << 20)}
-_NICER = 10
 
 
 class NodeProcess:
@@ -34,13 +33,6 @@ class NodeProcess:
         self._lifeline = self._process.stdin
         with suppress(BrokenPipeError):  # it is dead already, which the supervisor will see
             self._lifeline.write(msgspec.json.encode(plan) + b"\n")
-
-    def give_way(self) -> None:
-        """Leave the cores to the other nodes whenever they want them."""
-        if sys.platform != "win32":
-            with suppress(OSError):  # it is dead already
-                ours = os.getpriority(os.PRIO_PROCESS, 0)
-                os.setpriority(os.PRIO_PROCESS, self._process.pid, ours + _NICER)
 
     def has_ended(self) -> bool:
         return self._process.poll() is not None
