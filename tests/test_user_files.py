@@ -12,7 +12,8 @@ from scenes import RED, ground, with_discs
 
 from rtattn import Attention, RtattnError
 from rtattn.image_files import decode_jpeg, read_image
-from rtattn.sources.opening import open_file
+from rtattn.settings import Settings
+from rtattn.sources.stored_opening import open_file
 
 UNDECODABLE = {"hopper.avif", "iss634.webp"} if cv2.__version__.startswith("4.") else set()  # no codec there
 
@@ -29,7 +30,10 @@ UNDECODABLE = {"hopper.avif", "iss634.webp"} if cv2.__version__.startswith("4.")
 )
 def test_every_frame_comes_upright_in_shape_and_on_time(data, name, count, size, gaps):
     shapes, times = zip(
-        *((image.shape, t) for image, t in open_file(data / "videos" / name, 30, pytest.fail).frames()),
+        *(
+            (image.shape, t)
+            for image, t in open_file(data / "videos" / name, Settings(), pytest.fail).frames()
+        ),
         strict=True,
     )
     assert len(times) == count and set(shapes) == {(size[1], size[0], 3)}
@@ -38,7 +42,7 @@ def test_every_frame_comes_upright_in_shape_and_on_time(data, name, count, size,
 
 @pytest.mark.parametrize("name", ["tree.avi", "bikes.mp4"])
 def test_a_seek_lands_on_its_frame_whatever_the_header_says(data, name):
-    video = open_file(data / "videos" / name, 30, pytest.fail)
+    video = open_file(data / "videos" / name, Settings(), pytest.fail)
     frames = [(t, int(image.sum())) for image, t in video.frames()]
     for start in (0.3, 3, 5, 9.5, 20, video.duration):
         image, t = next(video.frames(start))
@@ -69,9 +73,9 @@ def test_transparency_is_white_and_twelve_bits_fill_the_range():
 def test_an_animation_is_a_video_alone_and_a_still_in_a_folder(data, name):
     path = data / "images/mixed" / name
 
-    times = [t for _, t in open_file(path, 30, pytest.fail).frames()]
+    times = [t for _, t in open_file(path, Settings(), pytest.fail).frames()]
     assert len(times) >= 41 and times[-1] == pytest.approx(2.7, abs=0.1) and (np.diff(times) > 0).all()
-    assert len(list(open_file(path.with_name("*" + name), 30, pytest.fail).frames())) == 1
+    assert len(list(open_file(path.with_name("*" + name), Settings(), pytest.fail).frames())) == 1
 
 
 def test_a_truncated_video_gives_what_it_has_and_a_warning():
@@ -80,7 +84,7 @@ def test_a_truncated_video_gives_what_it_has_and_a_warning():
     )
     Path("cut.avi").write_bytes(Path(whole).read_bytes()[: Path(whole).stat().st_size // 2])
     warnings = []
-    assert 25 <= len(list(open_file(Path("cut.avi"), 30, warnings.append).frames())) <= 31
+    assert 25 <= len(list(open_file(Path("cut.avi"), Settings(), warnings.append).frames())) <= 31
     assert len(warnings) == 1 and "cut.avi seems cut off" in warnings[0]
 
 
@@ -89,7 +93,7 @@ def test_a_video_goes_on_after_a_damaged_stretch(data):
     content[len(content) // 3 : len(content) // 3 + 16384] = bytes(16384)
     Path("damaged.mp4").write_bytes(content)
     warnings = []
-    times = [t for _, t in open_file(Path("damaged.mp4"), 30, warnings.append).frames()]
+    times = [t for _, t in open_file(Path("damaged.mp4"), Settings(), warnings.append).frames()]
     assert 180 < len(times) < 217 and times[-1] > 8 and (np.diff(times) > 0).all()
     assert len(warnings) == 1 and "damaged.mp4 is damaged after" in warnings[0]
 

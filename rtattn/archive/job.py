@@ -61,10 +61,10 @@ def _video(path: Path, settings: Settings) -> Result:
     from rtattn.recording.events import event_line, shift_of
     from rtattn.recording.moments import Moment
     from rtattn.resolution import shrink
-    from rtattn.sources.opening import open_file
+    from rtattn.sources.stored_opening import open_file
 
     warnings: list[str] = []
-    source = open_file(path, settings.run.image_fps, warnings.append)
+    source = open_file(path, settings, warnings.append)
     summary = Summary()
     events = []
     with closing(Chain(settings)) as chain:

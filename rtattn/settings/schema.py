@@ -73,6 +73,7 @@ class CameraSettings(Section, frozen=True):
     roll_deg: Degrees = 0.0
     pitch_deg: Annotated[float, Meta(ge=-80, le=80)] = 0.0
     yaw_deg: Annotated[float, Meta(ge=-80, le=80)] = 0.0
+    format: Annotated[str, Meta(pattern=r"\A(?i:any|[a-z0-9 ]{3,4})\Z")] = "MJPG"
 
 
 class HeadSettings(Section, frozen=True):
@@ -116,6 +117,7 @@ class Ros2Settings(Section, frozen=True):
     joint_states: str = "/joint_states"
     focus: str = "/rtattn/focus"
     frame: str = "head_base"
+    things: str = "/rtattn/things"
 
 
 class RunSettings(Section, frozen=True):
@@ -135,6 +137,8 @@ class RunSettings(Section, frozen=True):
     reconnect: Annotated[float, Meta(ge=0)] | None = None
     part_mb: Annotated[float, Meta(ge=0.1)] = 2000.0  # well inside what FAT32 allows a file
     part_minutes: Annotated[float, Meta(ge=0.01)] = 60.0  # an hour's index takes about 6 MB
+    video_fps: Annotated[float, Meta(gt=0, le=1000)] | None = None
+    topic: str | None = None
 
 
 class WebSettings(Section, frozen=True):

@@ -1,9 +1,11 @@
 """What every source offers."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
 from rtattn.arrays import Array
+
+Warn = Callable[[str], None]
 
 
 class Source(Protocol):

@@ -1,0 +1,44 @@
+"""Opening a camera, a stream or a topic by its name."""
+
+import re
+
+import cv2
+
+from rtattn.errors import RtattnError, missing_extra
+from rtattn.redaction import without_secrets
+from rtattn.settings import Settings
+from rtattn.sources.camera import Camera
+from rtattn.sources.live import Live
+from rtattn.sources.source import Source, Warn
+from rtattn.sources.stream import Stream, open_url
+from rtattn.sources.video import VideoFile
+
+
+def open_live(name: str, settings: Settings, warn: Warn, patient: bool) -> Source | None:
+    give_up = settings.run.reconnect
+    if name.isdecimal() or name.startswith(("/dev/video", "/dev/v4l/")):
+        return Live(f"Camera {name}", lambda: Camera(name, settings.camera, warn), warn, give_up, patient)
+    if name.startswith("ros2:"):
+        try:
+            from rtattn.sources.ros2 import ImageTopic
+        except ImportError as error:
+            raise missing_extra("a ROS 2 source", "ros2", error) from None
+        topic = "/" + name.removeprefix("ros2:").lstrip("/")
+        return Live(f"The topic {topic}", lambda: ImageTopic(topic), warn, give_up, patient)
+    if name.startswith(("imagezmq://", "imagezmq-sub://")):
+        from rtattn.sources.imagezmq import ImageZmq
+
+        return ImageZmq(name, settings.network, warn, give_up)
+    if not re.match(r"[A-Za-z][\w+.-]+://", name):
+        return None
+    unused, shown = [open_url(name)], without_secrets(name)
+
+    def capture() -> cv2.VideoCapture:
+        return unused.pop() if unused else open_url(name)
+
+    if name.lower().startswith("http") and unused[0].get(cv2.CAP_PROP_FRAME_COUNT) > 1:
+        try:
+            return VideoFile(capture, shown, warn)
+        except RtattnError:
+            raise RtattnError(f"cannot play {shown} from its server: download the file first") from None
+    return Live(f"The stream from {shown}", lambda: Stream(name, capture()), warn, give_up, patient)

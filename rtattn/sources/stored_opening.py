@@ -1,0 +1,37 @@
+"""Opening what has been stored: a video, images, a recording or the demo."""
+
+from pathlib import Path
+
+from rtattn.errors import RtattnError
+from rtattn.settings import Settings
+from rtattn.sources.demo import DemoScene
+from rtattn.sources.images import ImageSequence
+from rtattn.sources.listing import find_images, is_still, names_several
+from rtattn.sources.source import Source, Warn
+from rtattn.sources.video import open_video
+
+_DEMO_SECONDS = 10.0
+
+
+def open_file(path: Path, settings: Settings, warn: Warn) -> Source:
+    """A recording, a video, an image, or a folder or glob of images."""
+    if path.suffix.lower() == ".mcap":
+        from rtattn.sources.recorded import RecordedFrames
+
+        return RecordedFrames(path, warn)
+    if path.is_file() and not is_still(path):
+        return open_video(path, warn)
+    return ImageSequence(find_images(path), settings.run.image_fps, warn)
+
+
+def open_stored(name: str, settings: Settings, warn: Warn) -> Source:
+    if name == "demo":
+        return DemoScene(
+            _DEMO_SECONDS
+            if settings.run.headless and not settings.run.web and not settings.hosts.capture
+            else None
+        )
+    path = Path(name).expanduser()
+    if not name or not (path.exists() or names_several(path)):
+        raise RtattnError(f"{name!r} does not exist: name a video, images, a camera number, a URL or demo")
+    return open_file(path, settings, warn)
