@@ -4,11 +4,11 @@ import json
 import math
 import os
 import subprocess
-import tomllib
 from pathlib import Path
 
 import psutil
 import pytest
+import tomli
 from closed_loop import angle_between, direction
 from conftest import need
 from runs import PATIENCE
@@ -85,6 +85,6 @@ def test_calibrating_over_ros_finds_no_lag_from_states_that_piled_up(start):
     )
     errors = command.communicate(timeout=PATIENCE)[1]
     assert command.returncode == 0, errors
-    found = tomllib.loads(Path("head.toml").read_text())
+    found = tomli.loads(Path("head.toml").read_text())
     assert (found["pan"]["sign"], found["pan"]["scale"]) == (1, pytest.approx(1, abs=0.1))
     assert found["head"]["lag"] < 0.3  # a full queue of states would make it 0.45

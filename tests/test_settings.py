@@ -1,10 +1,10 @@
 import re
-import tomllib
 from pathlib import Path
 
 import msgspec
 import numpy as np
 import pytest
+import tomli
 
 from rtattn import RtattnError
 from rtattn.network import check_network
@@ -70,7 +70,7 @@ def test_the_manual_lists_every_setting_with_its_default():
         r"^\| `([\w.]+)` \| (.*?) \|", (ROOT / "docs" / "settings.md").read_text(), re.MULTILINE
     )
     documented = {
-        key: tomllib.loads(f"v = {value.strip('`')}")["v"] if "`" in value else None for key, value in rows
+        key: tomli.loads(f"v = {value.strip('`')}")["v"] if "`" in value else None for key, value in rows
     }
     documented |= {"tilt" + key[3:]: value for key, value in documented.items() if key.startswith("pan.")}
     tree = msgspec.json.decode(msgspec.json.encode(load_settings()))

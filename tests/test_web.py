@@ -9,13 +9,13 @@ import re
 import shutil
 import signal
 import socket
-import tomllib
 from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
+import tomli
 from conftest import need
 from runs import eventually, read_events, running, said, write_video
 from scenes import BLUE, GREEN, RED, ground, with_discs
@@ -111,7 +111,7 @@ def test_a_user_watches_steers_seeks_and_saves(page):
             page.locator("#save").click()
         saved = load_settings(config=download.value.path())
         assert (saved.selection.dwell, saved.weights["motion"]) == (1.5, 7)
-        assert "run" not in tomllib.loads(Path(download.value.path()).read_text())
+        assert "run" not in tomli.loads(Path(download.value.path()).read_text())
 
         for seek, shown in (("40", "40.00 s"), ("1", "1.00 s"), (None, "1.20 s")):
             page.locator("#seek").fill(seek) if seek else page.locator("#step").click()

@@ -3,9 +3,9 @@
 import math
 import sys
 from pathlib import Path
-from typing import Self
 
 import msgspec
+from typing_extensions import Self
 
 from rtattn.cli.console import emit, say
 from rtattn.pipeline.supervisor import Observer

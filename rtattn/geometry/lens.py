@@ -7,9 +7,9 @@ projection folds rays from far outside the view back into the picture.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
+from typing_extensions import Self
 
 from rtattn.arrays import Array
 

@@ -4,9 +4,10 @@ import csv
 import io
 import sys
 from pathlib import Path
-from typing import Any, BinaryIO, Self
+from typing import Any, BinaryIO
 
 import msgspec
+from typing_extensions import Self
 
 from rtattn.recording.outputs import is_standard_output, open_alone, reader_is_gone, write_failure
 from rtattn.records import Item, Pose, Scene

@@ -1,13 +1,13 @@
 """Reading, merging and checking settings."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import msgspec
 import numpy as np
+import tomli
 from msgspec import inspect
 
 from rtattn.errors import RtattnError, unknown
@@ -61,8 +61,8 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     if not equals:
         raise RtattnError(f"{text!r} gives no value: write KEY=VALUE, such as selection.dwell=0.8")
     try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
+        return key.strip(), tomli.loads(f"value = {value}")["value"]
+    except tomli.TOMLDecodeError:
         return key.strip(), {"True": True, "False": False}.get(value.strip(), value.strip())
 
 
@@ -87,8 +87,8 @@ def _head_calibration(path: Path) -> dict[str, Any]:
 def _checked_file(path: Path, kind: str) -> dict[str, Any]:
     text = read_text(path, kind)
     try:
-        return _checked(_flatten(tomllib.loads(text)))
-    except tomllib.TOMLDecodeError as error:
+        return _checked(_flatten(tomli.loads(text)))
+    except tomli.TOMLDecodeError as error:
         mend = "put text in quotes, and a Windows path in single ones"
         raise RtattnError(
             f"{path} is not valid TOML: {error}" + f"; {mend}" * _is_about_a_value(error)
@@ -97,7 +97,7 @@ def _checked_file(path: Path, kind: str) -> dict[str, Any]:
         raise RtattnError(f"{path}: {error}") from None
 
 
-def _is_about_a_value(error: tomllib.TOMLDecodeError) -> bool:
+def _is_about_a_value(error: tomli.TOMLDecodeError) -> bool:
     return any(word in str(error) for word in ("value", "Unescaped", "after a statement"))
 
 
