@@ -1,7 +1,7 @@
 """Bringing pictures of more than 8 bits to BGR uint8.
 
 A photo fills the range of its bits, and is only scaled. A thermal or depth picture has one channel and uses
-a sliver of that range, so the sliver is stretched. The stretch must hold still, or it would look like flicker.
+a sliver of that range, so the sliver is stretched. The stretch must hold still, or it would be flicker.
 """
 
 import math
