@@ -16,7 +16,8 @@ class Servo(Registers):
             self.put(address, size, value)
 
     def read(self, address, size):
-        self.put(56, 2, self.motor.position)
+        position = round(self.motor.position)
+        self.put(56, 2, abs(position) | (position < 0) << 15)  # bit 15 is the sign
         return self.memory[address : address + size]
 
     def write(self, address, data):
@@ -28,6 +29,7 @@ class Servo(Registers):
 class Feetech(SerialEmulator):
     def __init__(self, pan=0.0, tilt=0.0):
         super().__init__()
+        self.packets = []
         self.servos = {n: Servo(round(2048 + angle * 4096 / math.tau)) for n, angle in ((1, pan), (2, tilt))}
         self.motors = [servo.motor for servo in self.servos.values()]
 
@@ -38,6 +40,7 @@ class Feetech(SerialEmulator):
         if len(self.buffer) < 4 or not (packet := self.take(4 + self.buffer[3])):
             return False
         assert packet.startswith(b"\xff\xff") and sum(packet[2:]) % 256 == 255
+        self.packets.append(packet)
         number, instruction, body = packet[2], packet[4], packet[5:-1]
         if instruction == SYNC_WRITE:
             for at in range(2, len(body), body[1] + 1):
