@@ -18,6 +18,11 @@ ONE_THREAD = dict.fromkeys(
 )
 # glibc would hand each frame's buffers back to the system and fault them in again.
 _KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(64 << 20), "MALLOC_MMAP_THRESHOLD_": str(32 << 20)}
+# Python searches the working folder first (as ""), where a user's random.py would hide the real one.
+# Its option against that, -P, is not in 3.10.
+_START_NODE = (
+    "import sys; sys.path[:] = filter(None, sys.path); from rtattn.pipeline.node_main import main; main()"
+)
 
 
 class NodeProcess:
@@ -25,7 +30,7 @@ class NodeProcess:
         self.name, self._log = name, Path(plan.folder, f"{name}.log")
         environment = _KEEP_MEMORY | dict(os.environ) | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
         with self._log.open("wb") as log:
-            command = [sys.executable, "-P", "-m", "rtattn.pipeline.node_main", name]
+            command = [sys.executable, "-c", _START_NODE, name]
             self._process = subprocess.Popen(
                 command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment, bufsize=0
             )
