@@ -38,6 +38,9 @@ def test_overrides_beat_the_file_which_beats_the_preset():
         ('[selection]\ndwell = "long"', "expected float, got str"),
         ('preset = "itti-koch"\n[weights]\nface = 1', "model has no face channel"),
         ("[selection\n", "s.toml is not valid TOML"),
+        ("[selection]\ndwell = 1\nDwell = 2", "selection.dwell is set twice"),
+        ("[run]\nheadless = True", "true and false take no capitals"),
+        ("PK\3\4\0\0", "s.toml is not text"),
     ],
 )
 def test_a_mistake_is_named_with_its_mend(text, message):
@@ -46,11 +49,45 @@ def test_a_mistake_is_named_with_its_mend(text, message):
         load_settings(config="s.toml")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 def test_a_file_saved_on_windows_reads_the_same(encoding):
     clean = ROOT / "launch" / "webcam.toml"
     Path("s.toml").write_text(clean.read_text(), encoding, newline="\r\n")
     assert load_settings(config="s.toml") == load_settings(config=clean) != load_settings()
+
+
+@pytest.mark.parametrize(
+    ("code_page", "comment"),
+    [
+        ("cp1252", "90° für die Tür \u2013 5 €"),
+        ("cp1251", "задержка"),
+        ("cp932", "表示の設定"),
+        ("gbk", "设置"),
+    ],
+)
+def test_a_comment_may_be_in_any_code_page(code_page, comment):
+    text = f"# {comment}\n[selection]\ndwell = 1.5  # {comment}\nmemory = 9\n"
+    Path("s.toml").write_text(text, code_page, newline="\r\n")
+    selection = load_settings(config="s.toml").selection
+    assert (selection.dwell, selection.memory) == (1.5, 9)
+
+
+def test_a_value_in_a_code_page_is_taken_only_if_a_file_proves_it():
+    Path("s.toml").write_text('[run]\nsource = "Tür.mp4"', "cp1252")
+    with pytest.raises(RtattnError, match=r"run\.source has letters that are not UTF-8: save"):
+        load_settings(config="s.toml")
+    Path("Tür.mp4").touch()
+    assert load_settings(config="s.toml").run.source == "Tür.mp4"
+
+
+def test_names_may_have_capitals_but_paths_and_kinds_keep_theirs():
+    Path("s.toml").write_text(
+        'Preset = "ITTI_KOCH"\n[Run]\nPACE = "Fast"\nimage-fps = 5\nsource = "Clip.MP4"\n[Kinds]\nTV = 2'
+    )
+    settings = load_settings(config="s.toml")
+    assert (settings.preset, settings.saliency.model, settings.kinds) == ("itti-koch", "itti-koch", {"TV": 2})
+    assert (settings.run.pace, settings.run.image_fps, settings.run.source) == ("fast", 5, "Clip.MP4")
+    assert load_settings("SAIM") == load_settings(overrides={"preset": "Saim"}) == load_settings("saim")
 
 
 def test_sockets_stay_local_unless_told_otherwise():

@@ -78,6 +78,7 @@ def _lens(fields: Any) -> Lens:
         model = "equidistant"
     else:
         model = fields.get("distortion_model") or ("rational_polynomial" if distortion[5:] else "plumb_bob")
+    model = re.sub(r"[\s-]+", "_", model.strip().lower()) if isinstance(model, str) else model
     if not isinstance(model, str) or model not in COEFFICIENTS:
         raise unknown("distortion_model", model, COEFFICIENTS)
     count = COEFFICIENTS[model]

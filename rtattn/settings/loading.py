@@ -1,7 +1,9 @@
 """Reading, merging and checking settings."""
 
 import os
-from collections.abc import Mapping
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +14,10 @@ from msgspec import inspect
 
 from rtattn.errors import RtattnError, unknown
 from rtattn.settings.schema import MODEL_WEIGHTS, PRESETS, Amount, Settings
-from rtattn.text_files import read_text
+from rtattn.text_files import UNREADABLE, read_text
 
 _CALIBRATED = ("pan.sign", "pan.scale", "tilt.sign", "tilt.scale", "camera.delay", "head.lag")
+_WESTERN = "cp1252"  # the commonest of Windows's code pages
 
 
 def load_settings(
@@ -34,7 +37,7 @@ def load_settings(
     if calibration := (from_file | given).get("head.calibration"):
         from_file |= _head_calibration(Path(calibration))
     name = preset if preset is not None else given.get("preset", from_file.get("preset", "default"))
-    if name not in PRESETS:
+    if (name := _as_listed(name, PRESETS)) not in PRESETS:
         raise unknown("preset", name, PRESETS)
     tree: dict[str, Any] = {"weights": {}}
     for key, value in (_flatten(PRESETS[name]) | from_file | given | {"preset": name}).items():
@@ -87,14 +90,41 @@ def _head_calibration(path: Path) -> dict[str, Any]:
 def _checked_file(path: Path, kind: str) -> dict[str, Any]:
     text = read_text(path, kind)
     try:
-        return _checked(_flatten(tomli.loads(text)))
+        return _checked(_values(text, path, kind))
     except tomli.TOMLDecodeError as error:
-        mend = "put text in quotes, and a Windows path in single ones"
+        mend = "put text in quotes, and a Windows path in single ones; true and false take no capitals"
         raise RtattnError(
             f"{path} is not valid TOML: {error}" + f"; {mend}" * _is_about_a_value(error)
         ) from None
     except RtattnError as error:
         raise RtattnError(f"{path}: {error}") from None
+
+
+def _values(text: str, path: Path, kind: str) -> dict[str, Any]:
+    """A comment may be in any code page. For a value it must be known, or proved by a file of that name."""
+    flat = _flatten(tomli.loads(text))
+    if doubtful := [key for key, value in flat.items() if UNREADABLE in f"{key}{value}"]:
+        flat = _flatten(tomli.loads(read_text(path, kind, _WESTERN)))
+    for key in doubtful:
+        names = flat[key] if isinstance(flat.get(key), list) else [flat.get(key)]
+        if not all(isinstance(name, str) and os.path.exists(os.path.expanduser(name)) for name in names):
+            raise RtattnError(f"{key} has letters that are not UTF-8: save the file as UTF-8")
+    spellings = Counter(_plain(key) for key in flat if not key.startswith("kinds."))
+    if twice := [key for key in flat if spellings[_plain(key)] > 1]:
+        raise RtattnError(f"{twice[0]} is set twice, in different spellings: keep one")
+    return flat
+
+
+def _as_listed(name: Any, known: Iterable[str]) -> Any:
+    """The known name that is only spelled differently, or else the name as given."""
+    if not isinstance(name, str):
+        return name
+    return next((each for each in known if _plain(each) == _plain(name)), name)
+
+
+def _plain(name: str) -> str:
+    """Without capitals, and with its words parted alike."""
+    return re.sub(r"[\s_-]+", "-", name.strip().lower())
 
 
 def _is_about_a_value(error: tomli.TOMLDecodeError) -> bool:
@@ -121,20 +151,28 @@ def _checked(flat: dict[str, Any]) -> dict[str, Any]:
     types = setting_types() | {
         f"weights.{name}": Amount for model in MODEL_WEIGHTS.values() for name in model
     }
-    types |= {key: Amount for key in flat if key.startswith("kinds.")}  # only the detector knows its kinds
-    for key, value in flat.items():
+    checked = {}
+    for written, value in flat.items():
+        key = written if written in types else _as_listed(written, types)
+        if key.lower().startswith("kinds."):  # only the detector knows its kinds
+            types[key := "kinds." + key.partition(".")[2]] = Amount
         if key not in types:
             misplaced = [known for known in types if known.endswith("." + key.rpartition(".")[2])]
             raise unknown("setting", key, misplaced or types)
+        choices = _choices(inspect.type_info(types[key]))
+        value = _as_listed(value, choices)
+        if key == "head.driver" and isinstance(value, str) and ":" not in value:  # no class of the user's
+            value = value.strip().lower()
+        checked[key] = value
         try:
             msgspec.convert(value, types[key])
         except msgspec.ValidationError as error:
-            if (choices := _choices(inspect.type_info(types[key]))) and key.endswith(".sign"):
+            if choices and key.endswith(".sign"):
                 raise RtattnError(f"{key} cannot be {value!r}: write 1 or -1") from None
             if choices:
                 raise unknown(key, value, choices) from None
             raise RtattnError(f"{key} cannot be {value!r}: {str(error).lower().replace('`', '')}") from None
-    return flat
+    return checked
 
 
 def _choices(kind: inspect.Type) -> list[str]:
