@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from rtattn.arrays import Array
 from rtattn.chain import Chain
 from rtattn.detection.function import FunctionDetector
@@ -15,9 +17,10 @@ from rtattn.own_channels import Channel, check_callable, checked_map
 from rtattn.poses import checked_pose
 from rtattn.recognition.template import make_template
 from rtattn.records import Frame, Pose, Remembered, Scene
-from rtattn.resolution import shrink
+from rtattn.resolution import check_frame, shrink
 from rtattn.results import Scan, View, things
 from rtattn.settings import load_settings
+from rtattn.stretch import Stretcher
 
 
 class Attention:
@@ -50,10 +53,12 @@ class Attention:
         self._channels: dict[str, Channel] = {}
         self._t = -math.inf
         self._scene: Scene | None = None
+        self._stretcher = Stretcher()
 
     def update(self, frame: Array, t: float, pose: Sequence[float] | None = None) -> View:
         """Attend to the next frame: BGR uint8 as OpenCV gives it, at `t` seconds of source time.
 
+        A thermal or depth frame may be passed as it comes, in 16 bits or floats.
         For a camera on a head, `pose` is its (pan, tilt) in radians when the frame was exposed.
         """
         if not isinstance(t, Real) or not math.isfinite(t):
@@ -63,7 +68,9 @@ class Attention:
                 f"time ran backwards, from {self._t:g} to {float(t):g} s: "
                 "pass times in order, and make a new Attention for a new video"
             )
-        small = self._prepare(frame, float(t), None if pose is None else checked_pose(pose))
+        checked = None if pose is None else checked_pose(pose)
+        frame = _eight_bit(frame, self._stretcher, float(t))
+        small = self._prepare(frame, float(t), checked)
         scene = self._chain.update(small, frame)
         self._t, self._scene = small.t, scene
         objects = things(scene)
@@ -75,6 +82,7 @@ class Attention:
         """The first objects attended in a still image. It leaves the state of `update` as it is."""
         if not isinstance(shifts, Integral) or shifts < 0:
             raise RtattnError(f"shifts is {shifts!r}: pass a whole number, 0 or more")
+        image = _eight_bit(image, Stretcher(), 0.0)
         scene, order = self._chain.scan(self._prepare(image, 0.0), shifts, image)
         objects = things(scene)
         return Scan(scene.saliency, [objects[index] for index in order])
@@ -143,3 +151,8 @@ class Attention:
         for name, channel in self._channels.items():
             self._control.set_map(name, checked_map(name, channel(frame.image.copy())))
         return frame
+
+
+def _eight_bit(image: Array, stretcher: Stretcher, t: float) -> Array:
+    check_frame(image)
+    return image if image.dtype == np.uint8 else stretcher.to_bgr(image, t)

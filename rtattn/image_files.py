@@ -1,6 +1,7 @@
 """Reading and writing one image."""
 
 import struct
+from collections.abc import Callable
 from pathlib import Path
 
 import cv2
@@ -8,22 +9,44 @@ import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.errors import RtattnError
+from rtattn.heif import decode_heif, is_heif
+from rtattn.image_formats import BY_FFMPEG, why_unread
 from rtattn.limits import check_size, too_large
+from rtattn.stretch import Stretcher, scaled, white_of
 
 _JPEG = b"\xff\xd8"
 _JPEG_FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}  # the markers that give the size
 _PAPER = 255  # what shows through transparency
 
 
-def read_image(path: Path, upright: bool = True, alpha: bool = False) -> Array:
-    """BGR uint8, turned as its EXIF tag says if `upright`.
+def read_image(
+    path: Path, upright: bool = True, alpha: bool = False, to_bgr: Callable[[Array], Array] | None = None
+) -> Array:
+    """BGR uint8, turned as its tag says if `upright`.
 
-    What is transparent is white, or with `alpha` kept.
+    What is transparent is white, or with `alpha` kept. A sequence passes `to_bgr`, to stretch all alike.
     """
+    image, opacity = _read_planes(path, upright)
+    image = (to_bgr or Stretcher().to_bgr)(image)
+    if opacity is None:
+        return image
+    opacity = scaled(opacity, white_of(opacity))
+    if alpha:
+        return np.dstack([image, opacity])
+    return _PAPER - cv2.multiply(_PAPER - image, cv2.merge([opacity] * 3), scale=1 / 255)
+
+
+def _read_planes(path: Path, upright: bool) -> tuple[Array, Array | None]:
+    """The picture in its own depth, and its opacity if it has one."""
+    if path.is_file() and (cause := why_unread(path)):
+        raise RtattnError(cause)
     try:
         data = np.fromfile(path, np.uint8)
     except OSError as error:
         raise RtattnError(f"cannot read {path}: {error.strerror}") from None
+    if is_heif(data[:256].tobytes()):
+        photo = decode_heif(path, data.tobytes(), upright)
+        return photo, photo[..., 3] if photo.shape[2:] == (4,) else None
     check_size(path, *_stated_size(data.data))
     flags = cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH | (0 if upright else cv2.IMREAD_IGNORE_ORIENTATION)
     image = _decode(path, data, flags)
@@ -32,16 +55,7 @@ def read_image(path: Path, upright: bool = True, alpha: bool = False) -> Array:
         image = _first_frame(path) if whole is None else whole
     if image is None:
         raise RtattnError(f"cannot decode {path} as an image: check that it opens, or convert it to PNG")
-    image = _eight_bit(image)
-    image = (
-        cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else np.ascontiguousarray(image[..., :3])
-    )
-    if whole is None or whole.shape != (*image.shape[:2], 4):
-        return image
-    opacity = _eight_bit(whole[..., 3])
-    if alpha:
-        return np.dstack([image, opacity])
-    return _PAPER - cv2.multiply(_PAPER - image, cv2.merge([opacity] * 3), scale=1 / 255)
+    return image, whole[..., 3] if whole is not None and whole.shape == (*image.shape[:2], 4) else None
 
 
 def encode_image(image: Array, suffix: str, quality: int = 95) -> bytes:
@@ -85,24 +99,11 @@ def _decode(name: object, data: Array, flags: int) -> Array | None:
 
 
 def _first_frame(path: Path) -> Array | None:
-    """OpenCV 4 reads a GIF only as a video."""
-    if path.suffix.lower() != ".gif":
+    name = str(path.absolute())
+    # OpenCV would crash on a name that is not valid text.
+    if path.suffix.lower() not in BY_FFMPEG or name.encode(errors="replace").decode() != name:
         return None
-    capture = cv2.VideoCapture(str(path.absolute()), cv2.CAP_FFMPEG)
+    capture = cv2.VideoCapture(name, cv2.CAP_FFMPEG)
     check_size(path, capture.get(cv2.CAP_PROP_FRAME_WIDTH), capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
     decoded, image = capture.read()
     return image if decoded else None
-
-
-def _eight_bit(image: Array) -> Array:
-    """Cameras store fewer bits in 16 without saying so, and floats have no set range: the brightest tells."""
-    if image.dtype == np.uint8:
-        return image
-    values = np.nan_to_num(image.astype(np.float32), posinf=0).clip(0)
-    brightest = float(values.max())
-    white = (
-        max(brightest, 1)
-        if image.dtype.kind == "f"
-        else next((2**bits - 1 for bits in (8, 10, 12, 14, 16) if brightest < 2**bits), brightest)
-    )
-    return cv2.convertScaleAbs(values, alpha=255 / white)

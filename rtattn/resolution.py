@@ -25,8 +25,10 @@ def resized(values: Array, shape: tuple[int, ...]) -> Array:
 
 
 def shrink(image: Array, t: float, pose: Pose | None = None) -> Frame:
-    """Check an input image and bring it to the working resolution."""
-    _check(image)
+    """Check an input image of uint8 and bring it to the working resolution."""
+    check_frame(image)
+    if image.dtype != np.uint8:
+        raise RtattnError(f"the frame holds {image.dtype}: scale it to 0..255 and convert it to uint8")
     height, width = image.shape[:2]
     columns, rows = working_size(width, height)
     # OpenCV averages areas fast only when halving; bilinear steps of up to three skip few pixels.
@@ -47,13 +49,13 @@ def as_bgr(image: Array) -> Array:
     )
 
 
-def _check(image: object) -> None:
+def check_frame(image: object) -> None:
     if image is None:
         raise RtattnError("the frame is None: OpenCV gives that for a wrong path and at the end of a video")
     if not isinstance(image, np.ndarray):
         raise RtattnError(f"the frame is a {type(image).__name__}: pass a NumPy array of BGR uint8")
-    if image.dtype != np.uint8:
-        raise RtattnError(f"the frame holds {image.dtype}: scale it to 0..255 and convert it to uint8")
+    if image.dtype.kind not in "uif":
+        raise RtattnError(f"the frame holds {image.dtype}: convert it to uint8, uint16 or float32")
     if image.size == 0 or image.ndim < 2 or image.shape[2:] not in ((), (1,), (3,), (4,)):
         raise RtattnError(
             f"the frame has shape {image.shape}: pass (height, width, 3) BGR, or else grey or BGRA"

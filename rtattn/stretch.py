@@ -15,7 +15,7 @@ from rtattn.arrays import Array
 _DEPTHS = (8, 10, 12, 14, 16)  # bits that cameras store in 16 without saying so
 _SATURATED = 65535  # also what some depth cameras give for no reading
 _PHOTO_SPAN = 0.25  # of white; a picture that spans this much is plain to see as it is
-_HOLE_GAP = 1 / 128  # of white; with no value this near to them, zeros mean "no reading" and not black
+_HOLE_GAP = 1 / 128  # of the highest value; with none this near to them, zeros mean "no reading", not black
 _TAIL = 0.1  # per cent of the pixels that may clip at each end, such as a cluster of dead ones
 _SAMPLES = 40_000  # pixels; enough for that tail
 _NOISE_SPAN = 48  # deviations of the noise in the least span, so a blank wall's noise is 5 grey levels
@@ -42,6 +42,7 @@ class Stretcher:
         self._levels: _Levels | None = None
         self._colour_white = 0.0
         self._t = -math.inf
+        self._shape: tuple[int, ...] = ()
 
     def to_bgr(self, image: Array, t: float = 0.0) -> Array:
         """Grey, BGR or BGRA of any type of number, at `t` seconds. BGR uint8 is given back as it is."""
@@ -52,15 +53,17 @@ class Stretcher:
         return cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else np.ascontiguousarray(image)
 
     def _eight_bit(self, image: Array, t: float) -> Array:
-        if image.ndim == 3 and not _is_grey(image):
+        if image.shape != self._shape:  # another camera
+            self._shape, self._levels, self._colour_white = image.shape, None, 0.0
+        if min(image.shape[:2]) < len(_RING) or (image.ndim == 3 and not _is_grey(image)):
             self._colour_white = max(self._colour_white, white_of(image))  # a dark frame has no fewer bits
             return scaled(image, self._colour_white)
         with np.errstate(over="ignore"):
             values = np.array(image if image.ndim == 2 else image[..., 0], np.float32, order="C")
-        values[~np.isfinite(values)] = 0
         return self._stretched(values, image.dtype.kind != "f", t)
 
     def _stretched(self, values: Array, whole: bool, t: float) -> Array:
+        values[unread := ~np.isfinite(values)] = 0
         smooth = cv2.medianBlur(values, 3)  # without dead pixels, rows and columns
         step = max(1, round(math.sqrt(values.size / _SAMPLES)))
         raw, sample = values[::step, ::step], smooth[::step, ::step]
@@ -70,8 +73,11 @@ class Stretcher:
         raw, sample = raw[read], sample[read]
         found = _Levels(*np.percentile(sample, (_TAIL, 100 - _TAIL)).tolist())
         white = _full_scale(found.white) if whole or found.white > 1 else 1.0
-        holes = not values.all() and float(np.abs(raw).min()) > _HOLE_GAP * white
+        zeros_apart = float(np.abs(raw).min()) > _HOLE_GAP * found.white
+        holes = unread.any() or (zeros_apart and not values.all())
         if found.black >= 0 and found.span >= _PHOTO_SPAN * white and (white == _SATURATED or not holes):
+            if white == _SATURATED:  # beyond doubt, so no earlier picture has a say
+                self._levels = None
             return _between(values, self._follow(_Levels(0, white), t))
         noise = 1.48 * float(np.median(np.abs(raw - sample)))  # a Gaussian's deviation from its median one
         least = max(min(_NOISE_SPAN * noise, white), _LEAST_COUNTS if whole else 1e-4 * white)

@@ -88,7 +88,7 @@ def test_grey_alpha_strided_and_read_only_frames_are_taken():
     [
         (None, 2, "wrong path"),
         ("photo.png", 2, "NumPy array"),
-        (np.zeros((9, 9, 3)), 2, "float64"),
+        (np.zeros((9, 9, 3), complex), 2, "complex128"),
         (np.zeros((3, 90, 90), np.uint8), 2, "shape"),
         (np.zeros((0, 9, 3), np.uint8), 2, "shape"),
         (np.zeros((9, 9, 3), np.uint8), float("nan"), "finite"),

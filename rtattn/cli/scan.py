@@ -43,9 +43,10 @@ def scan(
     from rtattn.compute.model_files import missing_models_hint
     from rtattn.display.overlay import draw_scan, save_picture, side_by_side
     from rtattn.image_files import read_image
+    from rtattn.image_formats import STILL_SUFFIXES
     from rtattn.recording.events import EventFile, Shift
     from rtattn.resolution import shrink
-    from rtattn.sources.listing import MEDIA_SUFFIXES, STILL_SUFFIXES, find_images
+    from rtattn.sources.listing import MEDIA_SUFFIXES, find_images
 
     if compare and preset is not None:
         raise RtattnError("--compare draws every preset: leave --preset out")

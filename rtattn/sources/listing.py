@@ -5,12 +5,12 @@ import re
 from pathlib import Path
 
 from rtattn.errors import RtattnError
+from rtattn.image_formats import STILL_SUFFIXES
 
-_STILLS = "apng avif bmp gif jpeg jpg mpo pgm png ppm tif tiff webp"
 _VIDEOS = (
-    "3gp avi dv flv h264 h265 hevc m2ts m4v mcap mjpeg mjpg mkv mov mp4 mpeg mpg mts mxf ogv ts webm wmv y4m"
+    "264 265 3gp avc avi dv flv h264 h265 hevc ivf m2ts m2v m4v mcap mjpeg mjpg mkv mov mp4 mpeg mpg mts mxf "
+    "obu ogv ts webm wmv y4m"
 )
-STILL_SUFFIXES = {f".{name}" for name in _STILLS.split()}
 MEDIA_SUFFIXES = STILL_SUFFIXES | {f".{name}" for name in _VIDEOS.split()}
 
 
@@ -26,7 +26,8 @@ def is_still(path: Path) -> bool:
         return True
     animated_png = head.startswith(b"\x89PNG") and b"\0\0\0\x08acTL" in head.partition(b"IDAT")[0]
     animated_webp = head[8:16] == b"WEBPVP8X" and len(head) > 20 and head[20] & 2
-    return not (animated_png or animated_webp)
+    bare_stream = suffix == ".raw" and head.startswith(b"\0\0\0\x01")  # H.264's start code
+    return not (animated_png or animated_webp or bare_stream)
 
 
 def names_several(path: Path) -> bool:
