@@ -5,29 +5,67 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
+from importlib.util import find_spec
 from pathlib import Path
 
 import cv2
 
 from rtattn.arrays import Array
-from rtattn.errors import RtattnError
+from rtattn.errors import RtattnError, missing_extra
 from rtattn.limits import check_size
+from rtattn.sources.deep_grey import DeepGreyVideo, is_grey_16, needs_pyav
+from rtattn.sources.raw_rate import stated_rate
+from rtattn.sources.source import Source
+from rtattn.stretch import Stretcher
 
 _REORDERING = 4  # frames
 _MOST_UNDECODABLE = 300  # packets in a row
 _TIMED_OUT = 2.0  # seconds; a read that fails so slowly was waiting for a server
 _TEXT_CODEC = int.from_bytes(b"ansi", "little")  # FFmpeg will "play" a text file
 _RUN_UP = 0.5  # seconds decoded before a seek's time at first, since OpenCV seeks by the average rate
+_H264, _H265 = (int.from_bytes(name, "little") for name in (b"h264", b"hevc"))
+# How files begin for which FFmpeg makes a rate up: JPEGs in a row, the same as saved from HTTP, and bare AV1.
+_TIMELESS = (b"\xff\xd8", b"--", b"\r\n--", b"\x12\0")
+_GUESSED_RATE = 25.0  # frames a second, as other players have it
+_SEARCHED = 1 << 23  # bytes; a stream that was cut anywhere describes itself again at its next key frame
 
 
-def open_video(path: Path, warn: Callable[[str], None] = lambda _: None) -> "VideoFile":
+def open_video(path: Path, warn: Callable[[str], None] = lambda _: None, fps: float | None = None) -> Source:
+    """With `fps`, the frames are spaced evenly at that rate, whatever the file says."""
     try:
         with path.open("rb") as file:
-            if not file.read(1):
-                raise RtattnError(f"{path} is empty: check that it was copied or recorded whole")
+            head = file.read(_SEARCHED)
     except OSError as error:
         raise RtattnError(f"cannot read {path}: {error.strerror}") from None
-    return VideoFile(lambda: _capture(path), str(path), warn)
+    if not head:
+        raise RtattnError(f"{path} is empty: check that it was copied or recorded whole")
+    probe = _capture(path)
+    codec, deep = probe.get(cv2.CAP_PROP_FOURCC), needs_pyav(probe)
+    bare = codec in (_H264, _H265) and _has_no_times(probe)
+    timeless = bare or (head.startswith(_TIMELESS) and probe.grab() and probe.grab())
+    probe.release()
+    if bare and fps is None:
+        fps = stated_rate(head, codec == _H265)
+    guessed = timeless and fps is None
+    video = VideoFile(lambda: _capture(path), str(path), warn, _GUESSED_RATE if guessed else fps)
+    if guessed:
+        warn(
+            f"{path} states no frame rate, so it is timed at {_GUESSED_RATE:g} frames a second: "
+            "if that is wrong, pass the right one, as in --set run.video_fps=30."
+        )
+    if deep and find_spec("av") is not None:
+        return DeepGreyVideo(path, video.duration, video.rate, evenly=fps is not None)
+    if deep:
+        lack = missing_extra("its full depth", "video", ImportError("PyAV is not installed"))
+        warn(f"{path} is cut to 8 bits, which may leave it flat; {lack}.")
+    return video
+
+
+def _has_no_times(capture: cv2.VideoCapture) -> bool:
+    """As a stream with no container, whatever its file is called."""
+    return capture.get(cv2.CAP_PROP_FRAME_COUNT) <= 0 and all(
+        capture.grab() and capture.get(cv2.CAP_PROP_POS_MSEC) == 0 for _ in range(2)
+    )
 
 
 def _capture(path: Path) -> cv2.VideoCapture:
@@ -41,40 +79,59 @@ class VideoFile:
     live = False
 
     def __init__(
-        self, open_capture: Callable[[], cv2.VideoCapture], name: str, warn: Callable[[str], None]
+        self,
+        open_capture: Callable[[], cv2.VideoCapture],
+        name: str,
+        warn: Callable[[str], None],
+        fps: float | None = None,
     ) -> None:
-        self._open, self._name, self._warn = open_capture, name, warn
+        self._open, self._name, self._warn, self._fps = open_capture, name, warn, fps
         self._damaged = False
         self._unread: cv2.VideoCapture | None = self._opened(0)
         get = self._unread.get
         rate, count = get(cv2.CAP_PROP_FPS), get(cv2.CAP_PROP_FRAME_COUNT)
         self._zero = min(get(cv2.CAP_PROP_POS_MSEC), 0)  # OpenCV 4 starts some formats far below 0
         self._period, self._count = 1 / rate if 0 < rate <= 1000 else 1 / 30, count
-        self.duration = count / rate if 0 < count < 1e9 and rate > 0 else None
+        self._length = count / rate if 0 < count < 1e9 and rate > 0 else None  # by the file's own times
+        self.rate = fps or 1 / self._period
+        self.duration = count / fps if fps and self._length else self._length
         wide, high = get(cv2.CAP_PROP_SAR_NUM), get(cv2.CAP_PROP_SAR_DEN)
         aspect = wide / high if wide > 0 and high > 0 and 0.1 < wide / high < 10 else 1.0
         self._aspect = 1 / aspect if get(cv2.CAP_PROP_ORIENTATION_META) % 180 else aspect
 
     def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
+        stretcher, image, t = Stretcher(), None, start
+        for image, t in self._evenly(start, self._fps) if self._fps else self._as_stamped(start):
+            if not start or t >= start - 1e-6:
+                yield self._with_square_pixels(stretcher.to_bgr(image, t)), round(t, 9)
+        if start and image is not None and t < start - 1e-6:  # a seek past the last frame
+            yield self._with_square_pixels(stretcher.to_bgr(image, t)), round(t, 9)
+
+    def _evenly(self, start: float, fps: float) -> Iterator[tuple[Array, float]]:
+        own_start = start * fps * self._period if self._length else 0  # a bare stream has nothing to seek by
+        index = None
+        for image, own_t in self._as_stamped(own_start):
+            index = (round(own_t / self._period) if own_start else 0) if index is None else index + 1
+            yield image, index / fps
+
+    def _as_stamped(self, start: float) -> Iterator[tuple[Array, float]]:
+        """From a frame that is not later than `start`."""
         capture = self._unread if self._unread and not start else self._opened(start)
         self._unread = None
         last, gap, count = -math.inf, self._period, 0
         for image, t in self._in_order(capture):
             t = t if t > last else last + self._period
             last, gap, count = t, max(gap, t - last if count else 0), count + 1
-            if not start or t >= start - 1e-6:
-                yield self._with_square_pixels(image), round(t, 9)
-        if start and count and last < start - 1e-6:  # a seek past the last frame
-            yield self._with_square_pixels(image), round(last, 9)
+            yield image, t
         # Headers lie about the count or the length, but seldom about both.
         if (
             not start
-            and self.duration
+            and self._length
             and count < self._count - _REORDERING
-            and last + 2 * gap + 0.25 < self.duration
+            and last + 2 * gap + 0.25 < self._length
         ):
             self._warn(
-                f"{self._name} seems cut off or damaged: it ends at {last:.1f} s of {self.duration:.1f}."
+                f"{self._name} seems cut off or damaged: it ends at {last:.1f} s of {self._length:.1f}."
             )
 
     def _opened(self, start: float) -> cv2.VideoCapture:
@@ -96,6 +153,8 @@ class VideoFile:
     def _fresh(self) -> cv2.VideoCapture:
         capture = self._open()
         capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
+        if is_grey_16(capture):
+            capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
         check_size(self._name, capture.get(cv2.CAP_PROP_FRAME_WIDTH), capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
         return capture
 
