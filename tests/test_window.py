@@ -1,18 +1,22 @@
 """The real window, on a virtual screen."""
 
 import os
+import re
 import shutil
 import struct
 import subprocess
+import sys
 import time
 from contextlib import contextmanager
-from pathlib import Path
+from types import SimpleNamespace
 
+import cv2
 import numpy as np
 import pytest
 from conftest import need
 from runs import alive, eventually, read_events, read_stats, running
 
+from rtattn.display import window
 from rtattn.display.overlay import FOCUS
 from rtattn.display.screen import screen_problem
 
@@ -58,16 +62,11 @@ def shows_a_focus(pixels, process):
 
 @contextmanager
 def showing(pixels, *arguments):
-    """A run whose window shows a focus. Qt can leave a new window blank, so it gets three starts."""
-    for _ in range(3):
-        Path("e").unlink(missing_ok=True)
-        with running("demo", "--events", "e", *arguments) as process:
-            eventually(lambda: read_events("e"))
-            time.sleep(1.5)  # the window may reopen itself
-            if any(shows_a_focus(pixels, process) or time.sleep(0.1) for _ in range(50)):
-                yield process
-                return
-    pytest.fail("the window never showed a focus")
+    """A run whose window shows a focus."""
+    with running("demo", "--events", "e", *arguments) as process:
+        eventually(lambda: read_events("e"))
+        eventually(lambda: shows_a_focus(pixels, process), 20)
+        yield process
 
 
 def settled(pixels):
@@ -105,6 +104,31 @@ def test_closing_the_window_ends_the_run(screen):
         subprocess.run(["wmctrl", "-c", "rtattn"], check=True)
         assert process.wait(20) == 0
     assert not alive(children)
+
+
+def test_qt_claims_the_events_through_the_library_that_matches_the_systems_xlib(screen):
+    program = "from rtattn.display.window import Window; Window()"
+    log = subprocess.run(
+        [sys.executable, "-c", program],
+        env=os.environ | {"LD_DEBUG": "bindings"},
+        capture_output=True,
+        text=True,
+    ).stderr
+    bound = re.findall(r"XcbQpa\S* \S+ to (\S+) .*XSetEventQueueOwner", log)
+    assert [os.path.basename(library) for library in bound] == ["libX11-xcb.so.1"]
+
+
+@pytest.mark.parametrize(
+    ("platform", "visibility", "action"), [("darwin", 0, None), ("darwin", -1, "quit"), ("win32", 0, "quit")]
+)
+def test_a_minimised_window_on_macos_is_not_a_closed_one(monkeypatch, platform, visibility, action):
+    answers = iter([1, visibility])
+    monkeypatch.setattr(window, "sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr(cv2, "namedWindow", lambda *_: None)
+    monkeypatch.setattr(cv2, "waitKey", lambda _: -1)
+    monkeypatch.setattr(cv2, "getWindowProperty", lambda *_: next(answers))
+    shown = window.Window()
+    assert [shown.action(), shown.action()] == [None, action]
 
 
 def test_a_display_that_does_not_answer_is_no_screen(monkeypatch, tmp_path):

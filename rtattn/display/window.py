@@ -1,7 +1,8 @@
 """The desktop window and its keys."""
 
-import math
-import time
+import ctypes
+import sys
+from contextlib import suppress
 
 import cv2
 
@@ -17,41 +18,22 @@ _ACTIONS = {
     ord("q"): "quit",
     27: "quit",
 }
-_LAYOUT_PATIENCE, _REOPENINGS = 0.7, 3  # seconds; times
 
 
 class Window:
     def __init__(self) -> None:
-        self._reopenings = _REOPENINGS
-        self._open()
-
-    def _open(self) -> None:
+        _prefer_system_x11_xcb()
         cv2.namedWindow(TITLE, cv2.WINDOW_NORMAL | cv2.WINDOW_KEEPRATIO | cv2.WINDOW_GUI_NORMAL)
         self._shape: tuple[int, ...] = ()
-        self._was_visible = False
-        self._first_width = cv2.getWindowImageRect(TITLE)[2]
-        self._check_at = math.inf
+        self._was_open = False
 
     def show(self, picture: Array) -> None:
         if self._closed():
             return  # imshow would open it again
-        if time.monotonic() > self._check_at:
-            self._reopen_if_stuck()
         cv2.imshow(TITLE, picture)
-        if not self._shape:
-            self._check_at = time.monotonic() + _LAYOUT_PATIENCE
         if picture.shape != self._shape:
             self._shape = picture.shape
             cv2.resizeWindow(TITLE, picture.shape[1], picture.shape[0])
-
-    def _reopen_if_stuck(self) -> None:
-        """Under X11 a Qt window now and then comes up blank for good, and never takes its size."""
-        self._check_at = math.inf
-        if self._reopenings and cv2.getWindowImageRect(TITLE)[2] == self._first_width:
-            self._reopenings -= 1
-            cv2.destroyWindow(TITLE)
-            cv2.waitKey(1)
-            self._open()
 
     def action(self) -> str | None:
         """Let the window paint itself, and return what the user asked for, if anything."""
@@ -60,8 +42,23 @@ class Window:
 
     def _closed(self) -> bool:
         try:
-            visible = cv2.getWindowProperty(TITLE, cv2.WND_PROP_VISIBLE) >= 1
+            visibility = cv2.getWindowProperty(TITLE, cv2.WND_PROP_VISIBLE)
         except cv2.error:
-            visible = False
-        self._was_visible |= visible
-        return self._was_visible and not visible
+            visibility = -1
+        # On macOS 0 means minimised or hidden, and elsewhere closed.
+        is_open = visibility >= (0 if sys.platform == "darwin" else 1)
+        self._was_open |= is_open
+        return self._was_open and not is_open
+
+
+def _prefer_system_x11_xcb() -> None:
+    """Without this, a window now and then stays blank for good.
+
+    OpenCV's wheels bring an old libX11-xcb, but use the system's libX11, whose private structure has grown
+    since. So Qt's claim to the event queue (XSetEventQueueOwner) is written to the wrong field, and Xlib
+    swallows the events that arrive during its calls, at times the one that says that the window is mapped.
+    A library that is loaded globally, and before Qt's plugin, wins.
+    """
+    if sys.platform == "linux":
+        with suppress(OSError):
+            ctypes.CDLL("libX11-xcb.so.1", ctypes.RTLD_GLOBAL)
