@@ -1,18 +1,21 @@
 """CURVE: links that are encrypted, and open only to the keys in one folder."""
 
+import asyncio
 import os
 import re
+import threading
+from contextlib import closing, suppress
 from pathlib import Path
 
 import zmq
 from zmq import auth
-from zmq.auth.thread import ThreadAuthenticator
 
 from rtattn.errors import RtattnError
 from rtattn.recording.outputs import write_failure
 
 Socket = zmq.Socket[bytes]
 _PUBLIC, _SECRET = ".key", ".key_secret"
+_STOP_CHECK_MS = 100  # between a guard's looks at whether it is still wanted
 
 
 def make_key(folder: Path, name: str) -> None:
@@ -46,7 +49,7 @@ class Keys:
                 )
             name = names[0]
         self._public, self._secret = self._load(name + _SECRET)
-        self._guards: dict[zmq.Context[Socket], ThreadAuthenticator] = {}
+        self._guards: dict[zmq.Context[Socket], _Guard] = {}
 
     def public(self, name: str) -> bytes:
         return self._load(name + _PUBLIC)[0]
@@ -54,9 +57,7 @@ class Keys:
     def serve(self, socket: Socket) -> None:
         """For what the socket binds from now on."""
         if socket.context not in self._guards:
-            self._guards[socket.context] = guard = ThreadAuthenticator(socket.context)
-            guard.start()
-            guard.configure_curve("*", self._folder)
+            self._guards[socket.context] = _Guard(socket.context, self._folder)
         self._identify(socket)
         socket.setsockopt(zmq.CURVE_SERVER, 1)
 
@@ -87,3 +88,30 @@ class Keys:
                 f"{self._folder / file} is not a key: make it again with `rtattn keys`"
             ) from None
         return public, secret or b""
+
+
+class _Guard:
+    """Admits the callers whose keys are in the folder.
+
+    pyzmq's ThreadAuthenticator waits for them through asyncio, which Windows' default loop cannot do.
+    """
+
+    def __init__(self, context: zmq.Context[Socket], folder: Path) -> None:
+        self._authenticator = auth.Authenticator(context)
+        self._authenticator.configure_curve("*", folder)
+        self._authenticator.start()
+        self._wanted = True
+        self._thread = threading.Thread(target=self._answer_all, daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._wanted = False
+        self._thread.join()
+
+    def _answer_all(self) -> None:
+        requests = self._authenticator.zap_socket
+        with closing(asyncio.new_event_loop()) as loop, suppress(zmq.ContextTerminated):
+            while self._wanted:
+                if requests.poll(_STOP_CHECK_MS):
+                    loop.run_until_complete(self._authenticator.handle_zap_message(requests.recv_multipart()))
+        self._authenticator.stop()
