@@ -15,6 +15,7 @@ from mcap.writer import Writer
 from rtattn.recording import mcap_format as layout
 from rtattn.recording.events import Shift
 from rtattn.recording.outputs import open_alone, write_failure
+from rtattn.recording.plain_schema import plain_schema
 
 
 class McapFile:
@@ -36,7 +37,7 @@ class McapFile:
             layout.TRANSFORM: self._protobuf(FrameTransform),
             layout.FOCUS: self._json("rtattn.Focus", layout.FocusRecord),
             layout.SHIFT: self._json("rtattn.Shift", Shift),
-            layout.COMMAND: self._json("rtattn.Command", dict),
+            layout.COMMAND: self._json("rtattn.Command", layout.CommandRecord),
         }
         self._channels = {topic: writer.register_channel(topic, *schemas[topic]) for topic in layout.TOPICS}
 
@@ -85,19 +86,5 @@ class McapFile:
         return "protobuf", self._writer.register_schema(name, "protobuf", files.SerializeToString())
 
     def _json(self, name: str, kind: type) -> tuple[str, int]:
-        schema = msgspec.json.schema(kind)
-        text = msgspec.json.encode(_inlined(schema, schema.get("$defs", {})))
+        text = msgspec.json.encode(plain_schema(kind))
         return "json", self._writer.register_schema(name, "jsonschema", text)
-
-
-def _inlined(schema: Any, definitions: dict[str, Any]) -> Any:
-    """Foxglove follows no references and knows no unions, so an optional field is given as its other type."""
-    if not isinstance(schema, dict):
-        return schema
-    if "$ref" in schema:
-        return _inlined(definitions[schema["$ref"].rpartition("/")[2]], definitions)
-    if "anyOf" in schema:
-        return _inlined(next(kind for kind in schema["anyOf"] if kind != {"type": "null"}), definitions)
-    if "prefixItems" in schema:
-        return {"type": "array", "items": _inlined(schema["prefixItems"][0], definitions)}
-    return {key: _inlined(value, definitions) for key, value in schema.items() if key != "$defs"}

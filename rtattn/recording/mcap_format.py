@@ -28,3 +28,9 @@ class FocusRecord(Struct, frozen=True):
     path: list[Mark]
     ignored: list[tuple[float, ...]]
     head: Bearings | None = None
+
+
+class CommandRecord(Struct, frozen=True):
+    """The command's own fields stand beside its name."""
+
+    command: str
