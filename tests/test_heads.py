@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 import sys
 import time
 from contextlib import closing
@@ -14,7 +15,7 @@ from conftest import long, need
 from head_emulators.dynamixel import Dynamixel
 from head_emulators.feetech import Feetech
 from head_emulators.maestro import Maestro
-from head_emulators.visca import EVI_D100, SRG_300H, SRG_X400, TLC_700, SonyVisca, TcpVisca, Visca
+from head_emulators.visca import EVI_D100, SRG_120DH, SRG_300H, SRG_X400, TLC_700, SonyVisca, TcpVisca, Visca
 from head_emulators.zeromq import ZeroMq
 from runs import alive, eventually, read_events, rtattn, running
 
@@ -217,13 +218,50 @@ def test_a_visca_count_is_170_degrees_at_its_cameras_scale(kind, count):
         assert math.degrees(pose.pan) == pytest.approx(-170, abs=0.2)
 
 
+def advice_for(kind, model, **more):
+    with VISCAS[kind](*START, model) as emulator, opened(kind, emulator, **more) as head:
+        assert head.read()[0] == pytest.approx(START[0] * model.count / 0x0990, abs=CLOSE)  # never rescaled
+        return head.advice
+
+
+def test_the_user_of_a_sony_is_told_its_scale_until_it_is_set():
+    for kind in ("visca raw-udp", "visca tcp"):
+        assert re.search(
+            r"Sony SRG-X400.*`--set pan.scale=0.281 --set tilt.scale=0.281`", advice_for(kind, SRG_X400)
+        )
+    assert re.search(
+        r"SRG-300H.*`--set tilt.scale=0.281`", advice_for("visca", SRG_300H, **{"tilt.scale": 1})
+    )
+    assert advice_for("visca", SRG_300H) is None
+    assert "calibrate head" in advice_for("visca tcp", SRG_300H._replace(identity="00010621"))
+    for other in (TLC_700, TLC_700._replace(identity="25740513")):  # the first refuses the inquiry
+        assert advice_for("visca tcp", other) is None
+
+
+def test_a_late_answer_to_the_version_inquiry_is_not_taken_for_a_position():
+    class Late(Visca):
+        held = None
+
+        def _take(self, packet):
+            if packet.hex() == "81090002ff":
+                self.held = packet
+                return
+            for message in filter(None, (self.held, packet)):
+                super()._take(message)
+            self.held = None
+
+    for model in (TLC_700, TLC_700._replace(identity="25740513")):
+        with Late(*START, model) as emulator, opened("visca raw-udp", emulator) as head:
+            assert head.read() == pytest.approx(START, abs=CLOSE)
+
+
 def speeds_of_a_long_move(model, settings, goal=(1, 0.3)):
     with SonyVisca(model=model) as emulator, opened("visca", emulator, **settings) as head:
         head.move(*goal)
         return eventually(lambda: emulator.speeds, 5)[0]
 
 
-@pytest.mark.parametrize("model", [SRG_300H, SRG_X400, TLC_700, EVI_D100])
+@pytest.mark.parametrize("model", [SRG_300H, SRG_120DH, SRG_X400, TLC_700, EVI_D100])
 def test_no_visca_camera_is_sent_faster_than_its_limit_at_any_scale(model):
     for scale, limits in itertools.product((0.281, 1, 3), ((5, 5), (30, 30), (150, 20), (10, 70), (150, 99))):
         settings = {
@@ -236,6 +274,7 @@ def test_no_visca_camera_is_sent_faster_than_its_limit_at_any_scale(model):
 def test_visca_uses_as_much_of_its_limit_as_it_knows_to_be_safe():
     limits = {"pan.speed_deg": 30, "tilt.speed_deg": 30}
     assert speeds_of_a_long_move(SRG_300H, limits) == (11, 11)
+    assert speeds_of_a_long_move(SRG_120DH, dict.fromkeys(limits, 125), goal=(1, 1)) == (88, 88)
     tables = {"pan.speed_table": SRG_300H.pan, "tilt.speed_table": SRG_300H.tilt}
     assert speeds_of_a_long_move(SRG_300H, limits | tables) == (27, 29)
     assert speeds_of_a_long_move(SRG_X400, limits | tables, goal=(0, 0.3))[1] == 29

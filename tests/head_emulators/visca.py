@@ -16,6 +16,7 @@ class Model(NamedTuple):
     pan: list[float]  # degrees a second, from code 1
     tilt: list[float]
     one_code: bool = False  # an absolute move turns both joints by pan's code
+    identity: str = ""  # the vendor and the model in hexadecimal, if it knows the version inquiry
 
 
 def _table(text):
@@ -26,8 +27,15 @@ SRG_300H = Model(
     0x2200,
     _table("1.1 1.3 1.6 2.2 2.9 6.7 11 23 24 27 41 43 47 49 54 57 62 64 69 72 80 84 91 101"),
     _table("1.1 1.3 1.6 2.2 2.9 6.7 11 16 26 29 31 34 50 52 54 57 62 64 69 72 80 84 91"),
+    identity="00010513",
 )
-SRG_X400 = SRG_300H._replace(one_code=True)  # with the SRG-300H's speeds standing in for its own
+SRG_X400 = SRG_300H._replace(one_code=True, identity="00010617")  # the SRG-300H's speeds stand in for its own
+SRG_120DH = Model(
+    0x2200,
+    _table("1.1 1.3 1.7 2.2 2.8 3.6 4.6 5.9 7.6 9 10 20 23 37 42 47 61 73 88 126 145 185 251 302"),
+    _table("1.1 1.3 1.7 2.2 2.8 3.6 5 6 8 10 12 14 16 23 33 54 61 73 88 126"),
+    identity="00010511",
+)
 TLC_700 = Model(
     0x0990,
     _table("1 1.5 2.2 2.4 2.6 2.8 3 3.2 3.4 3.8 4.5 6 9 15 19 25 32 38 45 58 75 88 105 120"),
@@ -86,6 +94,8 @@ class Visca(Emulator):
         if message.hex() == "81090612ff":
             digits = "".join(f"{round(motor.position) & 0xFFFF:04x}" for motor in self.motors)
             self._reply(sequence, 0x50, *(int(digit, 16) for digit in digits))
+        elif message.hex() == "81090002ff" and self._model.identity:
+            self._reply(sequence, 0x50, *bytes.fromhex(self._model.identity), 0x01, 0x00, 0x02)
         elif not self._is_a_move(message):
             self._reply(sequence, 0x60, 0x02)
         elif self.moves_to_lose:

@@ -25,3 +25,10 @@ class Announcer(Protocol):
     """A head whose robot also wants to know what is attended."""
 
     def announce(self, direction: tuple[float, float, float], age: float) -> None: ...
+
+
+@runtime_checkable
+class Adviser(Protocol):
+    """A head that can tell, once it is open, that a setting is likely to be wrong."""
+
+    advice: str | None  # whole sentences for the user

@@ -10,15 +10,15 @@ from dataclasses import dataclass
 
 from rtattn.errors import RtattnError
 from rtattn.gaze.heads.visca_link import Link
+from rtattn.gaze.heads.visca_models import UNIT_COUNT, VERSION_ANSWER, scale_advice
 from rtattn.gaze.heads.visca_speeds import SpeedCodes
 from rtattn.settings import Settings
 
-_POSITION = bytes.fromhex("81090612ff")
+_POSITION, _VERSION = bytes.fromhex("81090612ff"), bytes.fromhex("81090002ff")
 _STOP = bytes.fromhex("8101060101010303ff")
-# The unit that `scale` and `zero_deg` refer to. Sony's SRG cameras count 0x2200 for 170 degrees, so their
-# scale is 0.281. The coarser count is the safe guess: a finer camera falls short of its limits.
-_STEP = math.radians(170) / 0x0990
+_STEP = math.radians(170) / UNIT_COUNT
 _SHORTEST_MOVE, _LONGEST_MOVE, _TIMEOUT = 0.08, 1.0, 0.15  # seconds
+_POSITION_SIZE = 11  # bytes of the answer, with four digits to each angle
 _BUFFER_FULL, _CANCELLED = 0x03, 0x04
 _ERRORS = {0x01: "message length", 0x02: "syntax", 0x05: "no socket", 0x41: "not executable"}
 
@@ -39,10 +39,13 @@ class Visca:
         self._moving: _Move | None = None
         self._refusal = ""
         try:
+            version = self._ask_version()
             self._steps = self._sent = self._ask_position()
         except RtattnError:
             self._link.close()
             raise
+        self._refusal = ""  # so far, only the version inquiry can have been refused
+        self.advice = scale_advice(version, settings) if version else None
 
     def read(self) -> tuple[float, float]:
         self._steps = self._ask_position()
@@ -87,6 +90,14 @@ class Visca:
                 f"cannot reach {self._name} ({error.strerror or error}): check head.port and the network"
             ) from None
 
+    def _ask_version(self) -> bytes | None:
+        """A camera need not know this inquiry."""
+        self._send(_VERSION)
+        for reply, _ in self._link.replies(_TIMEOUT):
+            if _is_an_answer(reply) or reply[1] >> 4 == 6:
+                return reply if len(reply) == VERSION_ANSWER.size else None
+        return None
+
     def _ask_position(self) -> list[int]:
         for reply, number in self._link.replies(0):  # a late raw answer would pass for the next one
             self._note(reply, number)
@@ -102,7 +113,9 @@ class Visca:
         for reply, number in self._link.replies(_TIMEOUT):
             if not _is_an_answer(reply):
                 self._note(reply, number)
-            elif len(reply) != 11:
+            elif len(reply) < _POSITION_SIZE:  # a late answer to the version inquiry
+                continue
+            elif len(reply) > _POSITION_SIZE:
                 raise RtattnError(
                     f"{self._name} counts its position in five digits, which this driver cannot read"
                 )

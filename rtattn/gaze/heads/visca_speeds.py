@@ -12,6 +12,11 @@ _SONY_SRG = {
             101),
     "tilt": (1.1, 1.3, 1.6, 2.2, 2.9, 6.7, 11, 16, 26, 29, 31, 34, 50, 52, 54, 57, 62, 64, 69, 72),
 }
+_SONY_SRG_120DH = {
+    "pan": (1.1, 1.3, 1.7, 2.2, 2.8, 3.6, 4.6, 5.9, 7.6, 9, 10, 20, 23, 37, 42, 47, 61, 73, 88, 126, 145, 185,
+            251, 302),
+    "tilt": (1.1, 1.3, 1.7, 2.2, 2.8, 3.6, 5, 6, 8, 10, 12, 14, 16, 23, 33, 54, 61, 73, 88, 126),
+}
 _TELYCAM = {
     "pan": (1, 1.5, 2.2, 2.4, 2.6, 2.8, 3, 3.2, 3.4, 3.8, 4.5, 6, 9, 15, 19, 25, 32, 38, 45, 58, 75, 88, 105,
             120),
@@ -28,7 +33,8 @@ class SpeedCodes:
     """One joint's. Unless its table is given, a code is allowed only if every known table keeps the limit."""
 
     def __init__(self, name: str, joint: JointSettings) -> None:
-        known = zip_longest(_SONY_SRG[name], _TELYCAM[name], _SONY_EVI_D100, _EVEN_STEPS, fillvalue=0)
+        tables = _SONY_SRG[name], _SONY_SRG_120DH[name], _TELYCAM[name], _SONY_EVI_D100, _EVEN_STEPS
+        known = zip_longest(*tables, fillvalue=0)
         fastest = joint.speed_table or [max(speeds) for speeds in known][: _HIGHEST[name]]
         self._likely = joint.speed_table or _SONY_SRG[name]
         self.highest = len(list(takewhile(lambda speed: speed <= joint.speed_deg, fastest)))

@@ -7,7 +7,7 @@ from contextlib import closing
 from rtattn.errors import RtattnError
 from rtattn.gaze.drive import LONGEST_OUTAGE, Drive
 from rtattn.gaze.heads import simulated
-from rtattn.gaze.heads.head import Announcer, Head
+from rtattn.gaze.heads.head import Adviser, Announcer, Head
 from rtattn.gaze.heads.opening import open_head
 from rtattn.gaze.metronome import Metronome
 from rtattn.pipeline.links import Links
@@ -21,6 +21,8 @@ def run(links: Links, settings: Settings) -> None:
     earlier = memento.load() if memento else None  # a real head stays where it is over a restart
     with closing(simulated.open_head(settings, earlier.angles) if earlier else open_head(settings)) as head:
         links.ready()
+        if isinstance(head, Adviser) and head.advice:
+            links.tell_user(head.advice)
         metronome = Metronome(settings.head.rate)
         drive = _start(settings, head, metronome)
         try:
