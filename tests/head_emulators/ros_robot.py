@@ -15,6 +15,7 @@ import rclpy
 from geometry_msgs.msg import PointStamped
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Image, JointState
+from trajectory_controller import ControlledJoint, Point
 from trajectory_msgs.msg import JointTrajectory
 
 BALL = (20, -8)  # degrees of pan and tilt
@@ -23,26 +24,27 @@ FOCAL, PADDING = 160 / math.tan(math.radians(30)), 8
 
 rclpy.init()
 node = rclpy.create_node("robot")
-angles, plans = dict.fromkeys(NAMES, 0.0), {}
+angles = dict.fromkeys(NAMES, 0.0)
+joints = {name: ControlledJoint(time.monotonic(), lag=0.03) for name in NAMES}
 states = node.create_publisher(JointState, "/joint_states", 10)
 images = node.create_publisher(Image, "/eye/image_raw", qos_profile_sensor_data)
 specks = np.random.default_rng(0).uniform(-0.9, 0.9, (900, 2))
 
 
 def plan(trajectory):
-    follow_plans()
-    due = trajectory.points[-1].time_from_start
-    for name, goal in zip(trajectory.joint_names, trajectory.points[-1].positions, strict=True):
-        plans[name] = (time.monotonic(), due.sec + due.nanosec / 1e9, angles[name], goal)
-
-
-def follow_plans():
-    for name, (began, duration, start, goal) in plans.items():
-        angles[name] = start + (goal - start) * min((time.monotonic() - began) / duration, 1)
+    for index, name in enumerate(trajectory.joint_names):
+        joints[name].take(
+            [
+                Point(point.time_from_start.sec + point.time_from_start.nanosec / 1e9, point.positions[index])
+                for point in trajectory.points
+            ]
+        )
 
 
 def control():
-    follow_plans()
+    for name, joint in joints.items():
+        joint.update(time.monotonic())
+        angles[name] = joint.angle
     if not select.select([sys.stdin], [], [], 0)[0]:
         states.publish(JointState(name=NAMES, position=[angles[name] for name in NAMES]))
 

@@ -9,6 +9,8 @@ from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from rtattn.errors import RtattnError
+from rtattn.gaze.heads.ramp import Ramp
+from rtattn.records import Pose
 from rtattn.ros_node import DISCOVERY, RosNode
 from rtattn.settings import Settings
 
@@ -17,7 +19,7 @@ _STALE = 0.3  # seconds
 
 class Ros2:
     def __init__(self, settings: Settings) -> None:
-        self._topics, self._period = settings.ros2, 1 / settings.head.rate
+        self._topics, self._ramp = settings.ros2, Ramp(settings)
         self._names = [
             str(settings.pan.joint or "head_pan_joint"),
             str(settings.tilt.joint or "head_tilt_joint"),
@@ -47,28 +49,33 @@ class Ros2:
                     f"no state of {name} comes on {self._topics.joint_states}: "
                     + (hint or "start the robot's drivers, and check ros2.joint_states and ROS_DOMAIN_ID")
                 )
-        return self._states[self._names[0]][0], self._states[self._names[1]][0]
+        return self._measured()
 
     def move(self, pan: float, tilt: float) -> None:
         """A stamp of zero means now.
 
-        The point is due after two periods, so that the next finds it under way.
+        There are no velocities, since the controller refuses a trajectory that does not end at rest.
         """
-        point = JointTrajectoryPoint(
-            positions=[pan, tilt], time_from_start=Duration(seconds=2 * self._period).to_msg()
-        )
-        self._trajectories.publish(JointTrajectory(joint_names=self._names, points=[point]))
+        stretch = self._ramp.toward(Pose(pan, tilt), self._measured(), time.perf_counter())
+        points = [
+            JointTrajectoryPoint(positions=list(angles), time_from_start=Duration(seconds=due).to_msg())
+            for angles, due in ((stretch.start, 0), (stretch.goal, stretch.seconds))
+        ]
+        self._trajectories.publish(JointTrajectory(joint_names=self._names, points=points))
 
     def announce(self, direction: tuple[float, float, float], age: float) -> None:
         """Publish the focus as the point one metre along its direction, as it was `age` seconds ago."""
         message = PointStamped()
         message.header.frame_id = self._topics.frame
-        message.header.stamp = (self._ros.now() - Duration(seconds=max(age, 0))).to_msg()
+        message.header.stamp = self._ros.stamp(age)
         message.point.x, message.point.y, message.point.z = direction
         self._foci.publish(message)
 
     def close(self) -> None:
         self._ros.close()
+
+    def _measured(self) -> Pose:
+        return Pose(*(self._states[name][0] for name in self._names))
 
     def _take(self, state: Any) -> None:
         for name, angle in zip(state.name, state.position, strict=False):
