@@ -14,6 +14,7 @@ from conftest import need
 from runs import PATIENCE
 
 ROOT = Path(__file__).parents[1]
+CAMERA = ROOT / "tests/head_emulators/ros_camera.py"
 
 
 @pytest.fixture
@@ -23,13 +24,14 @@ def start():
     environment = os.environ | {
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
         "ROS_DOMAIN_ID": str(30 + os.getpid() % 60),
+        "ROS_LOCALHOST_ONLY": "1",  # Humble's name for the same
         "ROS_HOME": str(Path.cwd()),
     }
     started = []
 
-    def start(*arguments):
+    def start(*arguments, **more):
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-        started.append(psutil.Popen([python, *arguments], env=environment, text=True, **pipes))
+        started.append(psutil.Popen([python, *arguments], env=environment | more, text=True, **pipes))
         return started[-1]
 
     yield start
@@ -88,3 +90,58 @@ def test_calibrating_over_ros_finds_no_lag_from_states_that_piled_up(start):
     found = tomli.loads(Path("head.toml").read_text())
     assert (found["pan"]["sign"], found["pan"]["scale"]) == (1, pytest.approx(1, abs=0.1))
     assert found["head"]["lag"] < 0.3  # a full queue of states would make it 0.45
+
+
+READER = """
+import sys
+from rtattn.errors import RtattnError
+from rtattn.sources.ros2 import ImageTopic
+print("importing is over", flush=True)
+try:
+    topic = ImageTopic(sys.argv[1])
+except RtattnError as error:
+    sys.exit(str(error))
+while (image := topic.read()) is not None:
+    print(image.dtype, *image.shape, *image[120, 160], *image[5, 5], flush=True)
+"""
+
+
+def await_line(process, wanted):
+    for count, line in enumerate(process.stdout):
+        if wanted(line.split()):
+            return
+        assert count < 300, line
+    pytest.fail(process.stderr.read())
+
+
+def shows_red(words):
+    return words[:4] == ["uint8", "240", "320", "3"] and int(words[4]) < 50 < 200 < int(words[6])
+
+
+@pytest.mark.long
+def test_the_subscription_follows_a_publisher_that_comes_late_and_changes_its_reliability(start):
+    camera, reader = start(CAMERA), start("-c", READER, "/eye/image")
+    reader.stdout.readline()
+    for reliability in ("RELIABLE", "BEST_EFFORT", "RELIABLE"):
+        print("raw", reliability, file=camera.stdin, flush=True)
+        await_line(camera, lambda words, wanted=reliability: words == [wanted, "is", "read", wanted])
+    await_line(reader, shows_red)
+    print("depth RELIABLE", file=camera.stdin, flush=True)
+    await_line(reader, lambda words: int(words[7]) - int(words[4]) > 200)  # 3 cm, stretched
+
+
+@pytest.mark.long
+def test_a_compressed_topic_is_read_past_its_damaged_images_and_a_wrong_topic_is_named(start):
+    camera = start(CAMERA)
+    print("compressed RELIABLE", file=camera.stdin, flush=True)
+    reader = start("-c", READER, "/eye/image")
+    for _ in range(10):
+        await_line(reader, shows_red)
+    reader.kill()
+    said = {
+        "/eye/imag": "no image comes on /eye/imag: the image topics are /eye/image",
+        "/eye/camera_info": "carries sensor_msgs/msg/CameraInfo, and no Image or CompressedImage",
+        "/eye image": "no ROS 2 topic name",
+    }
+    for topic, process in [(topic, start("-c", READER, topic)) for topic in said]:
+        assert said[topic] in process.communicate(timeout=PATIENCE)[1]
