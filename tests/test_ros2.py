@@ -1,9 +1,14 @@
 """Against real rclpy, which lives in an environment of its own, with discovery on localhost only."""
 
+import itertools
 import json
 import math
 import os
+import signal
 import subprocess
+import sys
+import threading
+import time
 from pathlib import Path
 
 import psutil
@@ -13,7 +18,11 @@ from closed_loop import angle_between, direction
 from conftest import need
 from runs import PATIENCE
 
+from rtattn.pipeline.ros_things import open_things_topic
+from rtattn.settings import load_settings
+
 ROOT = Path(__file__).parents[1]
+STAND_INS = ROOT / "tests/head_emulators/stand_ins"
 CAMERA = ROOT / "tests/head_emulators/ros_camera.py"
 
 
@@ -34,13 +43,21 @@ def start():
         started.append(psutil.Popen([python, *arguments], env=environment | more, text=True, **pipes))
         return started[-1]
 
+    def kill():
+        for process in started:
+            if process.poll() is None:
+                process.kill()
+
+    watchdog = threading.Timer(2 * PATIENCE, kill)  # so that a wait for a line cannot last for ever
+    watchdog.start()
     yield start
+    watchdog.cancel()
+    kill()
     for process in started:
-        if process.poll() is None:
-            process.kill()
         process.communicate()
 
 
+@pytest.mark.long
 def test_a_ros_robot_looks_at_what_its_camera_topic_shows_and_stops_when_its_states_do(start):
     robot = start(ROOT / "tests/head_emulators/ros_robot.py")
     chosen = {
@@ -145,3 +162,55 @@ def test_a_compressed_topic_is_read_past_its_damaged_images_and_a_wrong_topic_is
     }
     for topic, process in [(topic, start("-c", READER, topic)) for topic in said]:
         assert said[topic] in process.communicate(timeout=PATIENCE)[1]
+
+
+def heard_things(camera):
+    """Those arrays in which something is attended."""
+    for line in camera.stdout:
+        if line.startswith("{") and "attended" in line:
+            yield json.loads(line)
+
+
+def run_with_vision_msgs(start, *arguments):
+    path = os.pathsep.join(filter(None, (str(STAND_INS), os.environ.get("PYTHONPATH"))))
+    return start("-m", "rtattn", "run", *arguments, PYTHONPATH=path)
+
+
+@pytest.mark.long
+def test_the_things_are_published_under_their_images_headers(start):
+    camera = start(CAMERA)
+    print("raw RELIABLE", file=camera.stdin, flush=True)
+    run = run_with_vision_msgs(start, "ros2:/eye/image")
+    arrays = list(itertools.islice(heard_things(camera), 10))
+    stamps = [array["header"]["ns"] for array in arrays]
+    assert stamps == sorted(set(stamps)) and all(ns % 50_000_000 == 0 and ns < 1000e9 for ns in stamps)
+    ball, header = arrays[-1]["detections"][0], arrays[-1]["header"]
+    assert header["frame_id"] == "eye_optical" and ball["header"] == header
+    assert ball["bbox"]["center"]["position"] == pytest.approx({"x": 160, "y": 120}, abs=3)
+    assert (ball["bbox"]["size_x"], ball["bbox"]["size_y"]) == pytest.approx((41, 41), abs=6)
+    assert [result["hypothesis"] for result in ball["results"]] == [
+        {"class_id": "object", "score": 1},
+        {"class_id": "attended", "score": 1},
+    ]
+    assert f"shift to object {ball['id']}" in run.stdout.readline()
+    run.send_signal(signal.SIGINT)
+    assert "Traceback" not in run.communicate(timeout=PATIENCE)[1] and run.returncode in (0, 130)
+
+
+@pytest.mark.long
+def test_the_things_of_a_ros_heads_other_camera_are_stamped_by_the_clock(start):
+    listener, began = start(CAMERA), time.time()
+    start(ROOT / "tests/head_emulators/ros_robot.py")
+    joints = "--set=pan.joint=neck_pan", "--set=tilt.joint=neck_tilt"
+    run_with_vision_msgs(start, "room", "--set=head.driver=ros2", *joints)
+    header = next(heard_things(listener))["header"]
+    assert header["frame_id"] == "camera" and began < header["ns"] / 1e9 < time.time()
+
+
+def test_whoever_names_the_things_topic_is_told_that_vision_msgs_is_missing(monkeypatch):
+    monkeypatch.setitem(sys.modules, "vision_msgs", None)
+    said = []
+    for source, topic in itertools.product(("ros2:/eye", "demo"), ("/rtattn/things", "", "/seen")):
+        settings = load_settings(overrides={"run.source": source, "ros2.things": topic})
+        assert open_things_topic(settings, None, said.append) is None
+    assert len(said) == 1 and "/seen" in said[0] and "vision-msgs" in said[0]

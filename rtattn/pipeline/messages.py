@@ -33,6 +33,7 @@ class Stamp(Struct, frozen=True):
     epoch: Epoch = Epoch(0, 0)
     next_id: int = 0  # as selection last told capture
     lossless: bool = False  # no frame is dropped, and selection waits for each glance
+    wants_things: bool = False  # capture is to get the frame's `Things`
 
     @property
     def key(self) -> tuple[Epoch, int]:
@@ -95,6 +96,15 @@ class Memory(Struct, frozen=True):
 class Aimed(Struct, frozen=True):
     captured: float
     aim: Aim | None
+
+
+class Things(Struct, frozen=True):
+    """From selection to capture, which publishes them on ROS 2."""
+
+    t: float
+    captured: float
+    items: list[Item]
+    focus: int | None  # index into items
 
 
 class HeadPose(Struct, frozen=True):

@@ -49,7 +49,7 @@ STREAMS = {
     "features": Stream("saliency", {"selection": (m.Analysed, m.End)}, 16),
     "segments": Stream("segmentation", {"selection": (m.Segmented,)}, 16),
     "focus": Stream("selection", {}, 1000),
-    "acks": Stream("selection", {"capture": (m.Ack, m.Whereabouts, m.GlanceWanted)}),
+    "acks": Stream("selection", {"capture": (m.Ack, m.Whereabouts, m.GlanceWanted, m.Things)}),
     "answers": Stream("capture", {"selection": (m.Echo,), DETECTOR: (m.Glimpse,)}, pictures=True),
     "aims": Stream("selection", {"gaze": (m.Aimed,)}),
     "poses": Stream("gaze", {"capture": (m.HeadPose,)}, 1000),
