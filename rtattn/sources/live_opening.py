@@ -20,11 +20,11 @@ def open_live(name: str, settings: Settings, warn: Warn, patient: bool) -> Sourc
         return Live(f"Camera {name}", lambda: Camera(name, settings.camera, warn), warn, give_up, patient)
     if name.startswith("ros2:"):
         try:
-            from rtattn.sources.ros2 import ImageTopic
+            from rtattn.sources.ros2 import TopicSource
         except ImportError as error:
             raise missing_extra("a ROS 2 source", "ros2", error) from None
         topic = "/" + name.removeprefix("ros2:").lstrip("/")
-        return Live(f"The topic {topic}", lambda: ImageTopic(topic), warn, give_up, patient)
+        return TopicSource(topic, warn, give_up, patient)
     if name.startswith(("imagezmq://", "imagezmq-sub://")):
         from rtattn.sources.imagezmq import ImageZmq
 

@@ -16,6 +16,7 @@ from rtattn.pipeline.head_trail import HeadTrail
 from rtattn.pipeline.links import Links
 from rtattn.pipeline.position import Bookmark
 from rtattn.pipeline.reader import Reader, Reading
+from rtattn.pipeline.ros_things import open_things_topic
 from rtattn.pipeline.shelf import Shelf
 from rtattn.pipeline.topology import DETECTOR, FRAMES_IN_FLIGHT, STAGES
 from rtattn.records import Frame, FrameInfo
@@ -31,6 +32,7 @@ def run(links: Links, settings: Settings) -> None:
     trail = HeadTrail(settings)
     bookmark = Bookmark(links)
     source = open_source(settings, warnings.put, trail.angles_at, patient=plan.restarts > 0)
+    things = open_things_topic(settings, source, warnings.put)
     if afar := plan.is_remote("selection"):
         links.ready()
         if not bookmark.ask_selection(links):
@@ -50,6 +52,8 @@ def run(links: Links, settings: Settings) -> None:
         for message in deck.receive():
             if isinstance(message, m.HeadPose):
                 trail.add(message)
+            elif isinstance(message, m.Things) and things:
+                things.publish(message)
             elif isinstance(message, m.Whereabouts):
                 next_id = max(next_id, message.next_id)
             elif isinstance(message, m.GlanceWanted):
@@ -68,8 +72,9 @@ def run(links: Links, settings: Settings) -> None:
             if slowdown != (slowdown := governor.slowdown):
                 links.report(m.Slowed(slowdown))
             frame = replace(frame, slowdown=slowdown)
+            heard = things is not None and things.is_heard()
             stamp = _send(
-                links, reading, *restorer.update(frame, reading.image), not reader.lossless, next_id
+                links, reading, *restorer.update(frame, reading.image), not reader.lossless, next_id, heard
             )
             if afar or DETECTOR in plan.nodes:
                 shelf.add(stamp, cropped(reading.image, stamp.info.inset))
@@ -91,12 +96,20 @@ def run(links: Links, settings: Settings) -> None:
                     links.publish(stream, m.End(reader.count))
             links.report(m.Done("capture"))
             ended = time.monotonic()
+    if things:
+        things.close()
 
 
 def _send(
-    links: Links, reading: Reading[Array], info: FrameInfo, frame: Frame, live: bool, next_id: int
+    links: Links,
+    reading: Reading[Array],
+    info: FrameInfo,
+    frame: Frame,
+    live: bool,
+    next_id: int,
+    wants_things: bool,
 ) -> m.Stamp:
-    stamp = m.Stamp(reading.index, reading.captured, info, reading.epoch, next_id, not live)
+    stamp = m.Stamp(reading.index, reading.captured, info, reading.epoch, next_id, not live, wants_things)
     links.publish("frames", m.Captured(stamp, frame, live))
     if links.plan.is_read("originals"):
         links.publish("originals", m.Original(stamp, reading.image))

@@ -127,6 +127,8 @@ class _Selection:
         if "gaze" in links.plan.nodes:
             links.publish("aims", m.Aimed(stamp.captured, scene.aim))
         announce(links, stamp, scene, self.scene)
+        if stamp.wants_things:
+            links.publish("acks", m.Things(stamp.info.t, stamp.captured, scene.items, scene.focus))
         self.scene = scene
         captured = self.clock.here(stamp.captured) if links.plan.is_remote("capture") else stamp.captured
         latency = self._tally.add(captured, scene.width, scene.height, scene.shifted)
