@@ -238,6 +238,15 @@ def test_the_user_of_a_sony_is_told_its_scale_until_it_is_set():
         assert advice_for("visca tcp", other) is None
 
 
+@pytest.mark.long
+def test_a_run_and_the_doctor_pass_the_advice_on():
+    with TcpVisca(0, 0, SRG_X400) as camera:
+        head = ("--set=head.driver=visca", f"--set=head.port={camera.port}")
+        assert "--set pan.scale=0.281" in rtattn("doctor", *head).stdout
+        with running("room", *head) as process:
+            assert any("--set pan.scale=0.281" in line for line in process.stderr)
+
+
 def test_a_late_answer_to_the_version_inquiry_is_not_taken_for_a_position():
     class Late(Visca):
         held = None

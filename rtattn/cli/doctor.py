@@ -90,13 +90,15 @@ def _lens(settings: Settings) -> Finding:
 
 
 def _head(settings: Settings) -> Finding:
+    from rtattn.gaze.heads.head import Adviser
     from rtattn.gaze.heads.opening import open_head
     from rtattn.gaze.joints import Joints, read_angles
 
     with closing(open_head(settings)) as head:
         angles = read_angles(head)
     degrees = map(math.degrees, (*Joints(settings).pose(angles), *angles))
-    return True, "at pan {:.1f}, tilt {:.1f} degrees; its motors read {:.1f} and {:.1f}".format(*degrees)
+    text = "at pan {:.1f}, tilt {:.1f} degrees; its motors read {:.1f} and {:.1f}".format(*degrees)
+    return True, f"{text}. {head.advice}" if isinstance(head, Adviser) and head.advice else text
 
 
 def _face_model(settings: Settings) -> Finding:
