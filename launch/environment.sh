@@ -9,24 +9,52 @@ fail() {
     exit 1
 }
 
-make_environment() {
-    local candidate
-    for candidate in ${PYTHON:-python3 python python3.14 python3.13 python3.12 python3.11}; do
-        if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
-            "$candidate" -m venv "$1" >&2 ||
-                fail "cannot make an environment in $1: on Debian or Ubuntu, install python3-venv"
+# Prints the first Python that is new enough and runs the code $1, if given.
+find_python() {
+    local candidate names=(python3 python python3.{14,13,12,11,10})
+    [[ $OSTYPE != linux* ]] || names+=(/usr/bin/python3)  # pyenv or conda may hide it
+    [ -z "${PYTHON:-}" ] || names=("$PYTHON")
+    for candidate in "${names[@]}"; do
+        if "$candidate" -c "import sys; sys.version_info < (3, 10) and sys.exit(1); ${1:-}" &>/dev/null; then
+            echo "$candidate"
             return
         fi
     done
-    fail "found no Python 3.11 or newer: install one, or name it in \$PYTHON"
+    return 1
+}
+
+# make_environment FOLDER [OPTION OF venv]
+make_environment() {
+    local base
+    base=$(find_python) || fail "found no Python 3.10 or newer: install one, or name it in \$PYTHON"
+    "$base" -m venv "$@" >&2 ||
+        fail "cannot make an environment in $1: on Debian or Ubuntu, install python3-venv"
+}
+
+# Picamera2 and ROS 2 come with the system, built for its Python and its NumPy, so pip cannot supply them.
+make_environment_for_this_system() {
+    local base module
+    for module in picamera2 rclpy; do
+        base=$(find_python "import $module") || continue
+        echo "$base has $module, so the environment will see that Python's packages too." >&2
+        PYTHON=$base make_environment "$1" --system-site-packages
+        if "$base" -c 'import numpy, sys; sys.exit(not numpy.__version__.startswith("1."))' 2>/dev/null; then
+            echo 'numpy<2' >"$1/constraints.txt"  # what was built for NumPy 1 does not load with 2
+        fi
+        return
+    done
+    make_environment "$1"
 }
 
 python_in() {
     if [ -d "$1/Scripts" ]; then echo "$1/Scripts/python"; else echo "$1/bin/python"; fi
 }
 
+# An older wheel beats a newer source package: building OpenCV or llvmlite takes an hour, or fails.
 install() {
-    "$python" -m pip install --quiet --disable-pip-version-check "$@" >&2 ||
+    local constraints=${python%/*/*}/constraints.txt
+    [ ! -f "$constraints" ] || set -- --constraint "$constraints" "$@"
+    "$python" -m pip install --quiet --disable-pip-version-check --prefer-binary "$@" >&2 ||
         fail "the installation failed: see pip's message above, then try again"
 }
 
@@ -37,8 +65,9 @@ prepare() {
         return
     fi
     echo "Installing rtattn into $venv (once; about a minute) ..." >&2
-    "$python" -m pip --version >/dev/null 2>&1 || make_environment "$venv"
+    "$python" -m pip --version >/dev/null 2>&1 || make_environment_for_this_system "$venv"
     python=$(python_in "$venv")
+    install 'pip>=23'  # the oldest that is tested; Ubuntu 22.04 has 22.0
     install --editable "$root${1:+[$1]}"
     if ! "$python" -c 'import cv2' 2>/dev/null; then
         echo "OpenCV's window needs libgl1 and libglib2.0-0, so its headless build is used instead." >&2
