@@ -58,6 +58,12 @@ def load_settings(
     return msgspec.structs.replace(settings, weights=weights | settings.weights)
 
 
+def given_keys(config: Path | None, assignments: Iterable[str]) -> set[str]:
+    """The settings that the user has named, even if with their default values."""
+    from_file = {} if config is None else _checked_file(config, "settings")
+    return {*from_file, *_flatten(dict(map(parse_assignment, assignments)))}
+
+
 def parse_assignment(text: str) -> tuple[str, Any]:
     """`selection.dwell=0.8` -> key and value. Text needs no quotes."""
     key, equals, value = text.partition("=")
