@@ -23,6 +23,7 @@ class Part(NamedTuple):
 class Contents:
     parts: list[Part] = field(default_factory=list)
     settings: str = "{}"
+    calibration: str | None = None  # the camera's, as the text of a camera_info file
     troubles: list[str] = field(default_factory=list)
 
 
@@ -46,6 +47,7 @@ def list_parts(first: Path) -> Contents:
             continue
         contents.parts.append(Part(path, recording, start, found.whole, number == last + 1))
         contents.settings, last = found.facts.get("settings", "{}"), number
+        contents.calibration = found.facts.get("calibration")
     if not contents.parts:
         raise refusals[0]
     if last + 1 == expected and _is_continued(contents.parts[-1], expected):

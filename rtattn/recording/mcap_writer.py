@@ -3,6 +3,7 @@
 import math
 import secrets
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from foxglove_schemas_protobuf.FrameTransform_pb2 import FrameTransform
 from foxglove_schemas_protobuf.ImageAnnotations_pb2 import ImageAnnotations
 
 from rtattn.arrays import Array
+from rtattn.errors import RtattnError
+from rtattn.geometry.lens_files import camera_info, read_lens
 from rtattn.image_files import encode_image
 from rtattn.recording import mcap_format as layout
 from rtattn.recording.events import shift_of
@@ -39,6 +42,9 @@ class RecordingWriter:
             "settings": msgspec.json.encode(shareable(settings)).decode(),
             "recording": secrets.token_hex(8),
         }
+        if settings.camera.calibration is not None:  # so that the poses can be used on another computer
+            with suppress(RtattnError):  # the recorder's host need not have the file
+                self._facts["calibration"] = camera_info(read_lens(Path(settings.camera.calibration)))
         try:
             self._earlier = set_aside(path)
         except OSError as error:
