@@ -41,6 +41,7 @@ class Control:
             kind.strip().lower(): weight for kind, weight in settings.kinds.items()
         }
         self._as_last_seen: tuple[object, ...] = ()
+        self.steers = True  # a head obeys the aims; not so where the poses were recorded
         self.has_detector = False
         self.kinds: Sequence[str] | None = None  # all that the detector can name, if it says
 
@@ -100,6 +101,8 @@ class Control:
         """An object of the last scene, or a pose. It ends following, which would hold the head."""
         if scene is None or scene.bearings is None:
             raise RtattnError("there is no head to turn: this needs frames that come with a pose")
+        if not self.steers:
+            raise RtattnError("there is no head to turn: these frames and their poses were recorded")
         if isinstance(target, int | Integral):
             known = dict.fromkeys([*scene.bearings.known, *(item.id for item in scene.items)])
             if target not in known:

@@ -37,6 +37,7 @@ _BESIDE = 0.1  # of the width of the view
 _MOVING = math.radians(3)  # a second
 _SMALL = 7.0  # grid pixels of radius; the spot on a larger object may wander without the head following
 _STILL = Pose(0.0, 0.0)
+_ALL_ROUND = Pose(math.pi, math.pi / 2)  # either way
 
 
 class Steering:
@@ -89,6 +90,19 @@ class Steering:
         for track, pose in poses.items():
             if track.id != followed and not self._reach.holds(pose):
                 track.released = t
+        if self._control.steers:
+            self._steer(poses, features.saccade, t, followed)
+        else:
+            self._ride_along(poses, features.saccade, t, followed)
+        target = self._errand.target if self._errand else None
+        focus = target if target and target.label else None
+        if self._errand and focus:
+            self._errand.attended = True
+            self._inhibit_beside(focus, poses, t)
+        shifted = focus is not None and self._selector.attend(focus, t)
+        return focus, shifted, self._bearings(poses, t)
+
+    def _steer(self, poses: dict[Track, Pose], blind: bool, t: float, followed: int | None) -> None:
         self._take_requests(poses, t)
         if followed is None:
             self._vigil = None
@@ -97,14 +111,17 @@ class Steering:
         self._await_head(poses, t)
         self._look(poses, t)
         if followed is None:
-            self._go_on(poses, features.saccade, t)
-        target = self._errand.target if self._errand else None
-        focus = target if target and target.label else None
-        if self._errand and focus:
-            self._errand.attended = True
-            self._inhibit_beside(focus, poses, t)
-        shifted = focus is not None and self._selector.attend(focus, t)
-        return focus, shifted, self._bearings(poses, t)
+            self._go_on(poses, blind, t)
+
+    def _ride_along(self, poses: dict[Track, Pose], blind: bool, t: float, followed: int | None) -> None:
+        """A recorded head turns as it did then, so only what it has in view can be attended."""
+        if followed is not None:
+            self._send(_with_id(poses, followed), poses, t)
+        elif not blind:
+            in_view = [track for track in self._tracker.visible() if track in self._notice.worth]
+            self._send(self._selector.choose(in_view, t) if in_view else None, poses, t)
+        if self._errand and (target := self._errand.target) in poses:
+            self._errand.pose = poses[target]
 
     def _inhibit_beside(self, focus: Track, poses: dict[Track, Pose], t: float) -> None:
         """What lies right beside the focus is seen as well as it is, and is not worth a turn of its own."""
@@ -124,7 +141,7 @@ class Steering:
             self._sight.pose,
             self._aim(t),
             {track.id: poses[track] for track in self._notice.worth},
-            (self._reach.low, self._reach.high),
+            (_finite(self._reach.low), _finite(self._reach.high)),
             self._field_of_view,
             [Remembered(track.id, track.kind, poses[track], track.seen) for track in away],
             self._search.not_found,
@@ -300,6 +317,12 @@ class Steering:
             now, soon = map(self._sight.centring, self._sight.directions(path))
             rate = Pose((soon.pan - now.pan) / 0.05, (soon.tilt - now.tilt) / 0.05)
         return Aim(pose, rate, target.id, tuple(self._surroundings.directions([target])[0].tolist()))
+
+
+def _finite(limit: Pose) -> Pose:
+    """An open limit is reported as all the way round, since JSON has no infinity."""
+    ends = zip(limit, _ALL_ROUND, strict=True)
+    return Pose(*(math.copysign(end, angle) if math.isinf(angle) else angle for angle, end in ends))
 
 
 def _with_id(tracks: Iterable[Track], number: int) -> Track | None:

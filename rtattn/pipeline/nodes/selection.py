@@ -40,6 +40,7 @@ def run(links: Links, settings: Settings) -> None:
         spare.update(*products)
     if settings.selection.selector == "dwell":  # a network's scan is slow
         spare.scan(*products, 1, REHEARSED_GLANCE)
+    commands.control.steers = "gaze" in links.plan.nodes
     node = _Selection(links, settings, device, commands)
     links.serve_commands(lambda command: commands.obey(command, node.stage, node.scene))
     links.ready()
