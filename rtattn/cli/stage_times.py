@@ -29,6 +29,7 @@ from rtattn.selection.stage import SelectionStage
 from rtattn.selection.tracking import Tracker
 from rtattn.settings import Settings
 from rtattn.sources.opening import open_source
+from rtattn.sources.source import shots_of
 
 _WARM_UP, _TIMED = 5, 300  # frames
 _READING, _SHRINKING = "reading the source", "shrinking"
@@ -70,16 +71,17 @@ def time_stages(settings: Settings) -> list[StageTime]:
     spent: dict[str, list[float]] = defaultdict(list)
     with ExitStack() as ending:
         chain = ending.enter_context(closing(Chain(settings)))
+        chain.control.steers = False
         say(f"{chain.remark or ''} Timing; the first time, kernels are compiled too ...".strip())
-        frames = source.frames()
-        for image, t in itertools.islice(frames, _WARM_UP):
-            chain.update(shrink(image, t), image)
+        shots = shots_of(source)
+        for shot in itertools.islice(shots, _WARM_UP):
+            chain.update(shrink(shot.image, shot.t, shot.pose), shot.image)
         for name, method in _METHODS.items():
             ending.enter_context(_replaced(method, _timed(method, spent[name])))
         read = _timed(next, spent[_READING], time.perf_counter)  # a decoder has threads of its own
         shrunk = _timed(shrink, spent[_SHRINKING])
-        while len(spent[_SHRINKING]) < _TIMED and (reading := read(frames, None)):
-            chain.update(shrunk(*reading), reading[0])
+        while len(spent[_SHRINKING]) < _TIMED and (shot := read(shots, None)):
+            chain.update(shrunk(shot.image, shot.t, shot.pose), shot.image)
     if not (count := len(spent[_SHRINKING])):
         raise RtattnError(f"{settings.run.source} is too short to time: it needs over {_WARM_UP} frames")
     return [

@@ -11,20 +11,15 @@ import socket
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple, TypeVar
+
+from rtattn.records import Pose
+from rtattn.sources.source import Shot, Timed, shots_of
 
 Content = TypeVar("Content", covariant=True)
 _LONGEST_REST = 0.016  # seconds
-
-
-class Timed(Protocol[Content]):
-    @property
-    def live(self) -> bool: ...
-
-    def frames(self, start: float = 0.0) -> Iterator[tuple[Content, float]]: ...
 
 
 class Epoch(NamedTuple):
@@ -41,6 +36,7 @@ class Reading(Generic[Content]):
     t: float
     image: Content
     epoch: Epoch
+    pose: Pose | None = None  # as the source recorded it
 
 
 class Reader(Generic[Content]):
@@ -147,10 +143,11 @@ class Reader(Generic[Content]):
 
     def _read(self, start: float, epoch: Epoch) -> None:
         zero, last_t = None, start  # zero is the clock's reading at source time 0
-        for image, t in self._source.frames(start):
+        for shot in shots_of(self._source, start):
+            t = shot.t
             zero = time.perf_counter() - t / self._speed if zero is None else zero
             self._sleep_until(zero + t / self._speed)
-            if self._offer(image, t, epoch):
+            if self._offer(shot, epoch):
                 zero = time.perf_counter() - t / self._speed
             # Decoding the next frame at once would take a core from the analysis of this one.
             self._sleep_until(zero + t / self._speed + min((t - last_t) / self._speed / 2, _LONGEST_REST))
@@ -158,7 +155,7 @@ class Reader(Generic[Content]):
                 return
             last_t = t
 
-    def _offer(self, image: object, t: float, epoch: Epoch) -> bool:
+    def _offer(self, shot: Shot[Content], epoch: Epoch) -> bool:
         """True if it had to wait. A live source cannot wait, and its frames during a pause do not count."""
 
         def wanted() -> bool:
@@ -174,7 +171,7 @@ class Reader(Generic[Content]):
             if self._interrupted():
                 return False
             self._steps = max(self._steps - 1, 0)
-            self._slot.append(Reading(self.count, time.perf_counter(), t, image, epoch))  # type: ignore[arg-type]
+            self._slot.append(Reading(self.count, time.perf_counter(), shot.t, shot.image, epoch, shot.pose))
             self.count += 1
         self._ring()
         return waited

@@ -1,10 +1,11 @@
-"""The frames of a recording, to be analysed anew."""
+"""The frames of a recording with their poses, to be analysed anew."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from rtattn.arrays import Array
 from rtattn.recording.mcap_reader import Recording
+from rtattn.sources.source import Shot
 
 
 class RecordedFrames:
@@ -15,6 +16,9 @@ class RecordedFrames:
         self.duration = self._recording.duration
 
     def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
-        return (
-            (image, t) for stored, t in self._recording.frames(start) if (image := stored.image()) is not None
-        )
+        return ((shot.image, shot.t) for shot in self.shots(start))
+
+    def shots(self, start: float = 0.0) -> Iterator[Shot[Array]]:
+        for stored, t in self._recording.frames(start):
+            if (image := stored.image()) is not None:
+                yield Shot(image, t, stored.record.head.pose if stored.record.head else None)

@@ -1,11 +1,14 @@
 """What every source offers."""
 
 from collections.abc import Callable, Iterator
-from typing import Protocol
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
 
 from rtattn.arrays import Array
+from rtattn.records import Pose
 
 Warn = Callable[[str], None]
+Content = TypeVar("Content", covariant=True)
 
 
 class Source(Protocol):
@@ -19,3 +22,27 @@ class Source(Protocol):
 
     def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
         """BGR uint8 images with their source times in seconds, which never run backwards, from `start` on."""
+
+
+class Timed(Protocol[Content]):
+    """A source, or what stands for one with other things than images."""
+
+    @property
+    def live(self) -> bool: ...
+
+    def frames(self, start: float = 0.0) -> Iterator[tuple[Content, float]]: ...
+
+
+@dataclass(frozen=True)
+class Shot(Generic[Content]):
+    image: Content
+    t: float
+    pose: Pose | None = None  # of the head at the exposure, if that was recorded
+
+
+def shots_of(source: Timed[Content], start: float = 0.0) -> Iterator[Shot[Content]]:
+    """A source that knows its frames' poses offers `shots(start)` beside `frames(start)`."""
+    if shots := getattr(source, "shots", None):
+        yield from shots(start)
+    else:
+        yield from (Shot(image, t) for image, t in source.frames(start))

@@ -68,7 +68,7 @@ def run(links: Links, settings: Settings) -> None:
         if reading:
             if epoch != (epoch := reading.epoch):
                 restorer = Restorer()
-            frame = shrink(reading.image, reading.t, trail.pose_of_frame(reading.captured))
+            frame = shrink(reading.image, reading.t, reading.pose or trail.pose_of_frame(reading.captured))
             if slowdown != (slowdown := governor.slowdown):
                 links.report(m.Slowed(slowdown))
             frame = replace(frame, slowdown=slowdown)
