@@ -44,7 +44,7 @@ def survey(path: Path, chunks: bool = True) -> Survey:
             found.whole = file.read() == _MAGIC
         before = at = len(_MAGIC)
         while True:
-            if (header := _header(file, at, size)) is None:
+            if (header := record_header(file, at, size)) is None:
                 # The length of the record before may be what is wrong, so the search starts there.
                 if not chunks or (chunk := _next_chunk(file, before + 1, size)) is None:
                     return found
@@ -68,7 +68,7 @@ def survey(path: Path, chunks: bool = True) -> Survey:
             before, at = at, offset + length
 
 
-def _header(file: BinaryIO, at: int, size: int) -> tuple[int, int] | None:
+def record_header(file: BinaryIO, at: int, size: int) -> tuple[int, int] | None:
     """The opcode and length, if a whole record can begin here. A power loss can leave zeros."""
     if at + _HEADER.size > size:
         return None
@@ -84,7 +84,7 @@ def _next_chunk(file: BinaryIO, start: int, size: int) -> int | None:
         block, hit = file.read(_BLOCK + len(_CODEC) - 1), -1
         while (hit := block.find(_CODEC, hit + 1)) >= 0:
             at = block_at + hit - _CODEC_AT
-            if (header := _header(file, at, size)) and header[0] == Opcode.CHUNK:
+            if (header := record_header(file, at, size)) and header[0] == Opcode.CHUNK:
                 return at
     return None
 
