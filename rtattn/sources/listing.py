@@ -6,6 +6,7 @@ from pathlib import Path
 
 from rtattn.errors import RtattnError
 from rtattn.image_formats import STILL_SUFFIXES
+from rtattn.sources.bags.files import METADATA, bag_files
 
 _VIDEOS = (
     "264 265 3gp avc avi dv flv h264 h265 hevc ivf m2ts m2v m4v mcap mjpeg mjpg mkv mov mp4 mpeg mpg mts mxf "
@@ -54,7 +55,11 @@ def find_images(where: Path) -> list[Path]:
 
 def source_files(source: str) -> list[Path]:
     """The files that a source would read, so that no output replaces one."""
-    return [] if "://" in source else find_images(Path(source).expanduser())
+    if "://" in source:
+        return []
+    path = Path(source).expanduser()
+    files = bag_files(path)
+    return [*files, files[0].with_name(METADATA)] if files else find_images(path)
 
 
 def natural_order(path: Path) -> list[int | str]:

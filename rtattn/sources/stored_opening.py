@@ -4,6 +4,8 @@ from pathlib import Path
 
 from rtattn.errors import RtattnError
 from rtattn.settings import Settings
+from rtattn.sources.bags.files import is_bag
+from rtattn.sources.bags.opening import open_bag
 from rtattn.sources.demo import DemoScene
 from rtattn.sources.images import ImageSequence
 from rtattn.sources.listing import find_images, is_still, names_several
@@ -14,7 +16,9 @@ _DEMO_SECONDS = 10.0
 
 
 def open_file(path: Path, settings: Settings, warn: Warn) -> Source:
-    """A recording, a video, an image, or a folder or glob of images."""
+    """A ROS bag, a recording, a video, an image, or a folder or glob of images."""
+    if is_bag(path):
+        return open_bag(path, settings, warn)
     if path.suffix.lower() == ".mcap":
         from rtattn.sources.recorded import RecordedFrames
 
