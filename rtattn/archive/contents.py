@@ -6,12 +6,16 @@ from pathlib import Path
 
 from rtattn.archive.ledger import DONE
 from rtattn.recording.parts import is_later_part
+from rtattn.sources.bags.files import METADATA, bag_files, is_bag
 from rtattn.sources.listing import MEDIA_SUFFIXES, natural_order
 
 
 @dataclass
 class Contents:
-    """Paths are within the folder. Hidden files, and the outputs of this and earlier jobs, are in no list."""
+    """Paths are within the folder. Hidden files, and the outputs of this and earlier jobs, are in no list.
+
+    A ROS 2 bag is one input, named by its folder.
+    """
 
     media: list[Path] = field(default_factory=list)
     others: list[Path] = field(default_factory=list)
@@ -29,6 +33,10 @@ def contents_of(folder: Path, out: Path) -> Contents:
         folders[:] = [name for place, name in by_place.items() if place not in visited]  # links may loop
         visited |= set(by_place)
         done = {name.removesuffix(DONE) for name in names if name.endswith(DONE)}
+        if files := bag_files(Path(where)):
+            contents.media.append(Path(where).relative_to(folder))
+            of_bag = (METADATA, *(file.name for file in files))
+            names = [name for name in names if not name.startswith(of_bag)]  # with SQLite's logs
         for name in names:
             if (
                 not name.startswith(".")
@@ -36,7 +44,8 @@ def contents_of(folder: Path, out: Path) -> Contents:
                 and not _continues(name, names)
             ):
                 path = Path(where, name).relative_to(folder)
-                (contents.media if path.suffix.lower() in MEDIA_SUFFIXES else contents.others).append(path)
+                known = path.suffix.lower() in MEDIA_SUFFIXES or is_bag(folder / path)
+                (contents.media if known else contents.others).append(path)
     contents.media.sort(key=natural_order)
     return contents
 

@@ -1,6 +1,7 @@
 """The work on one file. It returns its outputs, so that a worker needs no access to the output folder."""
 
 import os
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,18 +21,22 @@ class Result:
     error: str | None = None
 
 
-def analyse(path: str, name: str, settings_json: bytes, shifts: int) -> Result:
-    """`name` is the file's path within the archive."""
+def analyse(path: str, name: str, settings_json: bytes, shifts: int, given: Sequence[str] = ()) -> Result:
+    """`name` is the file's path within the archive, and `given` has the keys that the user has set."""
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
     import cv2
 
+    from rtattn.sources.recorded_camera import recorded_camera
+
     cv2.setNumThreads(1)  # the files are the parallelism
     settings = msgspec.json.decode(settings_json, type=Settings)
-    settings = replace(settings, run=replace(settings.run, pace="fast"))  # so that every glance is waited for
+    run = replace(settings.run, source=path, pace="fast")  # so that every glance is waited for
+    settings = replace(settings, run=run)
     try:
         if is_still(Path(path)):
             return _still(Path(path), name, settings, shifts)
-        return _video(Path(path), settings)
+        with recorded_camera(settings, given) as (settings, remarks):
+            return _video(Path(path), settings, remarks)
     except RtattnError as error:
         return Result(error=str(error))
     except Exception as error:  # one file must not end the job, whatever it does to a decoder
@@ -54,24 +59,25 @@ def _still(path: Path, name: str, settings: Settings, shifts: int) -> Result:
     )
 
 
-def _video(path: Path, settings: Settings) -> Result:
+def _video(path: Path, settings: Settings, warnings: list[str]) -> Result:
     from rtattn.chain import Chain
     from rtattn.export.summary import Summary
     from rtattn.image_files import encode_image
     from rtattn.recording.events import event_line, shift_of
     from rtattn.recording.moments import Moment
     from rtattn.resolution import shrink
+    from rtattn.sources.source import shots_of
     from rtattn.sources.stored_opening import open_file
 
-    warnings: list[str] = []
     source = open_file(path, settings, warnings.append)
     summary = Summary()
     events = []
     with closing(Chain(settings)) as chain:
-        for index, (image, t) in enumerate(source.frames()):
-            scene = chain.update(shrink(image, t), image)
-            summary.add(Moment(index, t, scene, image))
-            if shift := shift_of(scene, index, t):
+        chain.control.steers = False
+        for index, shot in enumerate(shots_of(source)):
+            scene = chain.update(shrink(shot.image, shot.t, shot.pose), shot.image)
+            summary.add(Moment(index, shot.t, scene, shot.image))
+            if shift := shift_of(scene, index, shot.t):
                 events.append(event_line(shift))
     if (picture := summary.picture()) is None:
         raise RtattnError(f"{path} holds no frame: check that it plays")

@@ -10,6 +10,7 @@ import msgspec
 from rtattn.archive.job import Result
 from rtattn.errors import RtattnError
 from rtattn.recording.outputs import make_folder, write_failure, write_file
+from rtattn.sources.bags.files import bag_files
 
 DONE = ".done.json"
 
@@ -67,11 +68,13 @@ class Ledger:
         """Size and date at the first look, so that a file that grows during its job is done again."""
         if name not in self._states:
             try:
-                status = (self._folder / name).stat()
-                self._states[name] = status.st_size, status.st_mtime_ns
+                path = self._folder / name
+                found = [file.stat() for file in bag_files(path) if file.exists()] or [path.stat()]
+                self._states[name] = sum(s.st_size for s in found), max(s.st_mtime_ns for s in found)
             except OSError:
                 self._states[name] = -1, -1
         return self._states[name]
 
     def _beside(self, name: Path, suffix: str) -> Path:
+        name = name if name.name else Path(self._folder.resolve().name)  # the archive is itself a bag
         return self._out / name.with_name(name.name + suffix)

@@ -14,7 +14,7 @@ from rtattn.archive.job import Result, analyse
 from rtattn.errors import RtattnError, missing_extra
 from rtattn.redaction import without_secrets
 
-Job = tuple[str, str, bytes, int]
+Job = tuple[str, str, bytes, int, list[str]]  # the arguments of `analyse`
 _ATTEMPTS = 2  # a worker may be killed for no fault of its file
 _CRASHED = "it ends the process that works on it: check that it plays"
 

@@ -18,7 +18,9 @@ from rtattn.wording import counted
 
 
 def batch(
-    folder: Annotated[Path, Argument(help="Its videos, recordings and images are taken, at any depth.")],
+    folder: Annotated[
+        Path, Argument(help="Its videos, recordings, ROS bags and images are taken, at any depth.")
+    ],
     out: Annotated[Path, Option(metavar="FOLDER", help="Gets the events and a picture for each.")],
     jobs: Annotated[int | None, Option(min=1, help="Files at a time.", show_default="one a core")] = None,
     scheduler: Annotated[
@@ -36,9 +38,13 @@ def batch(
     from rtattn.archive.ledger import Ledger
     from rtattn.archive.workers import on_dask, on_this_machine
     from rtattn.pipeline.processes import ONE_THREAD
+    from rtattn.settings.loading import given_keys
+    from rtattn.sources.recorded_camera import TAKEN_KEYS
 
     chosen = shared.settings_from(preset, config, assignments, shared.sought_flags(find, look_for))
     settings, recipe = _portable(chosen)
+    given = sorted(given_keys(config, assignments or ()).intersection(TAKEN_KEYS))
+    recipe += "".join(given).encode()
     if not folder.is_dir():
         raise RtattnError(f"{folder} is no folder: name the one that holds the videos and images")
     if out.resolve() == folder.resolve() or out.resolve() in folder.resolve().parents:
@@ -55,7 +61,7 @@ def batch(
         say(f"Passing over {counted(len(others), 'file')} of other kinds, such as {others[0]}.")
     ledger, failures = Ledger(folder, out, recipe + str(shifts).encode()), contents.unreadable
     left = [name for name in contents.media if not ledger.is_done(name)]
-    work = [(str((folder / name).absolute()), name.as_posix(), settings, shifts) for name in left]
+    work = [(str((folder / name).absolute()), name.as_posix(), settings, shifts, given) for name in left]
     os.environ.update(ONE_THREAD)
     results = on_dask(work, scheduler, say) if scheduler and work else on_this_machine(work, jobs or _cores())
     try:
@@ -106,6 +112,8 @@ def _portable(settings: Settings) -> tuple[bytes, bytes]:
     )
     faces = replace(settings.faces, model=str(model.absolute()) if model else "")
     detector = replace(settings.detector, model=detector_name(settings) or "")
+    if lens := settings.camera.calibration:
+        settings = replace(settings, camera=replace(settings.camera, calibration=str(Path(lens).absolute())))
     encoded = msgspec.json.encode(replace(settings, recognition=recognition, faces=faces, detector=detector))
     return encoded, encoded + b"".join(template.image.tobytes() for template in pictures)
 

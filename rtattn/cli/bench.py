@@ -15,7 +15,9 @@ from rtattn.recording.stats import Stats
 
 
 def bench(
-    source: Annotated[str, Argument(help="A video or an image folder; or demo, which is 640x480.")] = "demo",
+    source: Annotated[
+        str, Argument(help="A video, a ROS bag or an image folder; or demo, which is 640x480.")
+    ] = "demo",
     preset: Preset = None,
     config: Config = None,
     assignments: Assignments = None,
@@ -27,16 +29,19 @@ def bench(
 
     os.environ.update(ONE_THREAD)
     from rtattn.cli.stage_times import time_stages  # its libraries read that as they load
+    from rtattn.settings.loading import given_keys
+    from rtattn.sources.recorded_camera import recorded_camera
 
     settings = settings_from(preset, config, assignments, {"device": device})
     settings = replace(
         settings,
-        run=type(settings.run)(source=source, headless=True, pace="fast"),
+        run=type(settings.run)(source=source, headless=True, pace="fast", topic=settings.run.topic),
         head=type(settings.head)(),
     )
-    stages, piped = time_stages(settings), _Piped()
-    nodes = stages_for(settings)
-    Supervisor(settings, piped, nodes, nodes).run()
+    with recorded_camera(settings, given_keys(config, assignments or ())) as (settings, _):
+        stages, piped = time_stages(settings), _Piped()
+        nodes = stages_for(settings)
+        Supervisor(settings, piped, nodes, nodes).run()
     if piped.stats is None:
         raise RtattnError("the run through the processes gave no figures: try `rtattn run` on this source")
     title = f"{settings.preset}, {piped.stats.width}x{piped.stats.height}"

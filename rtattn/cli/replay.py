@@ -35,7 +35,13 @@ def replay(
     """Show a recorded run as it happened, with its own shifts. It never moves a head."""
     from rtattn.pipeline.topology import PLAYER, extras_for
     from rtattn.recording.mcap_reader import Recording
+    from rtattn.sources.bags.files import is_bag
 
+    if is_bag(recording.expanduser()):
+        raise RtattnError(
+            f"{recording} is a ROS bag, which holds no shifts to replay: attend to it with "
+            f"`rtattn run {recording}`, and add --record FILE.mcap for a recording that replays"
+        )
     if recording.suffix.lower() != ".mcap" and recording.is_file():
         raise RtattnError(f"{recording} is no recording: to attend to a video, use `rtattn run`")
     preset = Recording(recording.expanduser(), lambda _: None).settings.get("preset")

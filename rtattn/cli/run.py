@@ -13,7 +13,9 @@ from rtattn.cli.running import fill_in, supervise
 def run(
     source: Annotated[
         str | None,
-        Argument(help="Camera, video, recording, image folder or glob, URL, ros2:TOPIC, room or demo."),
+        Argument(
+            help="Camera, video, recording, ROS bag, image folder or glob, URL, ros2:TOPIC, room or demo."
+        ),
     ] = None,
     preset: shared.Preset = None,
     config: shared.Config = None,
@@ -41,6 +43,8 @@ def run(
 ) -> None:
     """Attend to a camera, a video or a stream. With no source: the first camera, or else a demo."""
     from rtattn.pipeline.topology import nodes_for
+    from rtattn.settings.loading import given_keys
+    from rtattn.sources.recorded_camera import recorded_camera
 
     flags = shared.run_flags(
         source=source,
@@ -60,7 +64,8 @@ def run(
             preset, config, assignments, flags | {"device": device} | shared.sought_flags(find, look_for)
         )
     )
-    check_run(settings, config)
-    offer_models(settings)
-    check_look_for(settings)
-    supervise(settings, remarks, nodes_for(settings), nodes_for(settings))
+    with recorded_camera(settings, given_keys(config, assignments or ())) as (settings, of_camera):
+        check_run(settings, config)
+        offer_models(settings)
+        check_look_for(settings)
+        supervise(settings, remarks + of_camera, nodes_for(settings), nodes_for(settings))
