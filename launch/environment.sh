@@ -9,13 +9,21 @@ fail() {
     exit 1
 }
 
-# Prints the first Python that is new enough and runs the code $1, if given.
+# numba's last wheels for Intel Macs are for Python 3.13.
+has_wheels='
+import platform, sys
+intel_mac = (sys.platform, platform.machine()) == ("darwin", "x86_64")
+if sys.version_info < (3, 10) or intel_mac and sys.version_info >= (3, 14):
+    sys.exit(1)
+'
+
+# Prints the first Python that has wheels and runs the code $1, if given.
 find_python() {
     local candidate names=(python3 python python3.{14,13,12,11,10})
     [[ $OSTYPE != linux* ]] || names+=(/usr/bin/python3)  # pyenv or conda may hide it
     [ -z "${PYTHON:-}" ] || names=("$PYTHON")
     for candidate in "${names[@]}"; do
-        if "$candidate" -c "import sys; sys.version_info < (3, 10) and sys.exit(1); ${1:-}" &>/dev/null; then
+        if "$candidate" -c "$has_wheels${1:-}" &>/dev/null; then
             echo "$candidate"
             return
         fi
@@ -26,7 +34,8 @@ find_python() {
 # make_environment FOLDER [OPTION OF venv]
 make_environment() {
     local base
-    base=$(find_python) || fail "found no Python 3.10 or newer: install one, or name it in \$PYTHON"
+    base=$(find_python) ||
+        fail "found no Python 3.10 or newer (on an Intel Mac, 3.10 to 3.13): install one, or name it in \$PYTHON"
     "$base" -m venv "$@" >&2 ||
         fail "cannot make an environment in $1: on Debian or Ubuntu, install python3-venv"
 }

@@ -1,10 +1,15 @@
 """The error that users are meant to read."""
 
+import platform
 import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 from rtattn.redaction import without_passwords
+
+_USE_SYSTEM_ROS = (
+    "source its setup file, and install rtattn with its Python (delete .venv, and ./launch/run does that)"
+)
 
 
 class RtattnError(ValueError):
@@ -24,8 +29,22 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> RtattnError:
 
 def missing_extra(what: str, extra: str, error: ImportError) -> RtattnError:
     cause = str(error).strip().partition("\n")[0]
-    command = f'{sys.executable} -m pip install -e ".[{extra}]"'
-    return RtattnError(f"{what} needs the {extra} extra ({cause}): in rtattn's folder, run `{command}`")
+    command = f'{sys.executable} -m pip install --prefer-binary -e ".[{extra}]"'
+    mend = f"in rtattn's folder, run `{command}`"
+    system = sys.platform, platform.machine()
+    if extra == "ros2" and system != ("linux", "x86_64"):
+        return RtattnError(
+            f"{what} needs ROS 2 ({cause}), and the ros2 extra is for x86-64 Linux only: "
+            f"install ROS 2, {_USE_SYSTEM_ROS}"
+        )
+    if extra == "ros2":
+        mend += f"; or, if ROS 2 is installed, {_USE_SYSTEM_ROS}"
+    if extra == "transformers" and system == ("darwin", "x86_64"):
+        return RtattnError(
+            f"{what} needs PyTorch 2.5 or newer ({cause}), which is not built for Intel Macs: "
+            "use an ONNX detector"
+        )
+    return RtattnError(f"{what} needs the {extra} extra ({cause}): {mend}")
 
 
 def missing_library(error: ImportError) -> RtattnError:
