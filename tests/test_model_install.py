@@ -79,7 +79,7 @@ def test_from_a_folder_one_that_fails_does_not_lose_the_other(data, mirror):
     shutil.copy(data / "models" / FACES.name, ".")
     result = rtattn("models", "install", "--from", ".")
     assert result.returncode == 1
-    assert result.stderr.startswith(f"rtattn: cannot read {DETECTOR.name}")
+    assert result.stderr.lstrip().startswith(f"rtattn: cannot read {DETECTOR.name}")  # rich 13 adds a line
     assert list(data_folder().iterdir()) == [FACES.installed_path]
     assert mirror.requests == []
 
