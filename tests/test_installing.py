@@ -101,7 +101,7 @@ def test_with_no_such_python_the_mend_is_named():
         long("rclpy", "raise ImportError('built for another Python')", "1.21.5", False, False),
     ],
 )
-def test_the_environment_sees_the_systems_camera_or_ros_and_keeps_its_numpy(module, code, numpy, shared, held):
+def test_the_systems_camera_or_ros_is_seen_and_its_numpy_kept(module, code, numpy, shared, held):
     Path(f"{module}.py").write_text(code)
     Path("numpy.py").write_text(f"__version__ = {numpy!r}")
     result = shell("make_environment_for_this_system 'my venv'")
