@@ -203,7 +203,7 @@ def test_an_unchanged_imagezmq_sender_is_understood_raw_and_as_jpeg(hub):
         steps = [
             lambda: sender.send_image(time.time(), grey(50)[..., :1]),
             lambda: sender.send_image("pi", grey(100)[..., 0]),
-            lambda: sender.send_image("pi", grey(1).astype(float)),
+            lambda: sender.send_image("pi", grey(1).astype(complex)),
             lambda: sender.send_jpg("pi", cv2.imencode(".jpg", grey(150))[1]),
         ]
         for step in itertools.cycle(steps):
