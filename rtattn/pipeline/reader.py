@@ -99,10 +99,10 @@ class Reader(Generic[Content]):
             self.bell.recv(4096)
         return self.take()
 
-    def close(self) -> None:
+    def close(self, patience: float = 1.0) -> None:
         """Leave the source at its next frame: a process that exits in the middle of one may crash."""
         self.stop()
-        self._thread.join(1.0)
+        self._thread.join(patience)
 
     def stop(self) -> None:
         """Offer no more frames; the one held is still there to take."""

@@ -87,7 +87,7 @@ class Supervisor:
         patience = {name: _SAVING if name in writers else _QUITTING for name in self._local}
         patience[DETECTOR] = 0  # it has nothing to finish, and may be in the middle of a long glance
         links.publish("orders", m.Order("quit"))
-        causes = warden.stop(patience if started else {})
+        causes = warden.stop(patience if started else {"capture": _QUITTING})  # its source is read already
         self._last_words(links, warden, 0)
         for name in writers if started else ():
             if name in causes and name not in self._done:

@@ -25,6 +25,8 @@ from rtattn.restoration.restorer import Restorer
 from rtattn.settings import Settings
 from rtattn.sources.opening import open_source
 
+_LEAVING = 0.4  # seconds for the reader to leave its source; less than a node has for exiting
+
 
 def run(links: Links, settings: Settings) -> None:
     warnings: queue.SimpleQueue[str] = queue.SimpleQueue()  # sockets belong to this thread, not the reader's
@@ -98,6 +100,7 @@ def run(links: Links, settings: Settings) -> None:
             ended = time.monotonic()
     if things:
         things.close()
+    reader.close(_LEAVING)  # so that the source can answer whoever waits on it
 
 
 def _send(
