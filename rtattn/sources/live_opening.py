@@ -38,7 +38,7 @@ def open_live(name: str, settings: Settings, warn: Warn, patient: bool) -> Sourc
 
     if name.lower().startswith("http") and unused[0].get(cv2.CAP_PROP_FRAME_COUNT) > 1:
         try:
-            return VideoFile(capture, shown, warn)
+            return VideoFile(capture, shown, warn, settings.run.video_fps)
         except RtattnError:
             raise RtattnError(f"cannot play {shown} from its server: download the file first") from None
     return Live(f"The stream from {shown}", lambda: Stream(name, capture()), warn, give_up, patient)
