@@ -52,11 +52,12 @@ def test_a_senders_last_frame_is_answered_and_its_thermal_frames_are_stretched()
 
 
 @pytest.mark.long
-def test_a_sender_goes_on_after_each_ctrl_c():
+def test_a_sender_goes_on_after_ctrl_c_while_starting_and_while_running():
     with sending() as url:
-        for _ in range(3):
-            before = answers()
+        for started in (False, True, False):
             with running(url, "--headless") as run:
-                eventually(lambda: answers() > before + 200)  # noqa: B023
+                wanted = answers() + 20
+                eventually(lambda wanted=wanted: answers() > wanted)
+                assert not started or run.stdout.readline()  # the first shift
                 run.send_signal(signal.SIGINT)
                 assert run.wait(60) == 0
