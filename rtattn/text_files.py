@@ -15,6 +15,10 @@ _MARKS = {  # the longer first, as they begin alike
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _OWN_CODE_PAGE = "mbcs" if sys.platform == "win32" else "utf-8"
+_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
+_QUOTED_OR_ODD_SPACE = re.compile(
+    r"""("{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*)|[^\S\n\t ]"""
+)
 
 
 def read_text(path: Path, kind: str, code_page: str = _OWN_CODE_PAGE) -> str:
@@ -31,7 +35,12 @@ def read_text(path: Path, kind: str, code_page: str = _OWN_CODE_PAGE) -> str:
     if "\0" in text:
         raise RtattnError(f"{path} is not text: name a {kind} file that is saved as UTF-8")
     # Joined files keep their byte-order marks, and DOS's tools end a file with Ctrl-Z.
-    return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "").removesuffix("\x1a")
+    return _as_typed(re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "").removesuffix("\x1a"))
+
+
+def _as_typed(text: str) -> str:
+    """Without what a copy from a web page brings: a code fence, and no-break spaces outside quotes."""
+    return _QUOTED_OR_ODD_SPACE.sub(lambda found: found[1] or " ", _FENCE.sub("", text))
 
 
 def _wide_encoding(data: bytes) -> str | None:

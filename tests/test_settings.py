@@ -7,6 +7,8 @@ import pytest
 import tomli
 
 from rtattn import RtattnError
+from rtattn.geometry.lens import Lens
+from rtattn.geometry.lens_files import camera_info, read_lens
 from rtattn.network import check_network
 from rtattn.settings import load_settings
 from rtattn.settings.loading import parse_assignment, setting_types
@@ -88,6 +90,20 @@ def test_names_may_have_capitals_but_paths_and_kinds_keep_theirs():
     assert (settings.preset, settings.saliency.model, settings.kinds) == ("itti-koch", "itti-koch", {"TV": 2})
     assert (settings.run.pace, settings.run.image_fps, settings.run.source) == ("fast", 5, "Clip.MP4")
     assert load_settings("SAIM") == load_settings(overrides={"preset": "Saim"}) == load_settings("saim")
+
+
+def test_settings_copied_from_a_web_page_are_read_and_quoted_text_is_kept():
+    text = '```toml\n[run]  # it\'s\n~source~= "a~b.mp4"\nimage_fps =~5\n```\n'
+    Path("s.toml").write_text(text.replace("~", "\xa0"), "utf-8")
+    run = load_settings(config="s.toml").run
+    assert (run.source, run.image_fps) == ("a\xa0b.mp4", 5)
+
+
+def test_a_calibration_may_have_tabs_odd_spaces_capitals_and_a_code_page():
+    lens = Lens(640, 480, 500, 510, 320, 240, "plumb_bob", (0.1, 0, 0, 0, 0))
+    text = camera_info(lens).replace("\n  ", "\n\t").replace(": ", ":\xa0").replace("plumb_bob", "Plumb Bob")
+    Path("c.yaml").write_bytes("# Tür\n".encode("cp1252") + text.encode())
+    assert "\t" in text and read_lens(Path("c.yaml")) == lens
 
 
 def test_sockets_stay_local_unless_told_otherwise():
