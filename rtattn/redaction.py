@@ -17,4 +17,6 @@ def without_secrets(text: str) -> str:
         bare = re.sub(r"(?s)://.*@", "://", url[0]).partition("?")[0]
         return re.sub(r"(?i)(pass\w*|pwd|token|key|auth)=.*", r"\1=...", bare)
 
+    # The properties in which a GStreamer pipeline has one.
+    text = re.sub(r"""(?<!\S)((?:\w+-pw|passphrase|password)=)("[^"]*"|'[^']*'|\S+)""", r"\1...", text)
     return re.sub(r"(?s)[A-Za-z][\w+.-]*://(?:.*@)?\S*", cleaned, text)
