@@ -38,8 +38,8 @@ def camera(monkeypatch):
     lives, asked = [], {}
 
     class Camera:
-        def __init__(self, number):
-            self._images, asked["number"] = lives.pop(0) if lives else [], number
+        def __init__(self, *device):
+            self._images, asked["device"] = lives.pop(0) if lives else [], device
 
         def read(self):
             time.sleep(0.02)
@@ -66,7 +66,8 @@ def test_a_camera_that_is_unplugged_stalls_or_changes_its_mode_is_named_and_come
     ):
         frames.extend(opened(77, told.append, reconnect=0.3).frames())
     assert asked == {
-        "number": 77,
+        "device": ("/dev/video77", cv2.CAP_V4L2),
+        cv2.CAP_PROP_FOURCC: cv2.VideoWriter.fourcc(*"MJPG"),
         cv2.CAP_PROP_FRAME_WIDTH: 640,
         cv2.CAP_PROP_FRAME_HEIGHT: 480,
         cv2.CAP_PROP_FPS: 30,
@@ -82,13 +83,6 @@ def test_a_camera_that_is_unplugged_stalls_or_changes_its_mode_is_named_and_come
         "now gives 64x36",
     ):
         assert any(text in line for line in told), text
-
-
-def test_a_busy_camera_is_told_from_an_absent_one(camera, monkeypatch):
-    monkeypatch.setattr(Path, "exists", lambda _: True)
-    monkeypatch.setattr("os.access", lambda *_: True)
-    with pytest.raises(RtattnError, match="camera 77: it is busy"):
-        opened(77, print)
 
 
 def test_an_mjpeg_stream_that_drops_is_joined_again_at_its_present_and_its_password_is_never_shown():

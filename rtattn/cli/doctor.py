@@ -61,11 +61,17 @@ def _versions(_: Settings) -> Finding:
 
 
 def _cameras(_: Settings) -> Finding:
-    from rtattn.sources.camera import working_cameras
+    from rtattn.sources.camera import default_camera
+    from rtattn.sources.camera_list import attached_cameras, listed
 
-    if numbers := list(working_cameras()):
-        return True, f"{', '.join(map(str, numbers))}; try `rtattn run {numbers[0]}`"
-    return False, "plug one in, close programs that use it, and on Linux join the group video"
+    if not (cameras := attached_cameras()):
+        return False, "plug one in; for a ribbon camera, see docs/webcam.md"
+    if (first := default_camera()) is None:
+        busy = any(camera.kind == "colour" for camera in cameras)
+        return False, f"{listed(cameras)}; " + (
+            "close programs that use them" if busy else "none is chosen unasked"
+        )
+    return True, f"{listed(cameras)}; try `rtattn run {first}`"
 
 
 def _display(_: Settings) -> Finding:

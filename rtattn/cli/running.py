@@ -10,7 +10,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from rtattn.cli.console import discard_results
+from rtattn.cli.console import discard_results, say
 from rtattn.display.screen import screen_problem
 from rtattn.errors import RtattnError
 from rtattn.recording.outputs import unused_name
@@ -21,11 +21,20 @@ _INSISTING = 2.0  # seconds after the first signal; a double press of Ctrl-C com
 
 def fill_in(settings: Settings) -> tuple[Settings, list[str]]:
     """Decide what the user left open, by what this machine has, and say what was decided."""
+    from rtattn.sources.camera_list import as_camera, attached_cameras, listed
+    from rtattn.sources.camera_permission import await_permission
+
     chosen, remarks = settings.run, []
     if chosen.source is None:
         chosen = replace(chosen, source=default_source(settings))
         if chosen.source == "demo":
             remarks.append("No camera was found, so this is the built-in demo scene.")
+            if passed_over := attached_cameras():
+                remarks.append(f"Passed over, as busy or not in colour: {listed(passed_over)}.")
+    if camera := as_camera(str(chosen.source)):
+        await_permission(say)  # here, where the user sees why nothing starts yet
+        if camera != str(chosen.source):  # a restarted node knows it for a camera even while it is unplugged
+            chosen = replace(chosen, source=camera)
     if not (chosen.headless or chosen.web) and (problem := screen_problem()):
         chosen = replace(chosen, headless=True)
         remarks.append(
@@ -41,11 +50,11 @@ def fill_in(settings: Settings) -> tuple[Settings, list[str]]:
 
 
 def default_source(settings: Settings) -> str | int:
-    from rtattn.sources.camera import working_cameras
+    from rtattn.sources.camera import default_camera
 
     if settings.head.driver == "simulated":
         return "room"
-    camera = next(working_cameras(), None)
+    camera = default_camera()
     if camera is None and settings.head.driver is not None:
         raise RtattnError("no camera was found for the head: plug it in, or name it as the source")
     return "demo" if camera is None else camera

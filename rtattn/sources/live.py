@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from rtattn.arrays import Array
 from rtattn.errors import RtattnError
@@ -22,6 +22,12 @@ class Connection(Protocol):
         """The next frame, or None when there will be no more. It may hang."""
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class _Interruptible(Protocol):
+    def interrupt(self) -> None:
+        """From another thread, make a hung read return, so that the camera is free to be opened again."""
 
 
 class Live:
@@ -103,6 +109,9 @@ class _Tap:
         """Waits a little, since a process that exits in the middle of a read may crash."""
         self._wanted = False
         self._thread.join(_PARTING)
+        if self._thread.is_alive() and isinstance(self._connection, _Interruptible):
+            self._connection.interrupt()
+            self._thread.join(_PARTING)
 
     def _read_all(self) -> None:
         last: Exception | None = None

@@ -8,7 +8,11 @@ from rtattn.errors import RtattnError, missing_extra
 from rtattn.redaction import without_secrets
 from rtattn.settings import Settings
 from rtattn.sources.camera import Camera
+from rtattn.sources.camera_list import BY_NAME, as_camera
+from rtattn.sources.gstreamer import FinitePipeline, Pipeline
+from rtattn.sources.gstreamer_text import has_an_end, is_pipeline
 from rtattn.sources.live import Live
+from rtattn.sources.picamera import PiCamera
 from rtattn.sources.source import Source, Warn
 from rtattn.sources.stream import Stream, open_url
 from rtattn.sources.video import VideoFile
@@ -16,8 +20,19 @@ from rtattn.sources.video import VideoFile
 
 def open_live(name: str, settings: Settings, warn: Warn, patient: bool) -> Source | None:
     give_up = settings.run.reconnect
-    if name.isdecimal() or name.startswith(("/dev/video", "/dev/v4l/")):
-        return Live(f"Camera {name}", lambda: Camera(name, settings.camera, warn), warn, give_up, patient)
+    if is_pipeline(name):
+        if has_an_end(name):
+            return FinitePipeline(name, settings.run.video_fps, warn)
+        return Live("The GStreamer pipeline", lambda: Pipeline(name), warn, give_up, patient)
+    if name.partition(":")[0] == "picamera2":
+        if not (number := name.partition(":")[2] or "0").isdecimal():
+            raise RtattnError(f"{name!r} names no camera: write picamera2, or picamera2:1 for the second")
+        return Live(
+            f"Camera {name}", lambda: PiCamera(int(number), settings.camera, warn), warn, give_up, patient
+        )
+    if camera := as_camera(name):
+        label = f"Camera {camera.removeprefix(BY_NAME)}"
+        return Live(label, lambda: Camera(camera, settings.camera, warn), warn, give_up, patient)
     if name.startswith("ros2:"):
         try:
             from rtattn.sources.ros2 import TopicSource
