@@ -14,7 +14,8 @@ def run(
     source: Annotated[
         str | None,
         Argument(
-            help="Camera, video, recording, ROS bag, image folder or glob, URL, ros2:TOPIC, room or demo."
+            help="Camera (number or name), picamera2, GStreamer pipeline, video, recording, "
+            "ROS bag, image folder or glob, URL, ros2:TOPIC, room or demo."
         ),
     ] = None,
     preset: shared.Preset = None,

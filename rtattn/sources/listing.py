@@ -7,6 +7,7 @@ from pathlib import Path
 from rtattn.errors import RtattnError
 from rtattn.image_formats import STILL_SUFFIXES
 from rtattn.sources.bags.files import METADATA, bag_files
+from rtattn.sources.gstreamer_text import is_pipeline
 
 _VIDEOS = (
     "264 265 3gp avc avi dv flv h264 h265 hevc ivf m2ts m2v m4v mcap mjpeg mjpg mkv mov mp4 mpeg mpg mts mxf "
@@ -55,7 +56,7 @@ def find_images(where: Path) -> list[Path]:
 
 def source_files(source: str) -> list[Path]:
     """The files that a source would read, so that no output replaces one."""
-    if "://" in source:
+    if "://" in source or is_pipeline(source):
         return []
     path = Path(source).expanduser()
     files = bag_files(path)
