@@ -101,7 +101,9 @@ def test_settings_copied_from_a_web_page_are_read_and_quoted_text_is_kept():
 
 def test_a_calibration_may_have_tabs_odd_spaces_capitals_and_a_code_page():
     lens = Lens(640, 480, 500, 510, 320, 240, "plumb_bob", (0.1, 0, 0, 0, 0))
-    text = camera_info(lens).replace("\n  ", "\n\t").replace(": ", ":\xa0").replace("plumb_bob", "Plumb Bob")
+    text = (
+        camera_info(lens).replace("\n  ", "\n\t", 1).replace(": ", ":\xa0").replace("plumb_bob", "Plumb Bob")
+    )
     Path("c.yaml").write_bytes("# Tür\n".encode("cp1252") + text.encode())
     assert "\t" in text and read_lens(Path("c.yaml")) == lens
 

@@ -38,8 +38,9 @@ def lens_for(camera: CameraSettings, width: int, height: int) -> Lens:
 def read_lens(path: Path) -> Lens:
     # OpenCV 4 writes a directive that is not YAML. The base loader builds only text, whatever the tags.
     text = re.sub(r"\A\s*%YAML.*", "", read_text(path, "calibration"))
+    indent = min(map(len, re.findall(r"^ +(?=\w)", text, re.MULTILINE)), default=2)
     try:
-        return _lens(yaml.load(text.expandtabs(), yaml.BaseLoader))  # YAML forbids indenting by tabs
+        return _lens(yaml.load(text.expandtabs(indent), yaml.BaseLoader))  # YAML forbids indenting by tabs
     except (yaml.YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f" at line {mark.line + 1}" if mark else ""
