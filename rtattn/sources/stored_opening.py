@@ -37,5 +37,7 @@ def open_stored(name: str, settings: Settings, warn: Warn) -> Source:
         )
     path = Path(name).expanduser()
     if not name or not (path.exists() or names_several(path)):
-        raise RtattnError(f"{name!r} does not exist: name a video, images, a camera number, a URL or demo")
+        raise RtattnError(
+            f"{name!r} does not exist: name a video, images, a URL, demo, or a camera from `rtattn doctor`"
+        )
     return open_file(path, settings, warn)
