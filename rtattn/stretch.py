@@ -121,7 +121,8 @@ def _is_grey(image: Array) -> bool:
 
 
 def _between(values: Array, levels: _Levels) -> Array:
-    return cv2.convertScaleAbs(values.clip(*levels) - np.float32(levels.black), alpha=255 / levels.span)
+    above_black: Array = values.clip(levels.black, levels.white) - np.float32(levels.black)
+    return cv2.convertScaleAbs(above_black, alpha=255 / levels.span)
 
 
 def _without_dead_pixels(values: Array, smooth: Array, span: float) -> Array:

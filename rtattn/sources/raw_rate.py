@@ -44,7 +44,7 @@ class _Bits:
         zeros = 0
         while not self.take():
             zeros += 1
-        return 2**zeros - 1 + self.take(zeros)
+        return (1 << zeros) - 1 + self.take(zeros)
 
     def signed_golomb(self) -> int:
         code = self.golomb()
