@@ -38,7 +38,10 @@ def write_grey_video(name, codec, pixels, pictures):
         stream = container.add_stream(codec, rate=10)
         stream.width, stream.height, stream.pix_fmt = 160, 120, pixels
         for picture in pictures:
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, pixels)))
+            frame = av.VideoFrame(160, 120, pixels)  # PyAV 13's from_ndarray lacks 12 bits
+            order = ">" if pixels.endswith("be") else "<"
+            frame.planes[0].update(picture.astype(picture.dtype.newbyteorder(order)).tobytes())
+            container.mux(stream.encode(frame))
         container.mux(stream.encode())
     return Path(name)
 
