@@ -9,9 +9,15 @@ fail() {
     exit 1
 }
 
+# runs PYTHON CODE: whether it does, without the working folder, where a random.py would hide the real one.
+runs() {
+    "$1" -c "import sys; sys.path[:] = filter(None, sys.path)
+$2" &>/dev/null
+}
+
 # numba's last wheels for Intel Macs are for Python 3.13.
 has_wheels='
-import platform, sys
+import platform
 intel_mac = (sys.platform, platform.machine()) == ("darwin", "x86_64")
 if sys.version_info < (3, 10) or intel_mac and sys.version_info >= (3, 14):
     sys.exit(1)
@@ -23,7 +29,7 @@ find_python() {
     [[ $OSTYPE != linux* ]] || names+=(/usr/bin/python3)  # pyenv or conda may hide it
     [ -z "${PYTHON:-}" ] || names=("$PYTHON")
     for candidate in "${names[@]}"; do
-        if "$candidate" -c "$has_wheels${1:-}" &>/dev/null; then
+        if runs "$candidate" "$has_wheels${1:-}"; then
             echo "$candidate"
             return
         fi
@@ -47,7 +53,7 @@ make_environment_for_this_system() {
         base=$(find_python "import $module") || continue
         echo "$base has $module, so the environment will see that Python's packages too." >&2
         PYTHON=$base make_environment "$1" --system-site-packages
-        if "$base" -c 'import numpy, sys; sys.exit(not numpy.__version__.startswith("1."))' 2>/dev/null; then
+        if runs "$base" 'import numpy; sys.exit(not numpy.__version__.startswith("1."))'; then
             echo 'numpy<2' >"$1/constraints.txt"  # what was built for NumPy 1 does not load with 2
         fi
         return
@@ -78,7 +84,7 @@ prepare() {
     python=$(python_in "$venv")
     install 'pip>=23'  # the oldest that is tested; Ubuntu 22.04 has 22.0
     install --editable "$root${1:+[$1]}"
-    if ! "$python" -c 'import cv2' 2>/dev/null; then
+    if ! runs "$python" 'import cv2'; then
         echo "OpenCV's window needs libgl1 and libglib2.0-0, so its headless build is used instead." >&2
         echo "For a window, install them and delete $venv." >&2
         "$python" -m pip uninstall --quiet --yes opencv-python >&2

@@ -87,6 +87,12 @@ def test_only_a_python_that_has_wheels_is_taken(python, taken):
     assert shell("find_python").stdout.strip() == (sys.executable if taken else "")
 
 
+def test_a_script_in_the_working_folder_is_not_taken_for_the_systems_package():
+    Path("my_camera.py").touch()
+    assert shell("find_python 'import my_camera'").returncode == 0
+    assert shell("find_python 'import my_camera'", PYTHONPATH="").returncode == 1
+
+
 def test_with_no_such_python_the_mend_is_named():
     pretend((3, 9))
     result = shell("make_environment venv")
