@@ -109,7 +109,7 @@ def test_a_frame_costs_each_stage_one_upload_and_one_download(emulator, preset):
     image = picture(320, 240)
     attention.update(image, 0)
     emulator.calls.clear()
-    attention.update(image, 0.1)
+    attention.update(image[::-1].copy(), 0.5)  # an unchanged picture would not be analysed again
     assert (emulator.calls["uploads"], emulator.calls["downloads"], emulator.calls["allocations"]) == (
         3,
         3,

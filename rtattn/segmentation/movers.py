@@ -7,9 +7,9 @@ import numpy as np
 
 from rtattn.arrays import Array
 from rtattn.compute.jit import kernel
-from rtattn.records import Segments
+from rtattn.records import Groups
 from rtattn.segmentation.layer import SURE, Layer
-from rtattn.segmentation.pooling import colour_groups, pool
+from rtattn.segmentation.pooling import pool
 from rtattn.segmentation.regions import overlaps
 
 _FAINT = 0.3  # of the motion map; less is not stretched to 1, and alone it is no motion
@@ -26,14 +26,14 @@ def clarity_of(moving: Array | None) -> float:
     )
 
 
-def find_movers(segments: Segments, moving: Array | None) -> Array | None:
+def find_movers(segments: Groups, colours: Groups, moving: Array | None) -> Array | None:
     """A uint8 mask, or None. Flow is known only at edges, so the colours that move there fill in the rest."""
     if moving is None or moving.max() < _FAINT:
         return None
     belief = _unit(moving)
     sure = np.clip(5 * (belief - _SURE) + 0.5, 0, 1)
-    belief += pool(sure, colour_groups(segments.lab)) * np.minimum(4 * cv2.blur(sure, (15, 15)), 1)
-    mask = (_unit(cv2.GaussianBlur(pool(belief, segments.legion), (5, 5), 1)) > _MOVER).view(np.uint8)
+    belief += pool(sure, colours) * np.minimum(4 * cv2.blur(sure, (15, 15)), 1)
+    mask = (_unit(cv2.GaussianBlur(pool(belief, segments), (5, 5), 1)) > _MOVER).view(np.uint8)
     outlines = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
     return cv2.drawContours(mask, outlines, -1, (1,), cv2.FILLED)
 

@@ -6,14 +6,14 @@ import cv2
 import numpy as np
 
 from rtattn.arrays import Array
-from rtattn.records import Features, Segments
+from rtattn.records import Features, Groups, Segments
 from rtattn.segmentation.grouping import Grouping
 from rtattn.segmentation.layer import Layer
 from rtattn.segmentation.layers import touching
 from rtattn.segmentation.movers import clarity_of, find_movers, join_movers
 from rtattn.segmentation.peaks import add_peaks, near_own_edges
 from rtattn.segmentation.people import actors, favour_head, give_faces_objects, rank_by_faces
-from rtattn.segmentation.pooling import pool
+from rtattn.segmentation.pooling import colour_groups, pool
 from rtattn.segmentation.regions import Ranking, overlaps
 
 _RANKING = Ranking(mean=0.3, peak=0.45, area=0.42)
@@ -27,6 +27,7 @@ _CARRIED = 0.6  # of a thing's area within a larger one
 _DEEP = 16  # grid pixels; a spot gains nothing by being further inside
 _MOST_PEAKS, _LOWEST_PEAK = 6, 0.3  # how many; of the map's maximum
 _FAINTEST = 0.02  # of the map's maximum: a thing counts for this much where no channel responds
+_GROUND_COLOURED = 0.02  # what a spot counts where the thing has the ground's own colour
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -49,7 +50,8 @@ def group_things(
         acting = actors(layers)
         worth |= {label: _ACTING * worth[label] for label, layer in painted.items() if layer in acting}
     clarity = clarity_of(features.moving)
-    if (movers := find_movers(segments, features.moving)) is not None:
+    colours = colour_groups(segments.lab)
+    if (movers := find_movers(segments.legion, colours, features.moving)) is not None:
         for label, maker in join_movers(labels, movers, painted).items():
             worth[label] = (
                 _DOUBTFUL * min(weights.get(maker, 1), 1)
@@ -77,7 +79,7 @@ def group_things(
     interest = saliency + _FAINTEST
     if len(draws) > 1 and features.step is not None and "face" in weighted:
         worth |= rank_by_faces(draws, worth, labels, interest, _RANKING)
-    telling = interest * _depth(labels)
+    telling = interest * _depth(labels) * _unlike_the_ground(labels, colours)
     for label, layer in painted.items():
         if layer.kind == "person":
             favour_head(layer.shape, label, labels, telling)
@@ -107,3 +109,12 @@ def _depth(labels: Array) -> Array:
     distance = cv2.distanceTransform(inside.view(np.uint8), cv2.DIST_L2, 3)
     depth: Array = cv2.blur(np.minimum(distance, _DEEP), (3, 3)) + 0.3
     return depth
+
+
+def _unlike_the_ground(labels: Array, colours: Groups) -> Array:
+    """An outline spans gaps, as between legs. They have the ground's colours, so the spot avoids those.
+
+    For each pixel, the share of the pixels of its colour that lie on a thing, at its least nearby.
+    """
+    share: Array = cv2.erode(pool((labels > 0).astype(np.float32), colours), _SQUARE)
+    return share + _GROUND_COLOURED
