@@ -133,6 +133,22 @@ def test_hysteresis_holds_against_a_slightly_stronger_rival():
     assert selector.update([b, a], 6, None) == (b, True)
 
 
+def test_a_dwell_ends_when_its_object_falls_below_the_threshold():
+    selector, a, b = Dwell(SelectionSettings()), track(1, 1.0), track(2, 0.9)
+    selector.update([a, b], 0, None)
+    a.saliency = 0.4
+    assert selector.update([b, a], 0.1, None) == (a, False)
+    a.saliency = 0.2
+    assert selector.update([b, a], 0.2, None) == (b, True)
+
+
+def test_a_faint_object_that_was_asked_for_gets_its_whole_dwell():
+    selector, a, faint = Dwell(SelectionSettings()), track(1, 1.0), track(2, 0.1)
+    selector.update([a, faint], 0, None)
+    selector.attend(faint, 0.1)
+    assert [selector.update([a, faint], t, None)[0] for t in (0.2, 0.5, 0.9)] == [faint, faint, a]
+
+
 @pytest.mark.parametrize(("proximity", "winner"), [(0.2, 3), (0, 2)])
 def test_the_nearer_of_two_like_objects_comes_next(proximity, winner):
     selector = Dwell(SelectionSettings(proximity=proximity))

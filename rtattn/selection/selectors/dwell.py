@@ -24,6 +24,7 @@ class Dwell(Selector):
     def __init__(self, settings: SelectionSettings) -> None:
         super().__init__(settings)
         self._glanced = -math.inf  # when the focus last went to anything but a leading face
+        self._above_threshold: list[Track] = []  # in the last frame
 
     def tour(self, visible: list[Track], shifts: int) -> list[Track]:
         waiting, path = list(visible), list[Track]()
@@ -41,11 +42,11 @@ class Dwell(Selector):
     def choose(self, visible: list[Track], t: float) -> Track:
         settings, current = self.settings, self._attended
         start = current.point if current else None
-        worthy = [
-            track
-            for track in visible
-            if track is not current and track.saliency >= settings.threshold * visible[0].saliency
+        was_worthy = current in self._above_threshold
+        self._above_threshold = [
+            track for track in visible if track.saliency >= settings.threshold * visible[0].saliency
         ]
+        worthy = [track for track in self._above_threshold if track is not current]
         rivals = [track for track in worthy if t - track.born >= _CONFIRMED]
 
         def pull(track: Track) -> float:
@@ -69,6 +70,8 @@ class Dwell(Selector):
             return current
         if watched in rivals:
             return watched if held >= settings.dwell else current
+        if was_worthy and current not in self._above_threshold:  # what drew the focus there has gone
+            return max(rivals, key=pull)
         # An object that outshines all others is looked at for longer.
         dwell = settings.dwell * min(
             max(current.saliency / (1.3 * rivals[0].saliency), 1) ** 2, _LONGEST_DWELL
