@@ -86,6 +86,11 @@ def test_walkers(score, face_model, detector_model):
 
 
 @pytest.mark.long
+def test_weather_with_no_download(score):
+    assert min(row["on"] for row in score("weather", None).values()) >= 0.78
+
+
+@pytest.mark.long
 def test_watched(score, face_model, detector_model):
     assert score("watched", None)["viewers"] >= 0.45
 

@@ -7,13 +7,16 @@ from scenes import BLUE, GREEN, RED, ground, noisy, on, play, thing_at, with_dis
 
 from rtattn import Attention
 from rtattn.compute.device import Cpu
-from rtattn.records import WHOLE_FRAME, Outline, Step
+from rtattn.records import WHOLE_FRAME, Features, Outline, Segments, Step
 from rtattn.resolution import shrink
 from rtattn.segmentation import figures, outlines
-from rtattn.segmentation.layer import sightings
+from rtattn.segmentation.layer import Layer, sightings
 from rtattn.segmentation.layers import Layers
+from rtattn.segmentation.movers import join_movers
+from rtattn.segmentation.pooling import colour_groups
 from rtattn.segmentation.shape import shape_of
 from rtattn.segmentation.stage import SegmentationStage
+from rtattn.segmentation.things import group_things
 from rtattn.settings import load_settings
 
 
@@ -155,3 +158,23 @@ def test_what_moves_is_a_thing_though_it_looks_like_its_ground():
 
     views = play(Attention(), draw, 1.5)[15:]
     assert np.mean([on(view.objects[0], (195 + 150 * t, 245), 60) for t, view in views]) > 0.9
+
+
+def test_the_spot_to_look_at_is_not_in_a_gap_that_the_outline_spans():
+    lab = np.full((120, 160, 3), 128, np.uint8)
+    lab[30:70, 30:40, 0] = lab[30:70, 60:70, 0] = 20
+    pair = Layer(shape_of(outline(30, 30, 40), lab), 0.9)
+    features, segments = Features({}, None, None, np.zeros((0, 6)), False), Segments(colour_groups(lab), lab)
+    grouping = group_things([pair], {}, np.full((120, 160), 0.2, np.float32), {}, features, segments)
+    assert lab[..., 0].flat[grouping.telling.argmax()] == 20
+
+
+@pytest.mark.parametrize(("velocity", "joined"), [((0.0, 0.0), False), ((40.0, 0.0), True)])
+def test_a_mover_takes_in_a_doubtful_figure_only_if_that_moves_too(velocity, joined):
+    figure = Layer(shape_of(outline(30, 30, 20), np.zeros((120, 160, 3), np.uint8)), 0.3)
+    figure.course.velocity = velocity
+    labels, movers = np.zeros((120, 160), np.int32), np.zeros((120, 160), np.uint8)
+    labels[30:50, 30:50], movers[30:80, 38:50] = 1, 1
+    join_movers(labels, movers, {1: figure})
+    assert labels[70, 45] > 0
+    assert (labels[40, 32] == labels[70, 45]) == joined

@@ -49,9 +49,14 @@ def join_movers(labels: Array, movers: Array, layers: Mapping[int, Layer]) -> di
     near = cv2.dilate(labels.astype(np.uint16), np.ones((3, 3), np.uint8)).astype(np.int32)
     shared = overlaps(parts, near, (count, len(layers) + 1)).tolist()
     sure = [label for label, layer in layers.items() if layer.kind or layer.stands or layer.belief > SURE]
+    # A doubtful figure at rest is most often ground that a mover passes, unless it moves all over.
+    least_part = {
+        label: layer.shape.area * (_MOVES_ALONG if layer.moves or label in sure else 1)
+        for label, layer in layers.items()
+    }
     joined, last_label = {}, len(layers)
     for part, row in enumerate(shared[1:], 1):
-        along = [label for label, layer in layers.items() if row[label] > _MOVES_ALONG * layer.shape.area]
+        along = [label for label in layers if row[label] > least_part[label]]
         doubtful = [label for label in along if label not in sure]
         own = [label for label in doubtful if not layers[label].shape.passes(layers[doubtful[0]].shape)]
         others = [label for label in {*sure, *along} if label not in own]

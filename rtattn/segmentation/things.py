@@ -27,7 +27,7 @@ _CARRIED = 0.6  # of a thing's area within a larger one
 _DEEP = 16  # grid pixels; a spot gains nothing by being further inside
 _MOST_PEAKS, _LOWEST_PEAK = 6, 0.3  # how many; of the map's maximum
 _FAINTEST = 0.02  # of the map's maximum: a thing counts for this much where no channel responds
-_GROUND_COLOURED = 0.02  # what a spot counts where the thing has the ground's own colour
+_GROUND_COLOURED = 0.02  # added to a colour's share, so that a thing of the ground's colour has a spot too
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -117,4 +117,4 @@ def _unlike_the_ground(labels: Array, colours: Groups) -> Array:
     For each pixel, the share of the pixels of its colour that lie on a thing, at its least nearby.
     """
     share: Array = cv2.erode(pool((labels > 0).astype(np.float32), colours), _SQUARE)
-    return share + _GROUND_COLOURED
+    return (share + _GROUND_COLOURED) ** 2  # squared, to outweigh the depth of a wide stretch of ground
