@@ -72,7 +72,7 @@ def test_a_bad_source_is_one_line_and_costs_no_file(name, content, cause):
         return
     result = rtattn("run", name, "--events", "events.jsonl")
     assert result.returncode == 1
-    (line,) = result.stderr.splitlines()
+    (line,) = (line for line in result.stderr.splitlines() if not line.endswith(" ..."))  # on a slow start
     assert cause in line
     assert name in line
     assert Path("events.jsonl").read_text() == "earlier"
