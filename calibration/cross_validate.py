@@ -1,6 +1,8 @@
 """Gaze scores on photos that the network was not fitted on.
 
-    for k in 0 1 2 3 4; do python calibration/fit_gaze_network.py OSIE --hold-out $k --out folds/$k.npz; done
+    for k in 0 1 2 3 4; do
+        python calibration/fit_fixation_network.py OSIE --hold-out $k --out folds/$k.npz
+    done
     python calibration/cross_validate.py folds SCORE.PY
 
 Each fifth of the photos is scored by the gaze suite of SCORE.PY, through the whole default preset, with the

@@ -1,6 +1,6 @@
 """Scores on OSIE photos that no weights were fitted on.
 
-    python calibration/fit_gaze_network.py OSIE --hold-out 0 1 --out gaze.npz
+    python calibration/fit_fixation_network.py OSIE --hold-out 0 1 --out gaze.npz
     python calibration/score_held_out.py gaze.npz SCORE.PY
 
 The outline and figure networks never saw folds 0 and 1. The shipped gaze network saw every photo, so these

@@ -38,7 +38,7 @@ def features_of(photos: list[Photo]) -> dict[str, np.ndarray]:
 
 
 def boxes_of(photos: list[Photo], model: Path) -> dict[str, list[tuple[float | str | None, ...]]]:
-    from rtattn.detection.nanodet import NanoDet
+    from rtattn.segmentation.detectors.nanodet import NanoDet
 
     detector = NanoDet(model, confidence=0.3)
     return {

@@ -8,22 +8,22 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rtattn.attention import Attention
-    from rtattn.errors import RtattnError
-    from rtattn.gaze.heads.head import Head
+    from rtattn.core.errors import RtattnError
+    from rtattn.core.records import Remembered
+    from rtattn.core.results import Scan, Thing, View
+    from rtattn.head.drivers.head import Head
     from rtattn.pipeline.client import connect
-    from rtattn.records import Remembered
-    from rtattn.results import Scan, Thing, View
 
 __all__ = ["Attention", "Head", "Remembered", "RtattnError", "Scan", "Thing", "View", "connect"]
 
 _MODULES = {
     "Attention": "attention",
-    "Head": "gaze.heads.head",
-    "Remembered": "records",
-    "RtattnError": "errors",
-    "Scan": "results",
-    "Thing": "results",
-    "View": "results",
+    "Head": "head.drivers.head",
+    "Remembered": "core.records",
+    "RtattnError": "core.errors",
+    "Scan": "core.results",
+    "Thing": "core.results",
+    "View": "core.results",
     "connect": "pipeline.client",
 }
 
@@ -34,7 +34,7 @@ def __getattr__(name: str) -> Any:
     try:
         return getattr(import_module(f"rtattn.{_MODULES[name]}"), name)
     except ImportError as error:
-        from rtattn.errors import missing_library
+        from rtattn.core.errors import missing_library
 
         raise ImportError(str(missing_library(error))) from error
 

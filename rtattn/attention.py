@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from rtattn.arrays import Array
-from rtattn.chain import Chain
-from rtattn.detection.function import FunctionDetector
-from rtattn.errors import RtattnError
-from rtattn.own_channels import Channel, check_callable, checked_map
-from rtattn.poses import checked_pose
-from rtattn.recognition.template import make_template
-from rtattn.records import Frame, Pose, Remembered, Scene
-from rtattn.resolution import check_frame, shrink
-from rtattn.results import Scan, View, things
-from rtattn.settings import load_settings
-from rtattn.stretch import Stretcher
+from rtattn.core.arrays import Array
+from rtattn.core.errors import RtattnError
+from rtattn.core.images.resolution import check_frame, shrink
+from rtattn.core.images.stretch import Stretcher
+from rtattn.core.poses import checked_pose
+from rtattn.core.records import Frame, Pose, Remembered, Scene
+from rtattn.core.results import Scan, View, things
+from rtattn.core.settings import load_settings
+from rtattn.pipeline.single_process.chain import Chain
+from rtattn.saliency.own_channels import Channel, check_callable, checked_map
+from rtattn.segmentation.detectors.function import FunctionDetector
+from rtattn.selection.finding.template import make_template
 
 
 class Attention:

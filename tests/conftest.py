@@ -1,13 +1,13 @@
 import os
+import shutil
 import tempfile
-from pathlib import Path
+from importlib.util import find_spec
 
 import pytest
+from paths import SHARED
 
 os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")  # on images this small, threads only slow it
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
-SHARED = Path(__file__).parents[2] / "shared"
 
 
 @pytest.hookimpl(optionalhook=True)
@@ -72,8 +72,20 @@ def clip(tmp_path_factory):
     """Four seconds of the demo scene."""
     from runs import write_video
 
-    from rtattn.sources.demo import DemoScene
+    from rtattn.capture.generated.demo import DemoScene
 
     return write_video(
         tmp_path_factory.mktemp("clip") / "demo.avi", (image for image, _ in DemoScene(4).frames())
     )
+
+
+@pytest.fixture
+def page():
+    need(shutil.which("chromium") and find_spec("playwright"), "chromium and playwright")
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=30_000)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        yield browser.new_page(viewport={"width": 1280, "height": 900})
+        browser.close()

@@ -9,11 +9,12 @@ from pathlib import Path
 
 import pytest
 from conftest import long, need
+from paths import ROOT
 
 import rtattn
-from rtattn.errors import missing_extra
+from rtattn.core.errors import missing_extra
 
-SCRIPT = Path(__file__).parents[1] / "launch/environment.sh"
+SCRIPT = ROOT / "launch/environment.sh"
 NOT_INSTALLED = {"cupy", "geometry_msgs", "picamera2", "rclpy", "sensor_msgs", "torch", "vision_msgs"}
 
 

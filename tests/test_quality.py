@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from rtattn import Attention
+from rtattn.capture.files.video import open_video
 from rtattn.saliency.form import WEIGHTS
-from rtattn.sources.video import open_video
 
 
 @pytest.fixture

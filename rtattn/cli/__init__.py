@@ -3,8 +3,8 @@
 import os
 import sys
 
-from rtattn.errors import RtattnError, missing_library
-from rtattn.limits import MOST_PIXELS
+from rtattn.core.errors import RtattnError, missing_library
+from rtattn.core.limits import MOST_PIXELS
 
 
 def main() -> None:

@@ -20,7 +20,7 @@ from rtattn.cli import (
     run,
     scan,
 )
-from rtattn.redaction import without_passwords
+from rtattn.core.redaction import without_passwords
 
 
 class _Subcommands(TyperGroup):

@@ -8,13 +8,13 @@ import msgspec
 from msgspec.structs import replace
 from typer import Argument, Exit, Option
 
-from rtattn.cli import options as shared
-from rtattn.cli.checks import check_look_for
-from rtattn.cli.console import say, with_bar
-from rtattn.errors import RtattnError
+from rtattn.cli.support import options as shared
+from rtattn.cli.support.checks import check_look_for
+from rtattn.cli.support.console import say, with_bar
+from rtattn.core.errors import RtattnError
+from rtattn.core.settings import Settings
+from rtattn.core.wording import counted
 from rtattn.recording.outputs import check_outputs, make_folder, write_file
-from rtattn.settings import Settings
-from rtattn.wording import counted
 
 
 def batch(
@@ -34,12 +34,12 @@ def batch(
     look_for: shared.LookFor = None,
 ) -> None:
     """Attend to every file of an archive. Run it again to go on where it stopped."""
-    from rtattn.archive.contents import contents_of
-    from rtattn.archive.ledger import Ledger
-    from rtattn.archive.workers import on_dask, on_this_machine
-    from rtattn.pipeline.processes import ONE_THREAD
-    from rtattn.settings.loading import given_keys
-    from rtattn.sources.recorded_camera import TAKEN_KEYS
+    from rtattn.capture.files.recorded_camera import TAKEN_KEYS
+    from rtattn.core.settings.loading import given_keys
+    from rtattn.pipeline.archive.contents import contents_of
+    from rtattn.pipeline.archive.manifest import Manifest
+    from rtattn.pipeline.archive.workers import on_dask, on_this_machine
+    from rtattn.pipeline.supervision.processes import ONE_THREAD
 
     chosen = shared.settings_from(preset, config, assignments, shared.sought_flags(find, look_for))
     settings, recipe = _portable(chosen)
@@ -59,8 +59,8 @@ def batch(
     check_outputs([listing := out / "failed.txt"], [config])
     if others := contents.others:
         say(f"Passing over {counted(len(others), 'file')} of other kinds, such as {others[0]}.")
-    ledger, failures = Ledger(folder, out, recipe + str(shifts).encode()), contents.unreadable
-    left = [name for name in contents.media if not ledger.is_done(name)]
+    manifest, failures = Manifest(folder, out, recipe + str(shifts).encode()), contents.unreadable
+    left = [name for name in contents.media if not manifest.is_done(name)]
     work = [(str((folder / name).absolute()), name.as_posix(), settings, shifts, given) for name in left]
     os.environ.update(ONE_THREAD)
     results = on_dask(work, scheduler, say) if scheduler and work else on_this_machine(work, jobs or _cores())
@@ -68,7 +68,7 @@ def batch(
         for index, result in with_bar(results, "Files", len(work)):
             for text in result.warnings:
                 say(text)
-            if error := result.error or ledger.enter(left[index], result):
+            if error := result.error or manifest.enter(left[index], result):
                 failures[str(left[index])] = error
                 say(f"{left[index]} failed: {error}")
     except KeyboardInterrupt:
@@ -90,8 +90,8 @@ def batch(
 
 def _check_detector(settings: Settings) -> None:
     """Here and once, or a wrong model or kind would fail every file."""
-    from rtattn.detection.opening import open_detector
-    from rtattn.kinds import check_kinds
+    from rtattn.core.kinds import check_kinds
+    from rtattn.segmentation.detectors.opening import open_detector
 
     check_look_for(settings)
     if detector := open_detector(settings):
@@ -101,8 +101,8 @@ def _check_detector(settings: Settings) -> None:
 def _portable(settings: Settings) -> tuple[bytes, bytes]:
     """The settings with paths that hold in any working folder; and with them, the pictures that they name."""
     from rtattn.compute.model_files import FACES, find_model
-    from rtattn.detection.opening import detector_name
-    from rtattn.recognition.template import templates_of
+    from rtattn.segmentation.detectors.opening import detector_name
+    from rtattn.selection.finding.template import templates_of
 
     pictures = templates_of(settings.recognition.find)
     model = find_model(FACES, settings)

@@ -6,10 +6,10 @@ from typing import Annotated
 from msgspec.structs import replace
 from typer import Argument
 
-from rtattn.cli.options import Assignments, Config, DeviceName, Preset, settings_from
-from rtattn.errors import RtattnError
-from rtattn.pipeline.processes import ONE_THREAD
-from rtattn.pipeline.supervisor import Observer, Supervisor
+from rtattn.cli.support.options import Assignments, Config, DeviceName, Preset, settings_from
+from rtattn.core.errors import RtattnError
+from rtattn.pipeline.supervision.processes import ONE_THREAD
+from rtattn.pipeline.supervision.supervisor import Observer, Supervisor
 from rtattn.pipeline.topology import stages_for
 from rtattn.recording.stats import Stats
 
@@ -28,9 +28,9 @@ def bench(
     from rich.table import Column, Table
 
     os.environ.update(ONE_THREAD)
-    from rtattn.cli.stage_times import time_stages  # its libraries read that as they load
-    from rtattn.settings.loading import given_keys
-    from rtattn.sources.recorded_camera import recorded_camera
+    from rtattn.capture.files.recorded_camera import recorded_camera
+    from rtattn.cli.support.stage_times import time_stages  # its libraries read that as they load
+    from rtattn.core.settings.loading import given_keys
 
     settings = settings_from(preset, config, assignments, {"device": device})
     settings = replace(

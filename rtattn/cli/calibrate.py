@@ -10,13 +10,13 @@ import typer
 from msgspec.structs import replace
 from typer import Argument, Option
 
-from rtattn.cli.console import emit, say
-from rtattn.cli.options import Assignments, Config, settings_from
-from rtattn.cli.running import default_source
-from rtattn.errors import RtattnError, unknown
+from rtattn.capture.files.listing import source_files
+from rtattn.cli.support.console import emit, say
+from rtattn.cli.support.options import Assignments, Config, settings_from
+from rtattn.cli.support.running import default_source
+from rtattn.core.errors import RtattnError, unknown
+from rtattn.core.settings import Settings
 from rtattn.recording.outputs import check_outputs, check_picture_name, write_file
-from rtattn.settings import Settings
-from rtattn.sources.listing import source_files
 
 app = typer.Typer(no_args_is_help=True, help="Measure a camera's lens, or a head.")
 
@@ -39,7 +39,7 @@ def board(
 ) -> None:
     """Write a board to print."""
     from rtattn.display.overlay import save_picture
-    from rtattn.gaze.calibration.boards import parse_size, printable
+    from rtattn.head.calibration.boards import parse_size, printable
 
     check_picture_name(out)
     check_outputs([out], [])
@@ -59,11 +59,11 @@ def camera(
     assignments: Assignments = None,
 ) -> None:
     """Measure the lens from a folder, a video or a live camera, and write ROS camera_info YAML."""
-    from rtattn.cli.gathering import gather_views
-    from rtattn.gaze.calibration.boards import parse_size
-    from rtattn.gaze.calibration.lens_fit import fit_lens
-    from rtattn.geometry.lens import COEFFICIENTS
-    from rtattn.geometry.lens_files import camera_info
+    from rtattn.cli.support.board_views import gather_views
+    from rtattn.head.calibration.boards import parse_size
+    from rtattn.head.calibration.lens_fit import fit_lens
+    from rtattn.head.geometry.lens import COEFFICIENTS
+    from rtattn.head.geometry.lens_files import camera_info
 
     if model not in COEFFICIENTS:
         raise unknown("model", model, COEFFICIENTS)
@@ -101,9 +101,9 @@ def head(
     assignments: Assignments = None,
 ) -> None:
     """Move each joint a little, and find its sign and scale and the camera's delay from the picture."""
-    from rtattn.cli.live_rig import LiveRig
-    from rtattn.gaze.calibration.head_fit import fit_head
-    from rtattn.gaze.heads.opening import check_driver, open_head
+    from rtattn.cli.support.live_rig import LiveRig
+    from rtattn.head.calibration.head_fit import fit_head
+    from rtattn.head.drivers.opening import check_driver, open_head
 
     settings = _settings(source, config, assignments)
     check_driver(settings.head.driver)

@@ -8,8 +8,8 @@ from importlib import import_module, metadata
 
 from typer import Exit
 
-from rtattn.cli.console import emit
-from rtattn.cli.options import Assignments, Config, settings_from
+from rtattn.cli.support.console import emit
+from rtattn.cli.support.options import Assignments, Config, settings_from
 from rtattn.compute.model_files import (
     DETECTOR,
     FACES,
@@ -19,10 +19,10 @@ from rtattn.compute.model_files import (
     lack_of,
     missing_models,
 )
+from rtattn.core.errors import RtattnError, missing_library
+from rtattn.core.settings import Settings
+from rtattn.core.wording import counted
 from rtattn.display.screen import screen_problem
-from rtattn.errors import RtattnError, missing_library
-from rtattn.settings import Settings
-from rtattn.wording import counted
 
 Finding = tuple[bool, str]  # whether it is there, and what it is or how to get it
 
@@ -61,8 +61,8 @@ def _versions(_: Settings) -> Finding:
 
 
 def _cameras(_: Settings) -> Finding:
-    from rtattn.sources.camera import default_camera
-    from rtattn.sources.camera_list import attached_cameras, listed
+    from rtattn.capture.cameras.camera import default_camera
+    from rtattn.capture.cameras.camera_list import attached_cameras, listed
 
     if not (cameras := attached_cameras()):
         return False, "plug one in; for a ribbon camera, see docs/webcam.md"
@@ -82,23 +82,23 @@ def _display(_: Settings) -> Finding:
 
 def _device(settings: Settings) -> Finding:
     from rtattn.compute.device import Cpu
-    from rtattn.devices import choose_device
+    from rtattn.pipeline.device_choice import choose_device
 
     device, remark = choose_device(settings)
     return not (remark and isinstance(device, Cpu)), remark or "Running on the CPU, as set."
 
 
 def _lens(settings: Settings) -> Finding:
-    from rtattn.geometry.lens_files import lens_for
+    from rtattn.head.geometry.lens_files import lens_for
 
     lens = lens_for(settings.camera, settings.camera.width, settings.camera.height)
     return True, "it sees {:.0f} by {:.0f} degrees".format(*map(math.degrees, lens.field_of_view()))
 
 
 def _head(settings: Settings) -> Finding:
-    from rtattn.gaze.heads.head import Adviser
-    from rtattn.gaze.heads.opening import open_head
-    from rtattn.gaze.joints import Joints, read_angles
+    from rtattn.head.drivers.head import Adviser
+    from rtattn.head.drivers.opening import open_head
+    from rtattn.head.joints import Joints, read_angles
 
     with closing(open_head(settings)) as head:
         angles = read_angles(head)
@@ -121,7 +121,7 @@ def _detector(settings: Settings) -> Finding:
     import numpy as np
 
     from rtattn.compute.onnx_session import GPU_MEND
-    from rtattn.detection.opening import detector_name, open_detector
+    from rtattn.segmentation.detectors.opening import detector_name, open_detector
 
     detector = open_detector(settings)
     if detector is None:

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated
 import msgspec
 from typer import Argument, Option
 
-from rtattn.cli.console import emit, say, with_bar
-from rtattn.errors import missing_extra, unknown
-from rtattn.experiments import NAMES
+from rtattn.cli.support.console import emit, say, with_bar
+from rtattn.core.errors import missing_extra, unknown
+from rtattn.papers import NAMES
 from rtattn.recording.outputs import check_outputs, make_folder, write_file
 
 if TYPE_CHECKING:
-    from rtattn.experiments.outcome import Outcome
+    from rtattn.papers.outcome import Outcome
 
 _VERDICTS = {True: "reproduced", False: "NOT REPRODUCED", None: ""}
 
@@ -29,7 +29,7 @@ def experiment(
     """Rerun a paper's experiment, and set its numbers beside the paper's claims."""
     import numpy as np
 
-    from rtattn.experiments.outcome import Trial
+    from rtattn.papers.outcome import Trial
 
     if name not in NAMES:
         raise unknown("experiment", name, NAMES)
@@ -44,7 +44,7 @@ def experiment(
             f"{missing_extra('the figure', 'plots', ImportError('no matplotlib'))}"
         )
     trial = Trial(quick, np.random.default_rng(seed), with_bar)
-    outcome: Outcome = import_module(f"rtattn.experiments.{name.replace('-', '_')}").run(trial)
+    outcome: Outcome = import_module(f"rtattn.papers.{name.replace('-', '_')}.experiment").run(trial)
     record = {
         "experiment": name,
         "seed": seed,

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from rtattn.cli.console import emit
 from rtattn.cli.models import install_each
+from rtattn.cli.support.console import emit
 from rtattn.compute.model_files import FACES
 from rtattn.compute.model_install import url_of
 

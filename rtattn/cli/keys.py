@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from rtattn.cli.console import say
+from rtattn.cli.support.console import say
 from rtattn.recording.outputs import make_folder
 
 
@@ -17,7 +17,7 @@ def keys(
     out: Annotated[Path, Option(metavar="FOLDER", help="Where the keys are written.")] = Path("keys"),
 ) -> None:
     """Make the keys that encrypt links between hosts and keep strangers out."""
-    from rtattn.pipeline.curve import make_key
+    from rtattn.pipeline.transport.curve import make_key
 
     make_folder(out)
     for name in dict.fromkeys(names or ("robot", "workstation")):

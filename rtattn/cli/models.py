@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from rtattn.cli.console import emit, say
+from rtattn.cli.support.console import emit, say
 from rtattn.compute import model_install
 from rtattn.compute.model_files import DETECTOR, FACES, ModelFile
-from rtattn.errors import RtattnError
+from rtattn.core.errors import RtattnError
 
 app = typer.Typer(help="The models that detect objects and faces.", no_args_is_help=True)
 

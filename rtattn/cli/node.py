@@ -6,14 +6,14 @@ from typing import Annotated
 from msgspec.structs import replace
 from typer import Argument
 
-from rtattn.cli import options as shared
-from rtattn.cli.checks import check_look_for, check_run
-from rtattn.cli.running import default_source, supervise
+from rtattn.cli.support import options as shared
+from rtattn.cli.support.checks import check_look_for, check_run
+from rtattn.cli.support.running import default_source, supervise
+from rtattn.core.errors import RtattnError, unknown
+from rtattn.core.settings import Settings
 from rtattn.display.screen import screen_problem
-from rtattn.errors import RtattnError, unknown
 from rtattn.pipeline.topology import DETECTOR, NODES, OUTPUTS, SINKS, STAGES, outputs, stages_for
 from rtattn.recording.outputs import unused_name
-from rtattn.settings import Settings
 
 
 def node(
@@ -26,7 +26,7 @@ def node(
     stats: shared.Stats = None,
 ) -> None:
     """Run a part of the pipeline. The other parts may be on other hosts, and start in any order."""
-    from rtattn.pipeline.hosts import check_hosts
+    from rtattn.pipeline.transport.hosts import check_hosts
 
     settings = shared.settings_from(None, config, assignments, shared.run_flags(events=events, stats=stats))
     needed = (*STAGES, *["gaze"] * (settings.head.driver is not None))

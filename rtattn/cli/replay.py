@@ -6,11 +6,11 @@ from typing import Annotated
 from msgspec.structs import replace
 from typer import Argument, Option
 
-from rtattn.cli import options as shared
-from rtattn.cli.checks import check_run
-from rtattn.cli.running import fill_in, supervise
-from rtattn.errors import RtattnError
-from rtattn.settings.schema import PRESETS, HeadSettings
+from rtattn.cli.support import options as shared
+from rtattn.cli.support.checks import check_run
+from rtattn.cli.support.running import fill_in, supervise
+from rtattn.core.errors import RtattnError
+from rtattn.core.settings.schema import PRESETS, HeadSettings
 
 
 def replay(
@@ -33,9 +33,9 @@ def replay(
     summary: shared.Summary = None,
 ) -> None:
     """Show a recorded run as it happened, with its own shifts. It never moves a head."""
+    from rtattn.capture.bags.files import is_bag
     from rtattn.pipeline.topology import PLAYER, extras_for
-    from rtattn.recording.mcap_reader import Recording
-    from rtattn.sources.bags.files import is_bag
+    from rtattn.recording.mcap.reader import Recording
 
     if is_bag(recording.expanduser()):
         raise RtattnError(

@@ -4,10 +4,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from rtattn.cli import options as shared
-from rtattn.cli.checks import check_look_for, check_run
-from rtattn.cli.offer import offer_models
-from rtattn.cli.running import fill_in, supervise
+from rtattn.cli.support import options as shared
+from rtattn.cli.support.checks import check_look_for, check_run
+from rtattn.cli.support.model_offer import offer_models
+from rtattn.cli.support.running import fill_in, supervise
 
 
 def run(
@@ -43,9 +43,9 @@ def run(
     summary: shared.Summary = None,
 ) -> None:
     """Attend to a camera, a video or a stream. With no source: the first camera, or else a demo."""
+    from rtattn.capture.files.recorded_camera import recorded_camera
+    from rtattn.core.settings.loading import given_keys
     from rtattn.pipeline.topology import nodes_for
-    from rtattn.settings.loading import given_keys
-    from rtattn.sources.recorded_camera import recorded_camera
 
     flags = shared.run_flags(
         source=source,

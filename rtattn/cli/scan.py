@@ -6,10 +6,10 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from rtattn.cli.checks import check_text_name
-from rtattn.cli.console import emit, say
-from rtattn.cli.offer import offer_models
-from rtattn.cli.options import (
+from rtattn.cli.support.checks import check_text_name
+from rtattn.cli.support.console import emit, say
+from rtattn.cli.support.model_offer import offer_models
+from rtattn.cli.support.options import (
     Assignments,
     Config,
     DeviceName,
@@ -20,9 +20,9 @@ from rtattn.cli.options import (
     settings_from,
     sought_flags,
 )
-from rtattn.errors import RtattnError
+from rtattn.core.errors import RtattnError
+from rtattn.core.settings.schema import PRESETS
 from rtattn.recording.outputs import check_outputs, make_folder
-from rtattn.settings.schema import PRESETS
 
 
 def scan(
@@ -39,14 +39,14 @@ def scan(
     compare: Annotated[bool, Option("--compare", help="Draw all the presets side by side.")] = False,
 ) -> None:
     """Draw the scan path of still images. One that cannot be read is named, and the rest go on."""
-    from rtattn.chain import Chain
+    from rtattn.capture.files.listing import MEDIA_SUFFIXES, find_images
     from rtattn.compute.model_files import missing_models_hint
+    from rtattn.core.images.files import read_image
+    from rtattn.core.images.formats import STILL_SUFFIXES
+    from rtattn.core.images.resolution import shrink
     from rtattn.display.overlay import draw_scan, save_picture, side_by_side
-    from rtattn.image_files import read_image
-    from rtattn.image_formats import STILL_SUFFIXES
+    from rtattn.pipeline.single_process.chain import Chain
     from rtattn.recording.events import EventFile, Shift
-    from rtattn.resolution import shrink
-    from rtattn.sources.listing import MEDIA_SUFFIXES, find_images
 
     if compare and preset is not None:
         raise RtattnError("--compare draws every preset: leave --preset out")

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import DTypeLike
 
-from rtattn.arrays import Array
+from rtattn.core.arrays import Array
 
 _CACHE_LINE = 64  # bytes; a vector that straddles two lines loads at half speed
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import platformdirs
 
-from rtattn.errors import RtattnError
-from rtattn.settings import Settings
+from rtattn.core.errors import RtattnError
+from rtattn.core.settings import Settings
 
 HUB_PREFIX = "hf:"
 _ZOO = "https://github.com/opencv/opencv_zoo/raw/main/models"

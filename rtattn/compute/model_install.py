@@ -8,7 +8,7 @@ from io import BufferedIOBase
 from pathlib import Path
 
 from rtattn.compute.model_files import ModelFile
-from rtattn.errors import RtattnError
+from rtattn.core.errors import RtattnError
 
 MIRROR_VARIABLE = "RTATTN_MODEL_MIRROR"
 _PATIENCE = 30  # seconds of silence from the server

@@ -6,8 +6,8 @@ from contextlib import redirect_stdout, suppress
 from functools import cache
 from pathlib import Path
 
-from rtattn.errors import RtattnError
-from rtattn.wording import gist
+from rtattn.core.errors import RtattnError
+from rtattn.core.wording import gist
 
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # read on import; a run must not touch the network
 

@@ -5,9 +5,9 @@ import math
 import cv2
 import numpy as np
 
-from rtattn.arrays import Array
+from rtattn.core.arrays import Array
+from rtattn.core.records import Bearings, Pose, Scene
 from rtattn.display.palette import FOCUS, INK, PAPER, PATH
-from rtattn.records import Bearings, Pose, Scene
 
 _WIDTH, _HEIGHT, _MARGIN = 250, 130, 8  # pixels at most
 _FONT, _FONT_SIZE, _LINE = cv2.FONT_HERSHEY_SIMPLEX, 0.33, 11  # a line's height is in pixels

@@ -8,14 +8,14 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from rtattn.arrays import Array
+from rtattn.core.arrays import Array
+from rtattn.core.images.files import encode_image
+from rtattn.core.images.masks import enlarged_mask
+from rtattn.core.images.resolution import resized
+from rtattn.core.records import Item, Mark, Scene
 from rtattn.display.head_map import draw_cross, draw_head_map
 from rtattn.display.palette import FOCUS, INK, PAPER, PATH, SHADE, Colour
-from rtattn.image_files import encode_image
-from rtattn.masks import enlarged_mask
 from rtattn.recording.outputs import write_file
-from rtattn.records import Item, Mark, Scene
-from rtattn.resolution import resized
 
 _SIDE_RANGE = (640, 1280)  # of the picture's longer side
 _PATH_FADE = 5.0  # seconds

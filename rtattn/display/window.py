@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import cv2
 
-from rtattn.arrays import Array
+from rtattn.core.arrays import Array
 
 TITLE = "rtattn"
 KEY_HELP = "space pause    n step    s saliency    g segments    q quit"

@@ -14,21 +14,21 @@ from typing import TYPE_CHECKING, Any
 import zmq
 from typing_extensions import Self
 
-from rtattn.errors import RtattnError
-from rtattn.kinds import known_kind
-from rtattn.pipeline import messages as m
-from rtattn.pipeline.addresses import newest_run
-from rtattn.pipeline.curve import Keys
-from rtattn.pipeline.links import Socket
-from rtattn.pipeline.monitor import Monitor
-from rtattn.pipeline.wire import decode, encode, topic
-from rtattn.poses import checked_pose
+from rtattn.core.errors import RtattnError
+from rtattn.core.kinds import known_kind
+from rtattn.core.poses import checked_pose
+from rtattn.core.records import Remembered
+from rtattn.pipeline.transport import messages as m
+from rtattn.pipeline.transport.addresses import newest_run
+from rtattn.pipeline.transport.curve import Keys
+from rtattn.pipeline.transport.links import Socket
+from rtattn.pipeline.transport.socket_monitor import Monitor
+from rtattn.pipeline.transport.wire import decode, encode, topic
 from rtattn.recording.events import Shift
-from rtattn.records import Remembered
 
 if TYPE_CHECKING:
-    from rtattn.arrays import Array
-    from rtattn.own_channels import Channel
+    from rtattn.core.arrays import Array
+    from rtattn.saliency.own_channels import Channel
 
 _RESTART = 6.0  # seconds for which a run may be silent while one of its nodes is restarted
 
@@ -111,7 +111,7 @@ class Client:
         self._command(m.Release())
 
     def find(self, picture: "str | os.PathLike[str] | Array", name: str | None = None) -> None:
-        from rtattn.recognition.template import make_template
+        from rtattn.selection.finding.template import make_template
 
         template = make_template(picture, name)
         self._command(m.Find(template.name, template.image))
@@ -130,7 +130,7 @@ class Client:
 
     def add_channel(self, name: str, channel: "Channel", weight: float = 2.0) -> None:
         """`channel` runs on a thread of this program, on the newest frame; no code is sent to the run."""
-        from rtattn.own_channels import check_callable, checked_map
+        from rtattn.saliency.own_channels import check_callable, checked_map
 
         check_callable(name, channel)
         frames = self._subscribe("frames", m.Captured, newest=True)

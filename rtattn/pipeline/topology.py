@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from msgspec import Struct
 
-from rtattn.pipeline import messages as m
-from rtattn.settings import Settings
-from rtattn.settings.schema import RunSettings
+from rtattn.core.settings import Settings
+from rtattn.core.settings.schema import RunSettings
+from rtattn.pipeline.transport import messages as m
 
 STAGES = ("capture", "saliency", "segmentation", "selection")
 SINKS = ("recorder", "exporter")  # they write files, so a run waits for them at its end
@@ -79,7 +79,7 @@ def nodes_for(settings: Settings) -> tuple[str, ...]:
 
 def stages_for(settings: Settings) -> tuple[str, ...]:
     """The nodes that analyse."""
-    from rtattn.detection.opening import detector_name
+    from rtattn.segmentation.detectors.opening import detector_name
 
     return STAGES if detector_name(settings) is None else (*STAGES, DETECTOR)
 

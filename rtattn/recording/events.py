@@ -9,8 +9,8 @@ from typing import Any, BinaryIO
 import msgspec
 from typing_extensions import Self
 
+from rtattn.core.records import Item, Pose, Scene
 from rtattn.recording.outputs import is_standard_output, open_alone, reader_is_gone, write_failure
-from rtattn.records import Item, Pose, Scene
 
 FORMAT_VERSION = 1
 _COLUMNS = (

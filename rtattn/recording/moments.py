@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple, Protocol
 
-from rtattn.arrays import Array
-from rtattn.records import Scene
+from rtattn.core.arrays import Array
+from rtattn.core.records import Scene
 
 
 class Moment(NamedTuple):

@@ -3,8 +3,8 @@ where a map runs smoothly out to the border, and high inside an edge."""
 
 import numpy as np
 
-from rtattn.arrays import Array
 from rtattn.compute.jit import helper, kernel
+from rtattn.core.arrays import Array
 
 PASSES = 3
 

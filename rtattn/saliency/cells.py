@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rtattn.arrays import Array
 from rtattn.compute.jit import kernel
-from rtattn.resolution import CELL
+from rtattn.core.arrays import Array
+from rtattn.core.images.resolution import CELL
 
 CELL_SUMS = 5  # blue, green, red, and the two components of doubled orientation
 

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 
-from rtattn.arrays import Array
-from rtattn.records import Frame, Step
-from rtattn.resolution import halved
+from rtattn.core.arrays import Array
+from rtattn.core.images.resolution import halved
+from rtattn.core.records import Frame, Step
+from rtattn.core.settings import Settings
+from rtattn.head.geometry.turning import Turn, Turning
 from rtattn.saliency.flow import STILL, FlowEstimator, doubled, halved_map, remapped
 from rtattn.saliency.motion import MotionChannels
-from rtattn.saliency.turning import Turn, Turning
-from rtattn.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """One layer of a convolutional network."""
 
-from rtattn.arrays import Array
 from rtattn.compute.jit import kernel
 from rtattn.compute.lanes import LANES, constant, load, maximum, multiply_add, repeat, store, wide_registers
+from rtattn.core.arrays import Array
 
 
 @kernel

@@ -11,12 +11,12 @@ from typing import Any
 import cv2
 import numpy as np
 
-from rtattn.arrays import Array
-from rtattn.errors import RtattnError
-from rtattn.records import Frame, Step
+from rtattn.core.arrays import Array
+from rtattn.core.errors import RtattnError
+from rtattn.core.records import Frame, Step
+from rtattn.core.settings.schema import FaceSettings
+from rtattn.core.smoothing import share_of_gap
 from rtattn.saliency.lips import lip_movement
-from rtattn.settings.schema import FaceSettings
-from rtattn.smoothing import share_of_gap
 
 NO_FACES = np.zeros((0, 6), np.float32)
 _ERRORS_ONLY = 2

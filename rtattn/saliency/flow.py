@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from rtattn.arrays import Array
-from rtattn.records import Step
-from rtattn.resolution import halved
+from rtattn.core.arrays import Array
+from rtattn.core.images.resolution import halved
+from rtattn.core.records import Step
 
 STILL = np.eye(2, 3)
 

@@ -1,6 +1,6 @@
 """The `form` channel: a small network that predicts where people look.
 
-Its weights come from calibration/fit_gaze_network.py, fitted on the OSIE fixations of Xu, Jiang, Wang,
+Its weights come from calibration/fit_fixation_network.py, fitted on the OSIE fixations of Xu, Jiang, Wang,
 Kankanhalli and Zhao, "Predicting human gaze beyond pixels" (MIT licence).
 """
 
@@ -9,12 +9,12 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from rtattn.arrays import Array
 from rtattn.compute.device import Device
 from rtattn.compute.jit import kernel
+from rtattn.core.arrays import Array
 from rtattn.saliency.convolution import convolve
 
-WEIGHTS = Path(__file__).with_name("gaze_network.npz")
+WEIGHTS = Path(__file__).with_name("fixation_network.npz")
 
 # (stride, dilation): four layers of detail, four of context at half that size, one that joins the two.
 _LAYERS = ((4, 1), (1, 1), (2, 1), (1, 1), (2, 1), (1, 1), (1, 2), (1, 4), (1, 1))

@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from rtattn.arrays import Array
 from rtattn.compute.jit import kernel
+from rtattn.core.arrays import Array
 
 # A face is sampled on a lattice, in face heights from the point between its eyes and its nose.
 _COLUMNS, _ROWS, _SPACING, _LEFT, _TOP = 24, 32, 0.0345, -0.4, -0.5

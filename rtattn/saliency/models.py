@@ -1,14 +1,17 @@
 """The still-image channels, by the model that `saliency.model` names."""
 
+from importlib import import_module
 from typing import Protocol
 
-import cv2
-import numpy as np
-
-from rtattn.arrays import Array
 from rtattn.compute.device import Device
-from rtattn.resolution import halved
-from rtattn.settings.schema import SaliencySettings
+from rtattn.core.arrays import Array
+from rtattn.core.settings.schema import SaliencySettings
+
+_MODULES = {
+    "gaze": "rtattn.saliency.fixation_model",
+    "itti-koch": "rtattn.papers.itti_koch.saliency",
+    "intensity": "rtattn.papers.wilson_cowan.saliency",
+}
 
 
 class StillModel(Protocol):
@@ -18,24 +21,7 @@ class StillModel(Protocol):
         """For each of the last `channels` that is a sum, the stack of its parts."""
 
 
-class Intensity:
-    """The brighter, the more salient, as in the Wilson-Cowan paper."""
-
-    def channels(self, image: Array) -> dict[str, Array]:
-        return {"intensity": cv2.cvtColor(halved(image), cv2.COLOR_BGR2GRAY) * np.float32(1 / 255)}
-
-    def feature_maps(self) -> dict[str, Array]:
-        return {}
-
-
 def still_model(settings: SaliencySettings, device: Device, shape: tuple[int, ...]) -> StillModel:
-    """For working images of this shape."""
-    if settings.model == "intensity":
-        return Intensity()
-    if settings.model == "gaze":
-        from rtattn.saliency.gaze_model import GazeModel
-
-        return GazeModel(device, shape[0], shape[1])
-    from rtattn.saliency.itti_koch import IttiKoch
-
-    return IttiKoch(device, shape[0], shape[1], settings.iterations)
+    """For working images of this shape. Only the chosen module is imported, with its kernels."""
+    model: StillModel = import_module(_MODULES[settings.model]).make(settings, device, shape)
+    return model

@@ -8,10 +8,11 @@ import math
 import cv2
 import numpy as np
 
-from rtattn.arrays import Array
 from rtattn.compute.jit import helper, kernel
-from rtattn.records import Step
-from rtattn.resolution import halved, resized
+from rtattn.core.arrays import Array
+from rtattn.core.images.resolution import halved, resized
+from rtattn.core.records import Step
+from rtattn.core.smoothing import share_of_gap
 from rtattn.saliency.barrier import barrier_distance
 from rtattn.saliency.flow import (
     STILL,
@@ -23,7 +24,6 @@ from rtattn.saliency.flow import (
     remapped,
 )
 from rtattn.saliency.transients import Transients
-from rtattn.smoothing import share_of_gap
 
 _SLOW_AVERAGING = 0.12  # seconds over which motion under a pixel a frame is averaged
 _RISE, _FALL, _ONSET_FADE, _ONSET_MEMORY = 0.04, 0.1, 0.5, 1.5  # seconds

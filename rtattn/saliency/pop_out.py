@@ -7,9 +7,9 @@ in one place, and a tenth where it is found in ten.
 import cv2
 import numpy as np
 
-from rtattn.arrays import Array
 from rtattn.compute.jit import kernel
 from rtattn.compute.lanes import LANES, add, constant, divide, load, maximum, multiply, multiply_add, store
+from rtattn.core.arrays import Array
 
 FAINT = 0.3  # of full contrast; a fainter feature pops out less, and noise not at all
 GRADED = 0.05  # lets a user's weight steer attention by a feature that is not alone

@@ -5,17 +5,17 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
 
-from rtattn.arrays import Array
 from rtattn.compute.device import Cpu, Device
 from rtattn.compute.model_files import FACES, find_model
-from rtattn.records import Features, Frame
-from rtattn.resolution import as_bgr, halved
+from rtattn.core.arrays import Array
+from rtattn.core.images.resolution import as_bgr, halved
+from rtattn.core.records import Features, Frame
+from rtattn.core.settings import Settings
 from rtattn.saliency.change import ChangeDetector, step_of
 from rtattn.saliency.faces import NO_FACES, FaceFinder, face_map
 from rtattn.saliency.models import StillModel, still_model
 from rtattn.saliency.still_channels import StillChannels
 from rtattn.saliency.structure import has_structure
-from rtattn.settings import Settings
 
 
 class SaliencyStage:

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import cv2
 import numpy as np
 
-from rtattn.arrays import Array
-from rtattn.records import Frame, Step
+from rtattn.core.arrays import Array
+from rtattn.core.records import Frame, Step
 from rtattn.saliency.change import Change
 from rtattn.saliency.flow import remapped
 

@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from rtattn.arrays import Array
-from rtattn.resolution import halved
+from rtattn.core.arrays import Array
+from rtattn.core.images.resolution import halved
 
 _VISIBLE = 2.0  # grey levels
 _OUTLIER = 7.0  # standard deviations; Gaussian noise does not reach it in a frame

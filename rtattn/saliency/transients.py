@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from rtattn.arrays import Array
-from rtattn.resolution import halved, resized
+from rtattn.core.arrays import Array
+from rtattn.core.images.resolution import halved, resized
 from rtattn.saliency.flow import Comparison, along_camera
 
 _CLEAR = 6.0  # grey levels

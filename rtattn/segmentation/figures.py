@@ -9,10 +9,10 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from rtattn.arrays import Array
 from rtattn.compute.onnx_session import shared_session
-from rtattn.records import Box, Outline
-from rtattn.resolution import halved
+from rtattn.core.arrays import Array
+from rtattn.core.images.resolution import halved
+from rtattn.core.records import Box, Outline
 from rtattn.segmentation.outlines import Outliner
 
 WEIGHTS = Path(__file__).with_name("figure_network.onnx")

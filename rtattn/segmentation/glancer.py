@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
-from rtattn.arrays import Array
-from rtattn.detection.detector import Detection, Detector
-from rtattn.records import Box, Glance, GlanceRequest, Outline
+from rtattn.core.arrays import Array
+from rtattn.core.records import Box, Glance, GlanceRequest, Outline
+from rtattn.segmentation.detectors.detector import Detection, Detector
 from rtattn.segmentation.outlines import SIDE, Outliner, cut_out, span_of
 
 _MOST = 40  # things in a glance

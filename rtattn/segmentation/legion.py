@@ -7,11 +7,11 @@ weights above the global inhibition Wz. Fragments with no leader make up the bac
 
 import numpy as np
 
-from rtattn.arrays import Array
 from rtattn.compute.device import Device
 from rtattn.compute.jit import helper, kernel
-from rtattn.records import Groups
-from rtattn.settings.schema import SegmentationSettings
+from rtattn.core.arrays import Array
+from rtattn.core.records import Groups
+from rtattn.core.settings.schema import SegmentationSettings
 
 # The four neighbours that come earlier in reading order: left, up-left, up, up-right.
 NEIGHBOURS = ((0, -1), (-1, -1), (-1, 0), (-1, 1))

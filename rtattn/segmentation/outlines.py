@@ -10,10 +10,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rtattn.arrays import Array
 from rtattn.compute.onnx_session import shared_session
-from rtattn.records import Box
-from rtattn.resolution import halved
+from rtattn.core.arrays import Array
+from rtattn.core.images.resolution import halved
+from rtattn.core.records import Box
 
 WEIGHTS = Path(__file__).with_name("outline_network.onnx")
 SIDE = 64  # pixels of a crop and of its mask

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import cv2
 
-from rtattn.arrays import Array
 from rtattn.compute.device import Device
-from rtattn.records import Frame, Outline, Segments
-from rtattn.resolution import halved
+from rtattn.core.arrays import Array
+from rtattn.core.images.resolution import halved
+from rtattn.core.records import Frame, Outline, Segments
+from rtattn.core.settings import Settings
+from rtattn.segmentation.figure_schedule import FigureSchedule
 from rtattn.segmentation.figures import FigureFinder
 from rtattn.segmentation.legion import Legion
-from rtattn.segmentation.looks import Looks
-from rtattn.settings import Settings
 
 _MOST_IN_VIDEO, _MOST_IN_STILL = 14, 52  # boxes that are outlined
 
@@ -21,7 +21,7 @@ class SegmentationStage:
         self._settings, self._legion = settings, Legion(settings.segmentation, device)
         wanted = settings.segmentation.objects == "figures"
         self._finder = FigureFinder(settings.device) if wanted else None
-        self._looks = Looks(settings.camera)
+        self._looks = FigureSchedule(settings.camera)
         self._pending: Array | None = None  # an image that is yet to be looked at
         self._found: list[Outline] | None = None  # in it
         self._last: Segments | None = None
@@ -68,7 +68,7 @@ class SegmentationStage:
 
     def forget(self) -> None:
         """The next frame starts a scene, at whatever time."""
-        self._looks, self._pending, self._found = Looks(self._settings.camera), None, None
+        self._looks, self._pending, self._found = FigureSchedule(self._settings.camera), None, None
         self._last = None
 
     def _segments(self, grid: Array) -> Segments:

@@ -7,15 +7,15 @@ from numbers import Integral, Real
 import numpy as np
 from msgspec.structs import replace
 
-from rtattn.arrays import Array
-from rtattn.errors import RtattnError, unknown
-from rtattn.kinds import GROUND_KINDS, known_kind
-from rtattn.poses import checked_pose
-from rtattn.recognition.finder import Quarry
-from rtattn.recognition.template import Template, templates_of
-from rtattn.records import FrameInfo, Pose, Scene
-from rtattn.resolution import resized
-from rtattn.settings import Settings
+from rtattn.core.arrays import Array
+from rtattn.core.errors import RtattnError, unknown
+from rtattn.core.images.resolution import resized
+from rtattn.core.kinds import GROUND_KINDS, known_kind
+from rtattn.core.poses import checked_pose
+from rtattn.core.records import FrameInfo, Pose, Scene
+from rtattn.core.settings import Settings
+from rtattn.selection.finding.finder import SearchTarget
+from rtattn.selection.finding.template import Template, templates_of
 
 _MOST_QUARRIES, _MOST_SOUGHT, _MOST_IGNORED = 16, 100, 10_000
 _FAINT = 0.02  # a weighted sum that peaks below this share of the largest weight is not stretched to 1
@@ -26,7 +26,7 @@ class Control:
         self.weights = dict(settings.weights)
         self._recognition = settings.recognition
         self.selection = settings.selection
-        self.quarries: dict[str, Quarry] = {}
+        self.search_targets: dict[str, SearchTarget] = {}
         self.followed: int | None = None
         # Two requests to a head, which steering takes away at the next frame.
         self.destination: int | Pose | None = None
@@ -65,7 +65,7 @@ class Control:
     def has_changed(self) -> bool:
         """Since the last call, in a way that could change the objects; or a channel changes by itself."""
         now = (dict(self.weights), self.followed, list(self.sought), list(self.ignored))
-        then, self._as_last_seen = self._as_last_seen, (*now, bool(self.quarries or self.own_maps))
+        then, self._as_last_seen = self._as_last_seen, (*now, bool(self.search_targets or self.own_maps))
         return then != (*now, False) or self._as_last_seen[-1] is True
 
     def seeks(self, kind: str | None) -> bool:
@@ -73,24 +73,26 @@ class Control:
 
     def find(self, template: Template) -> None:
         """It takes the place of one of the same name."""
-        if len(self.quarries.keys() | {template.name}) > _MOST_QUARRIES:
+        if len(self.search_targets.keys() | {template.name}) > _MOST_QUARRIES:
             raise RtattnError(f"at most {_MOST_QUARRIES} things can be looked for: stop finding one first")
-        self.quarries[template.name] = Quarry(template, self._recognition)
+        self.search_targets[template.name] = SearchTarget(template, self._recognition)
         self.asked_anew.add(template.name)
 
     def stop_finding(self, name: str | None) -> None:
         """A picture's name or a kind; None for all of both."""
         kind = str(name).strip().lower()
-        if name is not None and name not in self.quarries and kind not in self.sought:
-            names = ", ".join([*self.quarries, *self.sought]) or "none"
+        if name is not None and name not in self.search_targets and kind not in self.sought:
+            names = ", ".join([*self.search_targets, *self.sought]) or "none"
             raise RtattnError(f"nothing called {name!r} is looked for: the names are {names}")
         self.sought = [other for other in self.sought if name is not None and other != kind]
-        self.quarries = {key: quarry for key, quarry in self.quarries.items() if name not in (None, key)}
-        self.asked_anew &= {*self.sought, *self.quarries}
+        self.search_targets = {
+            key: target for key, target in self.search_targets.items() if name not in (None, key)
+        }
+        self.asked_anew &= {*self.sought, *self.search_targets}
 
     def not_found(self, scene: Scene | None) -> list[str]:
         """The last scene's, less those that were given up or asked for again since."""
-        standing = {*self.sought, *self.quarries} - self.asked_anew
+        standing = {*self.sought, *self.search_targets} - self.asked_anew
         return (
             [name for name in scene.bearings.not_found if name in standing]
             if scene and scene.bearings

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rtattn.arrays import Array
-from rtattn.masks import rounded
-from rtattn.records import FrameInfo, Item, Mark, Point, Scene
-from rtattn.selection.track import Bounds, Track
+from rtattn.core.arrays import Array
+from rtattn.core.images.masks import rounded
+from rtattn.core.records import FrameInfo, Item, Mark, Point, Scene
+from rtattn.selection.tracking.track import Bounds, Track
 
 
 class Placement(NamedTuple):

@@ -1,32 +1,30 @@
 """The selection stage: features and segments in, objects and the focus out."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from rtattn import insets
-from rtattn.arrays import Array
 from rtattn.compute.device import Device
-from rtattn.errors import RtattnError
-from rtattn.geometry.sight import Sights
-from rtattn.recognition.finder import Finder, find_channel
-from rtattn.records import WHOLE_FRAME, Bearings, Features, FrameInfo, Glance, Scene, Segments
-from rtattn.resolution import resized
+from rtattn.core.arrays import Array
+from rtattn.core.errors import RtattnError
+from rtattn.core.images import insets
+from rtattn.core.images.resolution import resized
+from rtattn.core.records import WHOLE_FRAME, Bearings, Features, FrameInfo, Glance, Scene, Segments
+from rtattn.core.settings import Settings
+from rtattn.head.geometry.sight import Sights
 from rtattn.saliency.flow import along_flow
-from rtattn.segmentation.grouping import Grouping, group_as_papers
-from rtattn.segmentation.proto_objects import proto_object
-from rtattn.segmentation.things import group_things
 from rtattn.selection import scene
+from rtattn.selection.between_keyframes import BetweenKeyframes
 from rtattn.selection.control import Control
-from rtattn.selection.glances import Answer, Glances
-from rtattn.selection.inbetween import Inbetween
-from rtattn.selection.layer_keeper import LayerKeeper
+from rtattn.selection.finding.finder import Finder, find_channel
+from rtattn.selection.glance_schedule import Answer, GlanceSchedule
+from rtattn.selection.grouping.grouping import Grouping, group_as_papers
+from rtattn.selection.grouping.things import group_things
+from rtattn.selection.layers.layer_keeper import LayerKeeper
+from rtattn.selection.room.steering import Steering
 from rtattn.selection.selectors import Percept, make_selector
-from rtattn.selection.steering import Steering
-from rtattn.selection.track import Track
-from rtattn.selection.tracking import Tracker
-from rtattn.settings import Settings
+from rtattn.selection.tracking.track import Track
+from rtattn.selection.tracking.tracker import Tracker
 
 _PATH_LENGTH = 8
 _SOUGHT = 0.5  # times the weight of `find`: how many times what is looked for outranks all else
@@ -39,8 +37,8 @@ class SelectionStage:
         self._keeper = LayerKeeper(control, settings.gaze.memory)
         self._coverage: Array | None = None
         self._finder = Finder()
-        self.glances = Glances(settings.detector)
-        self._inbetween: Inbetween | None = None
+        self.glances = GlanceSchedule(settings.detector)
+        self._inbetween: BetweenKeyframes | None = None
         self._last: Scene | None = None  # of the last frame that showed something
         self._tracked_at = 0.0
         self._tracker = Tracker(settings.selection.memory, device, first_id)
@@ -117,7 +115,7 @@ class SelectionStage:
             self._track(frame, features, segments)
             self._tracked_at = t
             visible = self._tracker.visible()
-            self._inbetween = Inbetween(
+            self._inbetween = BetweenKeyframes(
                 self._tracker.labels, self._coverage, visible, segments.lab, features.step, t
             )
         self.glances.consider(self._tracker.visible(), t, segments.lab.shape, self._keeper.is_in_doubt)
@@ -140,11 +138,12 @@ class SelectionStage:
 
     def perceive(
         self, frame: FrameInfo, features: Features, segments: Segments, allowed: Array | None
-    ) -> tuple[Percept, dict[str, Array]]:
-        """The percept, and the weighted channels that its saliency is the sum of."""
+    ) -> Percept:
         shape, channels, finds = segments.lab.shape[:2], features.channels, []
-        if self.control.quarries and (
-            finds := self._finder.update(self.control.quarries.values(), segments.lab, features.step, frame.t)
+        if self.control.search_targets and (
+            finds := self._finder.update(
+                self.control.search_targets.values(), segments.lab, features.step, frame.t
+            )
         ):
             channels = channels | {"find": find_channel(finds)}
         if (sought := self._keeper.sought_map(shape)) is not None:
@@ -156,12 +155,11 @@ class SelectionStage:
         for name in self.control.own_maps.keys() & weighted.keys():
             weighted[name] = insets.unpadded(weighted[name], frame, shape)
         self._saliency = saliency = self.control.saliency(weighted, shape, allowed)
-        proto = partial(proto_object, weighted, features.feature_maps, shape)
         if (rule := self._settings.segmentation.objects) == "figures":
             kinds = self.control.kind_weights
             grouping = group_things(self._keeper.layers, kinds, saliency, weighted, features, segments)
         else:
-            grouping = group_as_papers(rule, saliency, segments, proto)
+            grouping = group_as_papers(rule, saliency, weighted, features, segments)
         wanted = [label for label, layer in grouping.layers.items() if self.control.seeks(layer.kind)]
         for find in reversed(finds):
             if find.named:
@@ -169,9 +167,10 @@ class SelectionStage:
                 grouping.wanted.append(divmod(int((channels["find"] * find.region).argmax()), shape[1]))
         if wanted and rule == "figures" and "find" in weighted:
             grouping.foremost = dict.fromkeys(wanted, _SOUGHT * self.control.weights["find"])
+        fresh = features.step is None
         return Percept(
-            frame.t, features.step is None, saliency, segments.lab, grouping, finds, proto
-        ), weighted
+            frame.t, fresh, saliency, segments.lab, grouping, finds, weighted, features.feature_maps
+        )
 
     def _known(self) -> list[Track]:
         return self._steering.known() if self._steering else self._tracker.tracks
@@ -190,7 +189,7 @@ class SelectionStage:
         allowed = insets.allowed_part(
             self.control.allowed(frame, insets.padded_shape(shape, frame)), frame, shape
         )
-        percept, weighted = self.perceive(frame, features, segments, allowed)
+        percept = self.perceive(frame, features, segments, allowed)
         if shifts is None:
             self._selector.prepare(percept)
         else:
@@ -205,11 +204,11 @@ class SelectionStage:
         self._coverage = scene.coverage(labels, percept.grouping.coverage)
         self._selector.bind(labels, visible)
         for track in visible:
-            track.why = _strongest(weighted, *divmod(track.peak, labels.shape[1]), labels.shape)
+            track.why = _strongest(percept.channels, *divmod(track.peak, labels.shape[1]), labels.shape)
             track.name = None
         for find in reversed(percept.finds):
             if find.named and (label := np.bincount(labels[find.region]).argmax()):
-                visible[label - 1].name = find.quarry.template.name
+                visible[label - 1].name = find.target.template.name
 
     def _scene(
         self,

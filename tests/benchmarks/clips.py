@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 from scenes import ground
 
-from rtattn.sources.toys import BALL, HEXAGON, SQUARE, STAR, TRIANGLE
-from rtattn.sources.video import open_video
+from rtattn.capture.files.video import open_video
+from rtattn.capture.generated.toys import BALL, HEXAGON, SQUARE, STAR, TRIANGLE
 
 FPS = 30
 WIDTH, HEIGHT = 640, 480

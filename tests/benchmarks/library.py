@@ -10,10 +10,10 @@ import tempfile
 import time
 from importlib.util import find_spec
 
+import clips
 import cv2
+from timing import TURN, beside, compare, in_yardsticks, time_when_quiet, use_models
 
-from benchmarks import clips
-from benchmarks.timing import TURN, beside, compare, in_yardsticks, time_when_quiet, use_models
 from rtattn import Attention
 
 WARM_UP = 3  # rounds, in which the first things are found

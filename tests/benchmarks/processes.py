@@ -12,12 +12,13 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import cv2
+from library import made
+from paths import ROOT
 from runs import eventually, nodes, read_events, read_stats, running, said
+from timing import TURN, beside, compare, in_yardsticks, use_models
 
-from benchmarks.library import made
-from benchmarks.timing import TURN, beside, compare, in_yardsticks, use_models
 from rtattn import connect
-from rtattn.sources.video import open_video
+from rtattn.capture.files.video import open_video
 
 HEADLESS = ("--headless", "--device", "cpu")
 RUNNING, STOPPED = 0.003, 0.006  # seconds of each cycle of the throttle
@@ -145,7 +146,7 @@ def throttled(given):
 
 def recovery(_):
     """The longest wait between two foci after each blow, with a head."""
-    robot, arrivals = Path(__file__).parents[2] / "launch" / "robot-head.toml", []
+    robot, arrivals = ROOT / "launch" / "robot-head.toml", []
     with running("--config", robot, *HEADLESS) as process:
         threading.Thread(target=process.stdout.read, daemon=True).start()
         foci = connect().focus()

@@ -7,23 +7,23 @@ from dataclasses import replace
 
 from msgspec import structs
 
-from rtattn.arrays import Array
-from rtattn.governor import Governor
-from rtattn.insets import cropped
-from rtattn.pipeline import messages as m
-from rtattn.pipeline.deck import Deck
-from rtattn.pipeline.head_trail import HeadTrail
-from rtattn.pipeline.links import Links
-from rtattn.pipeline.position import Bookmark
-from rtattn.pipeline.reader import Reader, Reading
-from rtattn.pipeline.ros_things import open_things_topic
-from rtattn.pipeline.shelf import Shelf
+from rtattn.capture.governor import Governor
+from rtattn.capture.opening import open_source
+from rtattn.capture.restoration.restorer import Restorer
+from rtattn.core.arrays import Array
+from rtattn.core.images.insets import cropped
+from rtattn.core.images.resolution import shrink
+from rtattn.core.records import Frame, FrameInfo
+from rtattn.core.settings import Settings
+from rtattn.pipeline.node_parts.frame_sender import FrameSender
+from rtattn.pipeline.node_parts.frame_store import FrameStore
+from rtattn.pipeline.node_parts.pose_buffer import PoseBuffer
+from rtattn.pipeline.node_parts.resume_position import Bookmark
+from rtattn.pipeline.node_parts.ros_things import open_things_topic
+from rtattn.pipeline.node_parts.source_reader import Reader, Reading
 from rtattn.pipeline.topology import DETECTOR, FRAMES_IN_FLIGHT, STAGES
-from rtattn.records import Frame, FrameInfo
-from rtattn.resolution import shrink
-from rtattn.restoration.restorer import Restorer
-from rtattn.settings import Settings
-from rtattn.sources.opening import open_source
+from rtattn.pipeline.transport import messages as m
+from rtattn.pipeline.transport.links import Links
 
 _LEAVING = 0.4  # seconds for the reader to leave its source; less than a node has for exiting
 
@@ -31,7 +31,7 @@ _LEAVING = 0.4  # seconds for the reader to leave its source; less than a node h
 def run(links: Links, settings: Settings) -> None:
     warnings: queue.SimpleQueue[str] = queue.SimpleQueue()  # sockets belong to this thread, not the reader's
     plan = links.plan
-    trail = HeadTrail(settings)
+    trail = PoseBuffer(settings)
     bookmark = Bookmark(links)
     source = open_source(settings, warnings.put, trail.angles_at, patient=plan.restarts > 0)
     things = open_things_topic(settings, source, warnings.put)
@@ -45,13 +45,13 @@ def run(links: Links, settings: Settings) -> None:
     governor, slowdown = Governor(FRAMES_IN_FLIGHT["live"]), 1.0
     # Between hosts a frame's time away is largely the link's, which rarer looks would not shorten.
     governed = not (reader.lossless or any(map(plan.is_remote, STAGES)))
-    deck = Deck(links, reader, source.duration, ["selection"], governor if governed else None)
-    shelf, restorer, epoch = Shelf(), Restorer(), None
+    sender = FrameSender(links, reader, source.duration, ["selection"], governor if governed else None)
+    store, restorer, epoch = FrameStore(), Restorer(), None
     previewed, ended, next_id = -1, -math.inf, 0
     if not afar:
         links.ready(reader.lossless)
-    while not deck.quit:
-        for message in deck.receive():
+    while not sender.quit:
+        for message in sender.receive():
             if isinstance(message, m.HeadPose):
                 trail.add(message)
             elif isinstance(message, m.Things) and things:
@@ -61,12 +61,12 @@ def run(links: Links, settings: Settings) -> None:
             elif isinstance(message, m.GlanceWanted):
                 # On a full core a glance that gave way would starve, and at the first nobody knows yet.
                 gives_way = not (reader.lossless or governor.at_most or message.request.number == 1)
-                links.publish("answers", structs.replace(shelf.glimpse(message), gives_way=gives_way))
+                links.publish("answers", structs.replace(store.glimpse(message), gives_way=gives_way))
             elif isinstance(message, m.Ack) and message.node == "selection":
-                shelf.release(message.index)
+                store.release(message.index)
                 if afar:
                     links.publish("answers", m.Echo(message.clock, time.perf_counter()))
-        reading = deck.take() if trail.is_fresh() or "gaze" not in plan.nodes or deck.finishing else None
+        reading = sender.take() if trail.is_fresh() or "gaze" not in plan.nodes or sender.finishing else None
         if reading:
             if epoch != (epoch := reading.epoch):
                 restorer = Restorer()
@@ -79,21 +79,21 @@ def run(links: Links, settings: Settings) -> None:
                 links, reading, *restorer.update(frame, reading.image), not reader.lossless, next_id, heard
             )
             if afar or DETECTOR in plan.nodes:
-                shelf.add(stamp, cropped(reading.image, stamp.info.inset))
+                store.add(stamp, cropped(reading.image, stamp.info.inset))
             if not reader.lossless:
                 bookmark.note(reader.count, reading.t)
         elif not reader.lossless:
             reading = reader.peek()  # so that slow stages do not slow the picture
         if reading and reading.index > previewed and plan.is_read("previews"):
-            deck.show(previewed := reading.index, reading.image)
-        over = deck.is_over()
+            sender.show(previewed := reading.index, reading.image)
+        over = sender.is_over()
         if news := governor.news():
             links.tell_user(news)
         while not warnings.empty():
             links.tell_user(warnings.get())
         # Other hosts wait for this one to come back. The end is repeated for a node that was just restarted.
         if over and time.monotonic() - ended > 1:
-            if not (plan.is_spread and deck.finishing):
+            if not (plan.is_spread and sender.finishing):
                 for stream in ("frames", "originals"):
                     links.publish(stream, m.End(reader.count))
             links.report(m.Done("capture"))

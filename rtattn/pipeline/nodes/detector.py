@@ -6,16 +6,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from rtattn.detection.opening import detector_remark, open_detector
-from rtattn.errors import RtattnError
-from rtattn.kinds import check_kinds
-from rtattn.pipeline.links import Links
-from rtattn.pipeline.memento import Memento
-from rtattn.pipeline.messages import Glanced, Glimpse, Idle, Order
-from rtattn.pipeline.pulse import HEARTBEAT
-from rtattn.records import GlanceRequest
+from rtattn.core.errors import RtattnError
+from rtattn.core.kinds import check_kinds
+from rtattn.core.records import GlanceRequest
+from rtattn.core.settings import Settings
+from rtattn.pipeline.supervision.checkpoint import Checkpoint
+from rtattn.pipeline.supervision.heartbeat import HEARTBEAT
+from rtattn.pipeline.transport.links import Links
+from rtattn.pipeline.transport.messages import Glanced, Glimpse, Idle, Order
+from rtattn.segmentation.detectors.opening import detector_remark, open_detector
 from rtattn.segmentation.glancer import Glancer
-from rtattn.settings import Settings
 
 _NICER = 10
 
@@ -52,7 +52,7 @@ def _give_way() -> None:
 def _serve(links: Links, glancer: Glancer) -> None:
     kinds = glancer.detector.kinds
     idle = Idle(None if kinds is None else list(kinds))
-    Memento(links.plan, Idle).save(idle)
+    Checkpoint(links.plan, Idle).save(idle)
     giving_way = ThreadPoolExecutor(1, initializer=_give_way)
     links.ready()
     links.publish("glances", idle)

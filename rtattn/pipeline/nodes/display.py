@@ -3,13 +3,13 @@
 import math
 import time
 
+from rtattn.core.settings import Settings
 from rtattn.display.overlay import draw_scene, save_picture, with_captions
 from rtattn.display.window import KEY_HELP, Window
-from rtattn.pipeline.latest import Latest
-from rtattn.pipeline.links import Links
-from rtattn.pipeline.messages import Closed, Order, Playback, Selected
-from rtattn.pipeline.priority import let_analysis_go_first
-from rtattn.settings import Settings
+from rtattn.pipeline.node_parts.latest_scene import Latest
+from rtattn.pipeline.supervision.priority import let_analysis_go_first
+from rtattn.pipeline.transport.links import Links
+from rtattn.pipeline.transport.messages import Closed, Order, Playback, Selected
 
 _KEY_INTERVAL = 0.05  # seconds between looks at the keyboard while no frame comes
 _SHORTEST_REDRAW = 1 / 70  # seconds

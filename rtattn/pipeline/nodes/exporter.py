@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from rtattn.export.exports import Exports
-from rtattn.pipeline.links import Links
-from rtattn.pipeline.priority import let_analysis_go_first
-from rtattn.pipeline.sink import run_sink, successor_name
-from rtattn.recording.parts import parts_of
-from rtattn.settings import Settings
+from rtattn.core.settings import Settings
+from rtattn.display.export.exports import Exports
+from rtattn.pipeline.node_parts.sink import run_sink, successor_name
+from rtattn.pipeline.supervision.priority import let_analysis_go_first
+from rtattn.pipeline.transport.links import Links
+from rtattn.recording.mcap.part_names import parts_of
 
 
 def run(links: Links, settings: Settings) -> None:

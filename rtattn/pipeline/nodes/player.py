@@ -5,16 +5,16 @@ import queue
 import time
 from pathlib import Path
 
-from rtattn.errors import RtattnError
-from rtattn.pipeline import messages as m
-from rtattn.pipeline.deck import Deck
-from rtattn.pipeline.links import Links
-from rtattn.pipeline.reader import Reader
-from rtattn.pipeline.results import announce, memory_of
-from rtattn.recording.mcap_reader import Recording
+from rtattn.core.errors import RtattnError
+from rtattn.core.records import FrameInfo, Scene
+from rtattn.core.settings import Settings
+from rtattn.pipeline.node_parts.frame_sender import FrameSender
+from rtattn.pipeline.node_parts.publishing import announce, memory_of
+from rtattn.pipeline.node_parts.source_reader import Reader
+from rtattn.pipeline.transport import messages as m
+from rtattn.pipeline.transport.links import Links
+from rtattn.recording.mcap.reader import Recording
 from rtattn.recording.stats import Tally
-from rtattn.records import FrameInfo, Scene
-from rtattn.settings import Settings
 
 _SHORTEST_SHOWING = 1 / 60  # seconds; faster than this, pictures are decoded only for the exporter
 
@@ -28,7 +28,7 @@ def run(links: Links, settings: Settings) -> None:
     )
     if settings.run.pace == "realtime":
         recording.on_gap = reader.seek  # or the picture would stand still for as long as the lost part lasted
-    deck = Deck(links, reader, recording.duration, [])
+    sender = FrameSender(links, reader, recording.duration, [])
     tally = Tally()
     shown = 0.0
     frames_in = 0
@@ -36,9 +36,9 @@ def run(links: Links, settings: Settings) -> None:
     last: Scene | None = None
     links.serve_commands(_refuse)
     links.ready(lossless=True)
-    while not deck.quit:
-        hurried = any(isinstance(news, m.Order) and news.action == "report" for news in deck.receive())
-        if not (hurried or ended) and (reading := deck.take()):
+    while not sender.quit:
+        hurried = any(isinstance(news, m.Order) and news.action == "report" for news in sender.receive())
+        if not (hurried or ended) and (reading := sender.take()):
             stored = reading.image
             scene, frames_in = stored.scene(), max(frames_in, stored.frame + 1)
             info = FrameInfo(
@@ -54,7 +54,7 @@ def run(links: Links, settings: Settings) -> None:
             )
             image = stored.image() if due or plan.is_read("journal") else None
             if due and image is not None:
-                deck.show(stamp.index, image)
+                sender.show(stamp.index, image)
                 links.publish("scenes", selected)
                 shown = time.monotonic()
             if plan.is_read("originals"):
@@ -62,7 +62,7 @@ def run(links: Links, settings: Settings) -> None:
             links.publish("journal", selected)
         elif not ended:  # paused, and a program may ask all the same
             links.publish("focus", memory_of(last))
-        over = not ended and (hurried or deck.is_over())
+        over = not ended and (hurried or sender.is_over())
         while not warnings.empty():
             links.tell_user(warnings.get())
         if over:

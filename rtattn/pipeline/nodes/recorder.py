@@ -1,10 +1,10 @@
 """Writes the run into an MCAP file."""
 
-from rtattn.pipeline.links import Links
-from rtattn.pipeline.priority import let_analysis_go_first
-from rtattn.pipeline.sink import run_sink, successor_name
-from rtattn.recording.mcap_writer import RecordingWriter
-from rtattn.settings import Settings
+from rtattn.core.settings import Settings
+from rtattn.pipeline.node_parts.sink import run_sink, successor_name
+from rtattn.pipeline.supervision.priority import let_analysis_go_first
+from rtattn.pipeline.transport.links import Links
+from rtattn.recording.mcap.writer import RecordingWriter
 
 
 def run(links: Links, settings: Settings) -> None:

@@ -3,12 +3,12 @@
 from concurrent.futures import ThreadPoolExecutor
 
 from rtattn.compute.model_files import missing_models_hint
-from rtattn.devices import choose_device
-from rtattn.pipeline.links import Links
-from rtattn.pipeline.messages import Analysed, Captured, Done, End
-from rtattn.pipeline.rehearsal import rehearsal_frames
+from rtattn.core.settings import Settings
+from rtattn.pipeline.device_choice import choose_device
+from rtattn.pipeline.supervision.warm_up import rehearsal_frames
+from rtattn.pipeline.transport.links import Links
+from rtattn.pipeline.transport.messages import Analysed, Captured, Done, End
 from rtattn.saliency.stage import SaliencyStage
-from rtattn.settings import Settings
 
 
 def run(links: Links, settings: Settings) -> None:

@@ -1,11 +1,11 @@
 """Frames in, segments and figures out."""
 
-from rtattn.devices import choose_device
-from rtattn.pipeline.links import Links
-from rtattn.pipeline.messages import Captured, Done, End, Segmented
-from rtattn.pipeline.rehearsal import rehearsal_frames
+from rtattn.core.settings import Settings
+from rtattn.pipeline.device_choice import choose_device
+from rtattn.pipeline.supervision.warm_up import rehearsal_frames
+from rtattn.pipeline.transport.links import Links
+from rtattn.pipeline.transport.messages import Captured, Done, End, Segmented
 from rtattn.segmentation.stage import SegmentationStage
-from rtattn.settings import Settings
 
 
 def run(links: Links, settings: Settings) -> None:

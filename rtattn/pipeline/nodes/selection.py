@@ -8,21 +8,21 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from rtattn.compute.device import Device
-from rtattn.devices import choose_device
-from rtattn.insets import padded
-from rtattn.pipeline import messages as m
-from rtattn.pipeline.clock_offset import ClockOffset
-from rtattn.pipeline.commands import Commands
-from rtattn.pipeline.glancing import Glancing
-from rtattn.pipeline.links import Links
-from rtattn.pipeline.memento import Memento
-from rtattn.pipeline.reader import Epoch
-from rtattn.pipeline.rehearsal import REHEARSED_GLANCE, rehearsal_products
-from rtattn.pipeline.results import announce, memory_of
+from rtattn.core.images.insets import padded
+from rtattn.core.records import Scene
+from rtattn.core.settings import Settings
+from rtattn.pipeline.device_choice import choose_device
+from rtattn.pipeline.node_parts.commands import Commands
+from rtattn.pipeline.node_parts.detector_client import DetectorClient
+from rtattn.pipeline.node_parts.publishing import announce, memory_of
+from rtattn.pipeline.node_parts.source_reader import Epoch
+from rtattn.pipeline.supervision.checkpoint import Checkpoint
+from rtattn.pipeline.supervision.warm_up import REHEARSED_GLANCE, rehearsal_products
+from rtattn.pipeline.transport import messages as m
+from rtattn.pipeline.transport.clock_offset import ClockOffset
+from rtattn.pipeline.transport.links import Links
 from rtattn.recording.stats import Tally
-from rtattn.records import Scene
 from rtattn.selection.stage import SelectionStage
-from rtattn.settings import Settings
 
 _SAVING = 0.5  # seconds between two notes of the progress
 _ID_MARGIN = 10_000  # more ids than can be given out in between
@@ -77,10 +77,10 @@ def run(links: Links, settings: Settings) -> None:
 class _Selection:
     def __init__(self, links: Links, settings: Settings, device: Device, commands: Commands) -> None:
         self._links, self._settings, self._device, self._commands = links, settings, device, commands
-        self._memento = Memento(links.plan, Progress)
+        self._checkpoint = Checkpoint(links.plan, Progress)
         self._saved = 0.0
         self._finished = False
-        earlier = self._memento.load()
+        earlier = self._checkpoint.load()
         self._tally = earlier.tally if earlier else Tally()
         self.scene: Scene | None = None  # the last
         self.stage = self._new_stage(earlier.next_id + _ID_MARGIN if earlier else 1)
@@ -89,8 +89,10 @@ class _Selection:
         self._last = (0.0, time.monotonic())  # the last frame's time, and the clock's then
         self._frames: deque[tuple[m.Analysed, m.Segmented]] = deque()  # they wait only for a glance
         self._begun = False  # the first of them
-        self.glancing = Glancing(commands.control, partial(links.publish, "acks"), links.tell_user)
-        if idle := Memento(links.plan, m.Idle).load():  # a command may come before the detector's next word
+        self.glancing = DetectorClient(commands.control, partial(links.publish, "acks"), links.tell_user)
+        if idle := Checkpoint(
+            links.plan, m.Idle
+        ).load():  # a command may come before the detector's next word
             self.glancing.learn(idle.kinds)
 
     def add(self, analysed: m.Analysed, segmented: m.Segmented) -> None:
@@ -119,7 +121,7 @@ class _Selection:
     def _select(self, analysed: m.Analysed, segmented: m.Segmented) -> None:
         links, stamp = self._links, analysed.stamp
         if time.monotonic() - self._saved > _SAVING:
-            self._memento.save(Progress(self.stage.next_id, self._tally))
+            self._checkpoint.save(Progress(self.stage.next_id, self._tally))
             self._saved = time.monotonic()
         self._commands.expire_maps()
         scene = self.stage.update(stamp.info, analysed.features, segmented.segments)

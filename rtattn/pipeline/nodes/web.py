@@ -8,19 +8,19 @@ from typing import Any, Literal
 import msgspec
 from msgspec.structs import asdict, replace
 
-from rtattn.network import is_loopback
-from rtattn.pipeline import messages as m
+from rtattn.core.network import is_loopback
+from rtattn.core.redaction import without_secrets
+from rtattn.core.settings import Settings
+from rtattn.core.settings.saving import as_toml
+from rtattn.display.web.page_state import PageState
+from rtattn.display.web.server import USUAL_PORT, listen, serve
 from rtattn.pipeline.client import Client
-from rtattn.pipeline.latest import Latest
-from rtattn.pipeline.links import Links, Socket
-from rtattn.pipeline.memento import Memento
-from rtattn.pipeline.priority import let_analysis_go_first
+from rtattn.pipeline.node_parts.latest_scene import Latest
+from rtattn.pipeline.supervision.checkpoint import Checkpoint
+from rtattn.pipeline.supervision.priority import let_analysis_go_first
 from rtattn.pipeline.topology import PLAYER
-from rtattn.redaction import without_secrets
-from rtattn.settings import Settings
-from rtattn.settings.saving import as_toml
-from rtattn.web.board import Board
-from rtattn.web.server import USUAL_PORT, listen, serve
+from rtattn.pipeline.transport import messages as m
+from rtattn.pipeline.transport.links import Links, Socket
 
 _TICK = 0.05  # seconds between looks at what the page has asked for
 _COMMAND_PATIENCE = 20.0  # seconds; the first `find` compiles kernels
@@ -55,50 +55,50 @@ class _Run(Client):
 
 def run(links: Links, settings: Settings) -> None:
     let_analysis_go_first()
-    board = Board()
+    page_state = PageState()
     latest = Latest(settings.run.pace == "realtime")
     steered = _Run(links)
-    board.facts = {
+    page_state.facts = {
         "source": without_secrets(str(settings.run.source)),
         "preset": settings.preset,
         "replay": PLAYER in links.plan.nodes,
     }
-    _open(links, settings, board, steered)
+    _open(links, settings, page_state, steered)
     links.ready()
     while True:
-        for message in links.receive(_TICK if board.watched else 5 * _TICK):
+        for message in links.receive(_TICK if page_state.watched else 5 * _TICK):
             match message:
                 case m.Order("quit"):
                     return
                 case m.Health(nodes):
-                    board.facts = board.facts | {"nodes": nodes}
-                    links.publish("browsing", m.Watched(board.watched))
+                    page_state.facts = page_state.facts | {"nodes": nodes}
+                    links.publish("browsing", m.Watched(page_state.watched))
                 case m.Transport():
-                    board.facts = board.facts | asdict(message)
+                    page_state.facts = page_state.facts | asdict(message)
                 case m.Controls():
-                    board.facts = board.facts | {"controls": message}
+                    page_state.facts = page_state.facts | {"controls": message}
                 case m.Selected(inside=m.Inside(controls=controls)):
-                    board.facts = board.facts | {"controls": controls}
+                    page_state.facts = page_state.facts | {"controls": controls}
             latest.take(message)
         if latest.pair and latest.fresh:
-            _pin(board, latest, *latest.pair)
+            _pin(page_state, latest, *latest.pair)
         while not steered.playbacks.empty():
             links.publish("browsing", steered.playbacks.get())
 
 
-def _open(links: Links, settings: Settings, board: Board, steered: _Run) -> None:
-    web, memento = settings.web, Memento(links.plan, Doorway)
+def _open(links: Links, settings: Settings, page_state: PageState, steered: _Run) -> None:
+    web, checkpoint = settings.web, Checkpoint(links.plan, Doorway)
     token = web.token or (None if is_loopback(web.host) else secrets.token_urlsafe(18))
-    earlier = memento.load() or Doorway(USUAL_PORT, token)
+    earlier = checkpoint.load() or Doorway(USUAL_PORT, token)
     listener = listen(web, earlier.port)
-    memento.save(doorway := Doorway(listener.getsockname()[1], earlier.token))
+    checkpoint.save(doorway := Doorway(listener.getsockname()[1], earlier.token))
     serve(
         listener,
         web.host,
         doorway.token,
-        board,
+        page_state,
         steered,
-        lambda: as_toml(_as_set(settings, board.facts.get("controls"))),
+        lambda: as_toml(_as_set(settings, page_state.facts.get("controls"))),
     )
     name = (
         socket.gethostname()
@@ -112,12 +112,12 @@ def _open(links: Links, settings: Settings, board: Board, steered: _Run) -> None
     )
 
 
-def _pin(board: Board, latest: Latest, image: Any, selected: m.Selected) -> None:
+def _pin(page_state: PageState, latest: Latest, image: Any, selected: m.Selected) -> None:
     inside = selected.inside
     fps, latency, dropped = latest.figures()
     latest.fresh = False
     stamp = selected.stamp
-    board.pin(
+    page_state.pin(
         image,
         selected.scene,
         stamp.info.t,
@@ -125,7 +125,7 @@ def _pin(board: Board, latest: Latest, image: Any, selected: m.Selected) -> None
         inside.channels if inside else {},
     )
     figures = {"fps": fps, "latency": latency, "dropped": dropped, "frame": stamp.index, "t": stamp.info.t}
-    board.facts = board.facts | figures
+    page_state.facts = page_state.facts | figures
 
 
 def _as_set(settings: Settings, controls: m.Controls | None) -> Settings:

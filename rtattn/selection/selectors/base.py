@@ -2,14 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 
-from rtattn.arrays import Array
-from rtattn.recognition.finder import Find
-from rtattn.segmentation.grouping import Grouping
-from rtattn.selection.track import Track
-from rtattn.settings.schema import SelectionSettings
+from rtattn.core.arrays import Array
+from rtattn.core.settings.schema import SelectionSettings
+from rtattn.selection.finding.finder import Find
+from rtattn.selection.grouping.grouping import Grouping
+from rtattn.selection.tracking.track import Track
 
 
 @dataclass(frozen=True)
@@ -22,7 +21,8 @@ class Percept:
     lab: Array
     grouping: Grouping
     finds: list[Find]
-    proto_object: Callable[[int, int], Array]  # the mask for a row and a column
+    channels: dict[str, Array]  # weighted; `saliency` is their sum
+    feature_maps: dict[str, Array]  # behind each channel
 
 
 class Selector(ABC):

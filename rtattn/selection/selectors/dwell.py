@@ -6,10 +6,10 @@ glances at one other thing and comes back.
 
 import math
 
-from rtattn.records import Point
+from rtattn.core.records import Point
+from rtattn.core.settings.schema import SelectionSettings
 from rtattn.selection.selectors.base import Selector
-from rtattn.selection.track import Track
-from rtattn.settings.schema import SelectionSettings
+from rtattn.selection.tracking.track import Track
 
 _CONFIRMED = 0.09  # seconds of age before an object may draw the focus from another
 _NOVELTY = 0.5  # seconds of age up to which it may interrupt

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from rtattn.arrays import Array
-from rtattn.segmentation.grouping import MOST_OBJECTS
+from rtattn.core.arrays import Array
+from rtattn.core.settings.schema import SelectionSettings
+from rtattn.selection.grouping.grouping import MOST_OBJECTS
 from rtattn.selection.selectors.base import Percept, Selector
-from rtattn.selection.track import Track
-from rtattn.settings.schema import SelectionSettings
+from rtattn.selection.tracking.track import Track
 
 _MOST_RETURNS = 40  # in a row, after which a still has nothing new to offer
 

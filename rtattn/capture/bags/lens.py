@@ -1,0 +1,31 @@
+"""The lens of a bag's camera, from the camera_info beside its images."""
+
+from typing import Any
+
+from rtattn.capture.bags.log import BagLog
+from rtattn.capture.bags.topics import base_topic
+from rtattn.head.geometry.lens import Lens
+
+
+def bag_lens(log: BagLog, image_topic: str) -> Lens | None:
+    """None if the camera was not calibrated, or sent only a part of its sensor's picture."""
+    camera, _, name = base_topic(image_topic).rpartition("/")
+    topics = [
+        topic for topic in log.topics("CameraInfo") if topic.strip("/") == f"{camera}/camera_info".strip("/")
+    ]
+    if (message := next(log.messages(topics), None)) is None:
+        return None
+    info = message.fields
+    k, p, distortion = (_numbers(info, letter) for letter in "kpd")
+    if k[0] == 0 or (info.roi.width, info.roi.height) not in ((0, 0), (info.width, info.height)):
+        return None
+    if "rect" in name.split("_") and p[0]:  # image_proc has undone the distortion, onto the matrix P
+        return Lens(info.width, info.height, p[0], p[5], p[2], p[6])
+    if not any(distortion):
+        return Lens(info.width, info.height, k[0], k[4], k[2], k[5])
+    return Lens(info.width, info.height, k[0], k[4], k[2], k[5], info.distortion_model, distortion)
+
+
+def _numbers(info: Any, letter: str) -> tuple[float, ...]:
+    """ROS 1 names the matrices in capitals."""
+    return tuple(map(float, getattr(info, letter if hasattr(info, letter) else letter.upper())))

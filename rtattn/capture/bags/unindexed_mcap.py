@@ -1,0 +1,104 @@
+"""A bag's MCAP file without an index: rosbags refuses one that was cut off, or is out of order."""
+
+import bisect
+import math
+import weakref
+from collections.abc import Collection, Iterator
+from io import BytesIO
+from pathlib import Path
+from typing import NamedTuple
+
+from mcap.data_stream import ReadDataStream
+from mcap.opcode import Opcode
+from mcap.reader import SeekingReader
+from mcap.records import Channel, Chunk, McapRecord, Message, Schema
+from mcap.stream_reader import MAGIC_SIZE, breakup_chunk
+from mcap.summary import Summary
+
+from rtattn.capture.bags.storage import Entry, Overview
+from rtattn.recording.mcap.survey import record_header
+
+_MARK_SPACING = 1 << 20  # bytes that a seek may have to read in vain
+
+
+class _Mark(NamedTuple):
+    latest: int  # time of any message before this place
+    offset: int
+
+
+def has_index(path: Path) -> bool:
+    """Of its chunks, and of the messages in them."""
+    try:
+        with path.open("rb") as file:
+            summary = SeekingReader(file).get_summary()
+    except Exception:  # what stands in the place of a lost footer fails in many ways
+        return False
+    return summary is not None and any(chunk.message_index_offsets for chunk in summary.chunk_indexes)
+
+
+class UnindexedMcap:
+    """It is read through once, to learn its topics and where its times lie."""
+
+    def __init__(self, path: Path) -> None:
+        self._file, self._size = path.open("rb"), path.stat().st_size
+        self.close = weakref.finalize(self, self._file.close)
+        self._ros1 = SeekingReader(self._file).get_header().profile == "ros1"
+        self._known, self._whole = Summary(), False
+        self._marks = [_Mark(-1, MAGIC_SIZE)]
+        self.overview = self._survey()
+
+    def entries(self, topics: Collection[str], start: int) -> Iterator[Entry]:
+        wanted = {
+            key: channel.topic for key, channel in self._known.channels.items() if channel.topic in topics
+        }
+        mark = self._marks[bisect.bisect_left(self._marks, start, key=lambda mark: mark.latest) - 1]
+        for _, record in self._records(mark.offset):
+            if isinstance(record, Message) and record.channel_id in wanted and record.log_time >= start:
+                yield Entry(wanted[record.channel_id], record.log_time, record.data)
+
+    def _survey(self) -> Overview:
+        filled, first, last = set[int](), math.inf, 0
+        for offset, record in self._records(MAGIC_SIZE):
+            if offset - self._marks[-1].offset > _MARK_SPACING:
+                self._marks.append(_Mark(last, offset))
+            if isinstance(record, Schema):
+                self._known.schemas[record.id] = record
+            elif isinstance(record, Channel):
+                self._known.channels[record.id] = record
+            elif isinstance(record, Message):
+                filled.add(record.channel_id)
+                first, last = min(first, record.log_time), max(last, record.log_time)
+        schemas = self._known.schemas
+        types = {
+            channel.topic: schemas[channel.schema_id].name
+            for key, channel in self._known.channels.items()
+            if key in filled and channel.schema_id in schemas
+        }
+        return Overview(types, int(min(first, last)), last, self._ros1, self._whole)
+
+    def _records(self, offset: int) -> Iterator[tuple[int, McapRecord]]:
+        """Each with the place of the chunk that holds it, or with its own."""
+        sound = True
+        while header := record_header(self._file, offset, self._size):
+            opcode, length = header
+            if opcode == Opcode.DATA_END:
+                self._whole = sound
+                return
+            data, following = self._file.read(length), self._file.tell()
+            try:
+                records = _parsed(opcode, data)
+            except Exception:  # the format, the checksum and the decompressor each have their own
+                records, sound = [], False
+            yield from ((offset, record) for record in records)
+            offset = following
+
+
+def _parsed(opcode: int, data: bytes) -> list[McapRecord]:
+    stream = ReadDataStream(BytesIO(data))
+    if opcode == Opcode.CHUNK:
+        return breakup_chunk(Chunk.read(stream), validate_crc=True)
+    if opcode == Opcode.MESSAGE:
+        return [Message.read(stream, len(data))]
+    if opcode == Opcode.CHANNEL:
+        return [Channel.read(stream)]
+    return [Schema.read(stream)] if opcode == Opcode.SCHEMA else []

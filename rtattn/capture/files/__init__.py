@@ -1,0 +1,1 @@
+"""Videos, images and our own recordings."""

@@ -1,0 +1,24 @@
+"""The frames of a recording with their poses, to be analysed anew."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from rtattn.capture.source import Shot
+from rtattn.core.arrays import Array
+from rtattn.recording.mcap.reader import Recording
+
+
+class RecordedFrames:
+    live = False
+
+    def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
+        self._recording = Recording(path, warn)
+        self.duration = self._recording.duration
+
+    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
+        return ((shot.image, shot.t) for shot in self.shots(start))
+
+    def shots(self, start: float = 0.0) -> Iterator[Shot[Array]]:
+        for stored, t in self._recording.frames(start):
+            if (image := stored.image()) is not None:
+                yield Shot(image, t, stored.record.head.pose if stored.record.head else None)

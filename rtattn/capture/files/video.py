@@ -1,0 +1,199 @@
+"""A video file, with its own timestamps."""
+
+import heapq
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+import cv2
+
+from rtattn.capture.files.deep_grey import DeepGreyVideo, is_grey_16, needs_pyav
+from rtattn.capture.files.raw_rate import stated_rate
+from rtattn.capture.source import Source
+from rtattn.core.arrays import Array
+from rtattn.core.errors import RtattnError, missing_extra
+from rtattn.core.images.stretch import Stretcher
+from rtattn.core.limits import check_size
+
+_REORDERING = 4  # frames
+_MOST_UNDECODABLE = 300  # packets in a row
+_TIMED_OUT = 2.0  # seconds; a read that fails so slowly was waiting for a server
+_TEXT_CODEC = int.from_bytes(b"ansi", "little")  # FFmpeg will "play" a text file
+_RUN_UP = 0.5  # seconds decoded before a seek's time at first, since OpenCV seeks by the average rate
+_H264, _H265 = (int.from_bytes(name, "little") for name in (b"h264", b"hevc"))
+# How files begin for which FFmpeg makes a rate up: JPEGs in a row, the same as saved from HTTP, and bare AV1.
+_TIMELESS = (b"\xff\xd8", b"--", b"\r\n--", b"\x12\0")
+_GUESSED_RATE = 25.0  # frames a second, as other players have it
+_SEARCHED = 1 << 23  # bytes; a stream that was cut anywhere describes itself again at its next key frame
+
+
+def open_video(path: Path, warn: Callable[[str], None] = lambda _: None, fps: float | None = None) -> Source:
+    """With `fps`, the frames are spaced evenly at that rate, whatever the file says."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(_SEARCHED)
+    except OSError as error:
+        raise RtattnError(f"cannot read {path}: {error.strerror}") from None
+    if not head:
+        raise RtattnError(f"{path} is empty: check that it was copied or recorded whole")
+    probe = _capture(path)
+    codec, deep = probe.get(cv2.CAP_PROP_FOURCC), needs_pyav(probe)
+    bare = codec in (_H264, _H265) and _has_no_times(probe)
+    timeless = bare or (head.startswith(_TIMELESS) and probe.grab() and probe.grab())
+    probe.release()
+    if bare and fps is None:
+        fps = stated_rate(head, codec == _H265)
+    guessed = timeless and fps is None
+    video = VideoFile(lambda: _capture(path), str(path), warn, _GUESSED_RATE if guessed else fps)
+    if guessed:
+        warn(
+            f"{path} states no frame rate, so it is timed at {_GUESSED_RATE:g} frames a second: "
+            "if that is wrong, pass the right one, as in --set run.video_fps=30."
+        )
+    if deep and find_spec("av") is not None:
+        return DeepGreyVideo(path, video.duration, video.rate, evenly=fps is not None)
+    if deep:
+        lack = missing_extra("its full depth", "video", ImportError("PyAV is not installed"))
+        warn(f"{path} is cut to 8 bits, which may leave it flat; {lack}.")
+    return video
+
+
+def _has_no_times(capture: cv2.VideoCapture) -> bool:
+    """As a stream with no container, whatever its file is called."""
+    return capture.get(cv2.CAP_PROP_FRAME_COUNT) <= 0 and all(
+        capture.grab() and capture.get(cv2.CAP_PROP_POS_MSEC) == 0 for _ in range(2)
+    )
+
+
+def _capture(path: Path) -> cv2.VideoCapture:
+    name = str(path.absolute())
+    if name.encode(errors="replace").decode() != name:  # OpenCV would crash on it
+        raise RtattnError(f"the name {name.encode(errors='replace').decode()} is not valid text: rename it")
+    return cv2.VideoCapture(name, cv2.CAP_FFMPEG)
+
+
+class VideoFile:
+    live = False
+
+    def __init__(
+        self,
+        open_capture: Callable[[], cv2.VideoCapture],
+        name: str,
+        warn: Callable[[str], None],
+        fps: float | None = None,
+    ) -> None:
+        self._open, self._name, self._warn, self._fps = open_capture, name, warn, fps
+        self._damaged = False
+        self._unread: cv2.VideoCapture | None = self._opened(0)
+        get = self._unread.get
+        rate, count = get(cv2.CAP_PROP_FPS), get(cv2.CAP_PROP_FRAME_COUNT)
+        self._zero = min(get(cv2.CAP_PROP_POS_MSEC), 0)  # OpenCV 4 starts some formats far below 0
+        self._period, self._count = 1 / rate if 0 < rate <= 1000 else 1 / 30, count
+        self._length = count / rate if 0 < count < 1e9 and rate > 0 else None  # by the file's own times
+        self.rate = fps or 1 / self._period
+        self.duration = count / fps if fps and self._length else self._length
+        wide, high = get(cv2.CAP_PROP_SAR_NUM), get(cv2.CAP_PROP_SAR_DEN)
+        aspect = wide / high if wide > 0 and high > 0 and 0.1 < wide / high < 10 else 1.0
+        self._aspect = 1 / aspect if get(cv2.CAP_PROP_ORIENTATION_META) % 180 else aspect
+
+    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
+        stretcher, image, t = Stretcher(), None, start
+        for image, t in self._evenly(start, self._fps) if self._fps else self._as_stamped(start):
+            if not start or t >= start - 1e-6:
+                yield self._with_square_pixels(stretcher.to_bgr(image, t)), round(t, 9)
+        if start and image is not None and t < start - 1e-6:  # a seek past the last frame
+            yield self._with_square_pixels(stretcher.to_bgr(image, t)), round(t, 9)
+
+    def _evenly(self, start: float, fps: float) -> Iterator[tuple[Array, float]]:
+        own_start = start * fps * self._period if self._length else 0  # a bare stream has nothing to seek by
+        index = None
+        for image, own_t in self._as_stamped(own_start):
+            index = (round(own_t / self._period) if own_start else 0) if index is None else index + 1
+            yield image, index / fps
+
+    def _as_stamped(self, start: float) -> Iterator[tuple[Array, float]]:
+        """From a frame that is not later than `start`."""
+        capture = self._unread if self._unread and not start else self._opened(start)
+        self._unread = None
+        last, gap, count = -math.inf, self._period, 0
+        for image, t in self._in_order(capture):
+            t = t if t > last else last + self._period
+            last, gap, count = t, max(gap, t - last if count else 0), count + 1
+            yield image, t
+        # Headers lie about the count or the length, but seldom about both.
+        if (
+            not start
+            and self._length
+            and count < self._count - _REORDERING
+            and last + 2 * gap + 0.25 < self._length
+        ):
+            self._warn(
+                f"{self._name} seems cut off or damaged: it ends at {last:.1f} s of {self._length:.1f}."
+            )
+
+    def _opened(self, start: float) -> cv2.VideoCapture:
+        """With a frame grabbed that is not later than `start`, or else the first."""
+        run_up = _RUN_UP
+        while start > run_up:
+            (capture := self._fresh()).set(cv2.CAP_PROP_POS_MSEC, 1000 * (start - run_up))
+            if capture.grab() and 0 < capture.get(cv2.CAP_PROP_POS_MSEC) <= 1000 * start:
+                return capture
+            run_up *= 4
+        capture = self._fresh()
+        if capture.get(cv2.CAP_PROP_FOURCC) == _TEXT_CODEC or not capture.grab():
+            raise RtattnError(
+                f"cannot decode {self._name} as a video: check that it was copied whole and plays, "
+                "or convert it to H.264"
+            )
+        return capture
+
+    def _fresh(self) -> cv2.VideoCapture:
+        capture = self._open()
+        capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
+        if is_grey_16(capture):
+            capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
+        check_size(self._name, capture.get(cv2.CAP_PROP_FRAME_WIDTH), capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
+        return capture
+
+    def _with_square_pixels(self, image: Array) -> Array:
+        """By stretching, so that no detail is lost."""
+        if abs(self._aspect - 1) < 0.005:
+            return image
+        height, width = image.shape[:2]
+        size = round(width * max(self._aspect, 1)), round(height * max(1 / self._aspect, 1))
+        check_size(self._name, *size)
+        return cv2.resize(image, size)
+
+    def _in_order(self, capture: cv2.VideoCapture) -> Iterator[tuple[Array, float]]:
+        """Some files with B-frames give the pictures in order but their times shuffled, so sort the times."""
+        images: deque[Array] = deque()
+        times: list[float] = []
+        image: Array | None = capture.retrieve()[1]
+        while image is not None:
+            images.append(image)
+            t = (capture.get(cv2.CAP_PROP_POS_MSEC) - self._zero) / 1000
+            # OpenCV gives 0 for a frame without a time, as it does for the last few of some files.
+            heapq.heappush(times, max(times) + self._period if times and t == 0 else t)
+            if len(images) > _REORDERING:
+                yield images.popleft(), heapq.heappop(times)
+            image, undecodable = _read_on(capture)
+            if undecodable and not self._damaged:
+                self._damaged = True
+                self._warn(f"{self._name} is damaged after {t:.1f} s; what cannot be decoded is skipped.")
+        capture.release()
+        yield from zip(images, sorted(times), strict=True)
+
+
+def _read_on(capture: cv2.VideoCapture) -> tuple[Array | None, int]:
+    """The next frame, and how many were lost before it. OpenCV takes a bad packet for the end."""
+    for undecodable in range(_MOST_UNDECODABLE):
+        asked = time.monotonic()
+        decoded, image = capture.read()
+        if decoded:
+            return image, undecodable
+        if time.monotonic() - asked > _TIMED_OUT:
+            break
+    return None, 0

@@ -1,0 +1,1 @@
+"""Scenes that need no camera and no file."""

@@ -1,0 +1,27 @@
+"""A light that goes out altogether. The scene is taken to be still there, for a while."""
+
+import math
+
+import cv2
+
+from rtattn.core.arrays import Array
+
+_LIT = 20  # levels: most of a lit scene is above this, unlike things on black
+_LEFT = 1 / 12  # of the brightness; with more, the picture can be lifted
+_NOISE = 12  # levels above the mean that nothing reaches, unless there is something to see
+_LONGEST = 30.0  # seconds
+
+
+class Darkness:
+    def __init__(self) -> None:
+        self._lit_at, self._brightness = -math.inf, 0.0
+
+    def is_dark(self, grey: Array, t: float) -> bool:
+        mean = cv2.mean(grey)[0]
+        if mean < _LEFT * self._brightness and t - self._lit_at < _LONGEST:
+            if cv2.blur(grey, (3, 3)).max() < 2 * mean + _NOISE:
+                return True
+            self._brightness = 0.0
+        elif cv2.countNonZero(cv2.compare(grey, _LIT, cv2.CMP_GT)) > grey.size / 2:  # type: ignore[call-overload,unused-ignore]
+            self._lit_at, self._brightness = t, mean
+        return False

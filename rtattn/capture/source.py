@@ -1,0 +1,48 @@
+"""What every source offers."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
+
+from rtattn.core.arrays import Array
+from rtattn.core.records import Pose
+
+Warn = Callable[[str], None]
+Content = TypeVar("Content", covariant=True)
+
+
+class Source(Protocol):
+    @property
+    def live(self) -> bool:
+        """Frames come at their own pace, and cannot be held back."""
+
+    @property
+    def duration(self) -> float | None:
+        """Seconds, if it can start at any time up to that."""
+
+    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
+        """BGR uint8 images with their source times in seconds, which never run backwards, from `start` on."""
+
+
+class Timed(Protocol[Content]):
+    """A source, or what stands for one with other things than images."""
+
+    @property
+    def live(self) -> bool: ...
+
+    def frames(self, start: float = 0.0) -> Iterator[tuple[Content, float]]: ...
+
+
+@dataclass(frozen=True)
+class Shot(Generic[Content]):
+    image: Content
+    t: float
+    pose: Pose | None = None  # of the head at the exposure, if that was recorded
+
+
+def shots_of(source: Timed[Content], start: float = 0.0) -> Iterator[Shot[Content]]:
+    """A source that knows its frames' poses offers `shots(start)` beside `frames(start)`."""
+    if shots := getattr(source, "shots", None):
+        yield from shots(start)
+    else:
+        yield from (Shot(image, t) for image, t in source.frames(start))

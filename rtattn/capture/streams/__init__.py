@@ -1,0 +1,1 @@
+"""Frames that another program or host sends."""

@@ -1,0 +1,64 @@
+"""A real clock, camera and head for `rtattn calibrate head`."""
+
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from rtattn.capture.opening import open_source
+from rtattn.cli.support.console import say
+from rtattn.core.arrays import Array
+from rtattn.core.errors import RtattnError
+from rtattn.core.records import Pose
+from rtattn.core.settings import Settings
+from rtattn.head.drive import LONGEST_OUTAGE
+from rtattn.head.drivers.head import Head
+from rtattn.head.joints import read_angles
+from rtattn.head.loop_timer import LoopTimer
+from rtattn.head.pose_history import History
+from rtattn.pipeline.node_parts.source_reader import Reader
+
+Result = TypeVar("Result")
+_WARM_UP = 1.0  # seconds for the exposure to settle and a stream to catch up
+
+
+class LiveRig:
+    """Also a head itself, so that a virtual camera learns each angle that is read."""
+
+    def __init__(self, settings: Settings, head: Head) -> None:
+        self._head, self._angles = head, History()
+        self.read()
+        self._reader = Reader(open_source(settings, say, self._angles.at), speed=1)
+        self._reader.play(True)
+        self.beat = LoopTimer(settings.head.rate).beat
+        began = self.beat()
+        while self.beat() - began < _WARM_UP:
+            self.read()
+            self.frame()
+
+    def read(self) -> Pose:
+        now, angles = _patiently(lambda: (time.perf_counter(), read_angles(self._head)))
+        self._angles.add(now, angles)
+        return angles
+
+    def move(self, pan: float, tilt: float) -> None:
+        _patiently(lambda: self._head.move(pan, tilt))
+
+    def close(self) -> None:
+        self._reader.close()
+
+    def frame(self) -> tuple[Array, float] | None:
+        reading = self._reader.wait(0)
+        if reading is None and self._reader.exhausted():
+            raise RtattnError("the camera's stream ended: start it again")
+        return None if reading is None else (reading.image, reading.captured)
+
+
+def _patiently(exchange: Callable[[], Result]) -> Result:
+    deadline = time.monotonic() + LONGEST_OUTAGE
+    while True:
+        try:
+            return exchange()
+        except (RtattnError, OSError) as error:
+            if time.monotonic() > deadline:
+                raise RtattnError(f"the head was stopped: {error}") from None
+            time.sleep(0.01)

@@ -1,0 +1,55 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from rtattn.core.settings import Settings, load_settings
+from rtattn.core.settings.loading import parse_assignment
+from rtattn.core.settings.schema import PRESETS
+
+Preset = Annotated[str | None, Option(metavar="NAME", help=f"One of: {', '.join(PRESETS)}.")]
+Config = Annotated[Path | None, Option(metavar="FILE", help="A TOML file of settings.")]
+Assignments = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="One setting, such as selection.dwell=1.")
+]
+DeviceName = Annotated[str | None, Option(metavar="auto|cpu|cuda", help="Where the kernels run.")]
+Find = Annotated[
+    list[Path] | None,
+    Option(metavar="PICTURE", help="Look for what this picture shows, and name it. Repeatable."),
+]
+LookFor = Annotated[
+    list[str] | None,
+    Option(metavar="KIND", help="Look for things of this kind, such as cup or person. Repeatable."),
+]
+File = Path | None
+Headless = Annotated[bool, Option("--headless", help="Open no window, and print the shifts.")]
+Web = Annotated[bool, Option("--web", help="Watch in a browser, and not in a window.")]
+Events = Annotated[
+    File, Option(metavar="FILE", help="Write the shifts as JSON Lines or .csv; - for standard output.")
+]
+Stats = Annotated[
+    File, Option(metavar="FILE", help="Write the run's figures as JSON; - for standard output.")
+]
+Picture = Annotated[File, Option(metavar="FILE", help="Save the last frame with its scan path.")]
+Output = Annotated[File, Option(metavar="FILE.mp4", help="Write the overlay as a video.")]
+Crops = Annotated[File, Option(metavar="FOLDER", help="Save the object of each shift, cut from its frame.")]
+Summary = Annotated[File, Option(metavar="FILE", help="Save one picture with a heat map and a timeline.")]
+
+
+def run_flags(**flags: object) -> dict[str, Any]:
+    """As settings of the section `run`. A switch that is off was not given."""
+    return {f"run.{key}": None if value is False else value for key, value in flags.items()}
+
+
+def sought_flags(find: list[Path] | None, look_for: list[str] | None) -> dict[str, Any]:
+    return {"recognition.find": find or None, "recognition.look_for": look_for or None}
+
+
+def settings_from(
+    preset: str | None, config: Path | None, assignments: list[str] | None, flags: dict[str, Any]
+) -> Settings:
+    """Flags that were given beat `--set`, which beats the file."""
+    given = {key: value for key, value in flags.items() if value is not None}
+    return load_settings(preset, config, dict(map(parse_assignment, assignments or ())) | given)

@@ -1,0 +1,1 @@
+"""One picture: decoding it, shrinking it, and cutting parts from it."""

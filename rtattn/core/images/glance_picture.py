@@ -1,0 +1,24 @@
+"""The part of a frame that a glance looks at."""
+
+import math
+
+import cv2
+
+from rtattn.core.arrays import Array
+from rtattn.core.images.resolution import as_bgr, halved
+from rtattn.core.records import Box
+
+_LONGEST_SIDE = 800  # pixels; common detectors take no more
+
+
+def glance_picture(image: Array, window: Box) -> Array:
+    """A new BGR array of the window, which is in shares of the input image's width and height."""
+    height, width = image.shape[:2]
+    left, top = min(round(window[0] * width), width - 1), min(round(window[1] * height), height - 1)
+    part = image[
+        top : max(round(window[3] * height), top + 1), left : max(round(window[2] * width), left + 1)
+    ]
+    while max(part.shape[:2]) >= 1.6 * _LONGEST_SIDE and min(part.shape[:2]) > 1:
+        part = halved(part[: part.shape[0] // 2 * 2, : part.shape[1] // 2 * 2])
+    scale = min(_LONGEST_SIDE / max(part.shape[:2]), 1)
+    return as_bgr(cv2.resize(part, [math.ceil(side * scale) for side in part.shape[1::-1]]))

@@ -1,0 +1,142 @@
+"""Bringing pictures of more than 8 bits to BGR uint8.
+
+A photo fills the range of its bits, and is only scaled. A thermal or depth picture has one channel and uses
+a sliver of that range, so the sliver is stretched. The stretch must hold still, or it would be flicker.
+"""
+
+import math
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from rtattn.core.arrays import Array
+
+_DEPTHS = (8, 10, 12, 14, 16)  # bits that cameras store in 16 without saying so
+_SATURATED = 65535  # also what some depth cameras give for no reading
+_PHOTO_SPAN = 0.25  # of white; a picture that spans this much is plain to see as it is
+_HOLE_GAP = 1 / 128  # of the highest value; with none this near to them, zeros mean "no reading", not black
+_TAIL = 0.1  # per cent of the pixels that may clip at each end, such as a cluster of dead ones
+_SAMPLES = 40_000  # pixels; enough for that tail
+_NOISE_SPAN = 48  # deviations of the noise in the least span, so a blank wall's noise is 5 grey levels
+_LEAST_COUNTS = 16  # in the least span of whole numbers, whose noise can round to nothing
+_SLACK = 0.1  # of the span; an end that is off by less stays exactly where it is
+_SETTLING = 2.0  # seconds; slow beside the changes that draw attention
+_RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)  # a pixel's neighbours
+_HOLE_REACH = np.ones((7, 7), np.uint8)  # pixels; covers speckle, and the ragged rim of a larger hole
+
+
+class _Levels(NamedTuple):
+    black: float
+    white: float
+
+    @property
+    def span(self) -> float:
+        return self.white - self.black
+
+
+class Stretcher:
+    """For one stream of frames, or for one still."""
+
+    def __init__(self) -> None:
+        self._levels: _Levels | None = None
+        self._colour_white = 0.0
+        self._t = -math.inf
+        self._shape: tuple[int, ...] = ()
+
+    def to_bgr(self, image: Array, t: float = 0.0) -> Array:
+        """Grey, BGR or BGRA of any type of number, at `t` seconds. BGR uint8 is given back as it is."""
+        image = image.reshape(image.shape[:2]) if image.shape[2:] == (1,) else image
+        image = image[..., :3] if image.shape[2:] == (4,) else image
+        if image.dtype != np.uint8:
+            image = self._eight_bit(image, t)
+        return cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else np.ascontiguousarray(image)
+
+    def _eight_bit(self, image: Array, t: float) -> Array:
+        if image.shape != self._shape:  # another camera
+            self._shape, self._levels, self._colour_white = image.shape, None, 0.0
+        if min(image.shape[:2]) < len(_RING) or (image.ndim == 3 and not _is_grey(image)):
+            self._colour_white = max(self._colour_white, white_of(image))  # a dark frame has no fewer bits
+            return scaled(image, self._colour_white)
+        with np.errstate(over="ignore"):
+            values = np.array(image if image.ndim == 2 else image[..., 0], np.float32, order="C")
+        return self._stretched(values, image.dtype.kind != "f", t)
+
+    def _stretched(self, values: Array, whole: bool, t: float) -> Array:
+        values[unread := ~np.isfinite(values)] = 0
+        smooth = cv2.medianBlur(values, 3)  # without dead pixels, rows and columns
+        step = max(1, round(math.sqrt(values.size / _SAMPLES)))
+        raw, sample = values[::step, ::step], smooth[::step, ::step]
+        read = (raw != 0) & (sample != 0) & (sample != _SATURATED)
+        if not read.any():  # blank, or a mask
+            return scaled(values, white_of(values))
+        raw, sample = raw[read], sample[read]
+        found = _Levels(*np.percentile(sample, (_TAIL, 100 - _TAIL)).tolist())
+        white = _full_scale(found.white) if whole or found.white > 1 else 1.0
+        zeros_apart = float(np.abs(raw).min()) > _HOLE_GAP * found.white
+        holes = unread.any() or (zeros_apart and not values.all())
+        if found.black >= 0 and found.span >= _PHOTO_SPAN * white and (white == _SATURATED or not holes):
+            if white == _SATURATED:  # beyond doubt, so no earlier picture has a say
+                self._levels = None
+            return _between(values, self._follow(_Levels(0, white), t))
+        noise = 1.48 * float(np.median(np.abs(raw - sample)))  # a Gaussian's deviation from its median one
+        least = max(min(_NOISE_SPAN * noise, white), _LEAST_COUNTS if whole else 1e-4 * white)
+        margin = max(least - found.span, 0) / 2
+        levels = self._follow(_Levels(found.black - margin, found.white + margin), t)
+        values = _without_dead_pixels(values, smooth, levels.span)
+        return _between(_filled(values, float(np.median(sample))) if holes else values, levels)
+
+    def _follow(self, wanted: _Levels, t: float) -> _Levels:
+        now, elapsed, self._t = self._levels, t - self._t, t
+        # After a seek, or a jump that would leave the picture all black or white, there is nothing to keep.
+        if now is None or elapsed < 0 or wanted.black > now.white or wanted.white < now.black:
+            self._levels = wanted
+            return wanted
+        share, slack = 1 - math.exp(-elapsed / _SETTLING), _SLACK * wanted.span
+
+        def moved(end: float, goal: float) -> float:
+            return end + share * (min(max(end, goal - slack), goal + slack) - end)
+
+        self._levels = _Levels(moved(now.black, wanted.black), moved(now.white, wanted.white))
+        return self._levels
+
+
+def white_of(image: Array) -> float:
+    """What stands for white in a photo. Neither floats nor 16 bits have a set range: the brightest tells."""
+    brightest = float(image.max(initial=0, where=np.isfinite(image)))
+    return max(brightest, 1) if image.dtype.kind == "f" else _full_scale(brightest)
+
+
+def scaled(image: Array, white: float) -> Array:
+    """uint8, with 255 for `white`."""
+    return _between(np.nan_to_num(image, posinf=0).astype(np.float32), _Levels(0, white))
+
+
+def _full_scale(brightest: float) -> float:
+    return next((2**bits - 1 for bits in _DEPTHS if brightest < 2**bits), brightest)
+
+
+def _is_grey(image: Array) -> bool:
+    return all(np.array_equal(image[..., 0], image[..., other], equal_nan=True) for other in (1, 2))
+
+
+def _between(values: Array, levels: _Levels) -> Array:
+    above_black: Array = values.clip(levels.black, levels.white) - np.float32(levels.black)
+    return cv2.convertScaleAbs(above_black, alpha=255 / levels.span)
+
+
+def _without_dead_pixels(values: Array, smooth: Array, span: float) -> Array:
+    """A lens spreads even a point over its neighbours, so a pixel far from all of them is the sensor's."""
+    alone = np.maximum(values - cv2.dilate(values, _RING), cv2.erode(values, _RING) - values) > span / 2
+    return np.where(alone | (values == _SATURATED), smooth, values)
+
+
+def _filled(values: Array, usual: float) -> Array:
+    """Holes come and go, which would draw the eye.
+
+    A depth camera's are shadows on the background, so they take the farthest reading nearby. With none, they
+    take the picture's usual value.
+    """
+    holes, nothing = values == 0, np.finfo(np.float32).min
+    farthest = cv2.dilate(np.where(holes, nothing, values), _HOLE_REACH)
+    return np.where(holes, np.where(farthest == nothing, np.float32(usual), farthest), values)

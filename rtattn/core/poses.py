@@ -1,0 +1,17 @@
+"""Checking a pose that comes from a user."""
+
+import math
+from collections.abc import Sequence
+
+from rtattn.core.errors import RtattnError
+from rtattn.core.records import Pose
+
+
+def checked_pose(pose: Sequence[float]) -> Pose:
+    try:
+        pan, tilt = (angle + 0.0 for angle in pose)
+    except (TypeError, ValueError):
+        pan = tilt = math.nan
+    if not (abs(pan) <= 2 * math.tau and abs(tilt) <= math.pi):
+        raise RtattnError(f"the pose is {pose!r}: pass (pan, tilt) in radians, and within two turns")
+    return Pose(float(pan), float(tilt))

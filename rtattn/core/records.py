@@ -1,0 +1,211 @@
+"""What the stages hand each other: plain data that can cross between processes.
+
+"The grid" is half the size of the working image; see resolution.py.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from rtattn.core.arrays import Array
+
+
+class Pose(NamedTuple):
+    """Radians under REP 103: positive pan looks left, and positive tilt down."""
+
+    pan: float
+    tilt: float
+
+
+# How much of a frame is analysed; see keyframes.py.
+Role = Literal["key", "between", "still"]
+
+
+class Inset(NamedTuple):
+    """The part of a frame that holds the picture, inside black bars. In input pixels."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+    circle: tuple[float, float, float] | None = None  # of a fisheye: x and y in the frame, and the radius
+
+
+@dataclass(frozen=True)
+class FrameInfo:
+    t: float  # seconds of source time
+    width: int  # of the input
+    height: int
+    pose: Pose | None = field(default=None, kw_only=True)  # of the head, when the frame was exposed
+    inset: Inset | None = field(default=None, kw_only=True)  # what the grid spans, if not the whole frame
+    repeat: bool = field(default=False, kw_only=True)  # of the frame before, in a video padded to its rate
+    dark: bool = field(default=False, kw_only=True)  # the light has just gone out
+    role: Role = field(default="key", kw_only=True)
+    slowdown: float = field(default=1.0, kw_only=True)  # times as long between looks, on a computer that lags
+
+    @property
+    def is_tracked(self) -> bool:
+        """Objects are where this very frame shows them, so a glance can start or end at it."""
+        return not (self.role == "between" or self.repeat or self.dark)
+
+
+@dataclass(frozen=True)
+class Frame(FrameInfo):
+    image: Array  # BGR uint8 at the working resolution
+    surprising: bool = field(default=False, kw_only=True)  # something came or went where nothing moved
+
+
+@dataclass(frozen=True)
+class Step:
+    """The way from this frame back to the one before, on the grid."""
+
+    dt: float
+    origin: Array  # (height, width, 2) float32: where each pixel was
+    camera: Array  # (2, 3): where a still thing was, as an affine map
+    turned: bool = False  # a head's known turn is part of `origin`, but not of `camera`
+
+
+@dataclass(frozen=True)
+class Features:
+    """From the saliency stage."""
+
+    channels: dict[str, Array]  # float32, 0..1, each at its own resolution; a silent channel may be absent
+    step: Step | None  # None for a still, and for the first frame of a scene
+    moving: Array | None  # on the grid: how surely a pixel moves of its own accord, habituated or not
+    faces: Array  # rows of centre x, centre y, width, height (grid pixels), confidence and draw
+    blank: bool
+    saccade: bool = False  # the head turns too fast to see: there are no channels, and `step` is its turn
+    feature_maps: dict[str, Array] = field(default_factory=dict)  # behind each channel, for proto-objects
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Pixels that belong together."""
+
+    labels: Array  # int32; 0 is no group
+    areas: Array  # int32: the pixels of each label
+
+
+Point = tuple[float, float]  # x, y
+Box = tuple[float, float, float, float]  # left, top, right, bottom
+WHOLE_FRAME: Box = (0.0, 0.0, 1.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Outline:
+    """One thing, as a network found it in one frame."""
+
+    span: Box  # what `mask` covers, in shares of the frame's width and height; it may reach beyond the frame
+    mask: Array  # uint8: how surely each pixel is on the thing
+    score: float  # 0..1: how surely it is a thing at all
+    kind: str | None = None
+    fit: float = 1.0  # 0..1: how well the mask is expected to fit it
+    given: bool = False  # the mask is the detector's own, and no network of ours improves on it
+
+
+@dataclass(frozen=True)
+class GlanceRequest:
+    """Where attention wants the detector to look, in the frame that is about to be attended to."""
+
+    number: int
+    window: Box = WHOLE_FRAME  # in shares of the frame's width and height
+
+
+@dataclass(frozen=True)
+class Glance:
+    number: int  # of its request
+    outlines: list[Outline]
+
+
+@dataclass(frozen=True)
+class Segments:
+    """From the segmentation stage, on the grid."""
+
+    legion: Groups  # label 0 is the background of fragments
+    lab: Array  # uint8 CIELAB
+    figures: list[Outline] | None = None  # None unless the figure network has just looked
+    late_figures: list[Outline] | None = None  # the same, but found in the frame before
+    image: Array | None = None  # the working image, for outlining between looks
+    changed: bool = True  # the picture, since that network last looked
+
+
+@dataclass(frozen=True)
+class Item:
+    """An object. Positions are input pixels: x right, y down."""
+
+    id: int  # stable while the object is in view, and never given to another
+    x: float  # where to look: a point on the object
+    y: float
+    box: tuple[int, int, int, int]  # x, y, width, height
+    saliency: float  # 1 for the most salient object in view
+    inhibition: float  # 1 just after attention left it, fading to 0
+    why: str  # the channel that contributes most to it
+    name: str | None = field(default=None, kw_only=True)  # of the template that it is recognised as
+    kind: str | None = field(default=None, kw_only=True)  # as a detector calls it, such as "cup"
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A stop on the scan path, which moves with its object."""
+
+    number: int  # of the shift, from 1
+    x: float
+    y: float
+    age: float  # seconds since attention left it
+
+
+@dataclass(frozen=True)
+class Aim:
+    """Where a head should have pointed when the frame was exposed."""
+
+    pose: Pose
+    rate: Pose  # radians a second at which the target moves
+    target: int | None  # an object's id; None for a look around
+    direction: tuple[float, float, float] | None = None  # of the object, from the head's base
+
+
+@dataclass(frozen=True)
+class Remembered:
+    """An object that a head has seen, and that is out of view."""
+
+    id: int
+    kind: str | None
+    aim: Pose  # that would centre it
+    seen: float  # source time at which it was last in view
+
+
+@dataclass(frozen=True)
+class Bearings:
+    """The world around a head, as the poses that would centre each part of it."""
+
+    pose: Pose
+    aim: Aim | None
+    known: dict[int, Pose]  # objects by id, in view or remembered
+    limits: tuple[Pose, Pose]
+    field_of_view: tuple[float, float]  # radians across and down
+    remembered: list[Remembered] = field(default_factory=list)  # last seen first
+    not_found: list[str] = field(default_factory=list)  # kinds that were looked for everywhere, in vain
+
+
+@dataclass(frozen=True)
+class Scene:
+    """From the selection stage."""
+
+    width: int
+    height: int
+    saliency: Array
+    labels: Array  # uint8 on the grid; label n is items[n - 1]
+    items: list[Item]  # most salient first
+    focus: int | None  # index into items
+    shifted: bool
+    path: list[Mark]  # oldest first
+    ignored: list[tuple[float, ...]]
+    bearings: Bearings | None = None
+    coverage: Array | None = None  # uint8 on the grid: how much of each pixel is on some object
+
+    @property
+    def attended(self) -> Item | None:
+        return None if self.focus is None else self.items[self.focus]
+
+    @property
+    def aim(self) -> Aim | None:
+        return self.bearings.aim if self.bearings else None

@@ -1,0 +1,46 @@
+"""What `Attention` returns."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rtattn.core.arrays import Array
+from rtattn.core.images.masks import enlarged_mask
+from rtattn.core.records import Item, Pose, Scene
+
+
+@dataclass(frozen=True)
+class Thing(Item):
+    """An object, with its shape."""
+
+    _scene: Scene = field(repr=False, compare=False)
+    _label: int = field(repr=False, compare=False)
+
+    def mask(self) -> Array:
+        """True on the object, at the input's height and width."""
+        scene, (x, y, width, height) = self._scene, self.box
+        patch, left, top = enlarged_mask(scene, self._label, scene.width, scene.height)
+        mask = np.zeros((scene.height, scene.width), bool)
+        mask[top : top + patch.shape[0], left : left + patch.shape[1]] = patch
+        mask[:y] = mask[y + height :] = mask[:, :x] = mask[:, x + width :] = False
+        mask[int(self.y), int(self.x)] = True  # an input smaller than the grid can lose it altogether
+        return mask
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    saliency: Array  # float32, 0..1, spanning the frame
+    objects: list[Thing]  # most salient first, whatever is inhibited
+    focus: Thing | None
+    shifted: bool  # the focus moved to another object on this frame
+    aim: Pose | None = None  # given a pose: the pan and tilt to turn the head to
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    saliency: Array
+    path: list[Thing]  # in the order attended; shorter than asked if the objects run out
+
+
+def things(scene: Scene) -> list[Thing]:
+    return [Thing(**vars(item), _scene=scene, _label=label) for label, item in enumerate(scene.items, 1)]

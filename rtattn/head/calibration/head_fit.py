@@ -1,0 +1,145 @@
+"""Each joint's sign and scale, and the camera's delay, from how the picture moves when the joint does."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import cv2
+import numpy as np
+
+from rtattn.core.arrays import Array
+from rtattn.core.errors import RtattnError
+from rtattn.core.images.resolution import shrink
+from rtattn.core.records import Pose
+from rtattn.core.settings import Settings
+from rtattn.head.drivers.head import Head
+from rtattn.head.geometry.kinematics import reach
+from rtattn.head.geometry.sight import Sights
+from rtattn.head.image_turn import image_turn
+from rtattn.head.joints import Joints, read_angles
+from rtattn.head.trajectory import Trajectory
+
+_SWING, _SPEED, _ACCELERATION = math.radians(6), math.radians(25), math.radians(250)
+# Seconds from the start, and the share of the swing. The uneven rhythm fits only one delay.
+_PROGRAMME = ((0.0, 0), (0.3, 1), (0.9, 0), (1.8, 1), (2.3, 0))
+_DURATION, _LONGEST_DELAY = 3.9, 1.2  # seconds
+_LEAST_FIT = 0.95  # of the picture's motion that the joint must explain
+
+
+class Rig(Protocol):
+    """The clock and the camera."""
+
+    def beat(self) -> float:
+        """Wait for the next tick, and return the time."""
+
+    def frame(self) -> tuple[Array, float] | None:
+        """A new image, if there is one, with the time of its arrival."""
+
+
+@dataclass(frozen=True)
+class JointFit:
+    gain: float  # the camera's turn over the driver's
+    delay: float  # seconds from a reported angle to its picture
+    lag: float  # seconds from a setpoint to the reported angle
+
+
+@dataclass
+class _Trial:
+    ticks: list[tuple[float, float, float]] = field(default_factory=list)  # time, setpoint, reported angle
+    turns: list[tuple[float, float, Array]] = field(default_factory=list)  # from, to, rotation vector
+    frames: int = 0
+
+
+def fit_head(settings: Settings, head: Head, rig: Rig, say: Callable[[str], None]) -> dict[str, float]:
+    """The settings that were measured, by dotted key."""
+    start = read_angles(head)
+    limits = reach(settings, cautious=True)
+    fits = {}
+    pose = Joints(settings).starting_pose(start)
+    for index, (name, joint) in enumerate((("pan", settings.pan), ("tilt", settings.tilt))):
+        if limits.low[index] < limits.high[index]:
+            turn = _safe_turn(pose[index], limits.low[index], limits.high[index])
+            swing = turn * joint.sign / max(joint.scale, 1)
+            say(f"Moving {name} by {abs(math.degrees(turn)):.1f} degrees and back ...")
+            fits[name] = _fit(name, _try(settings, head, rig, start, index, swing), abs(swing))
+    if not fits:
+        raise RtattnError("both joints are locked by equal limits: widen pan.min_deg and pan.max_deg")
+    found: dict[str, float] = {}
+    for name, fit in fits.items():
+        found |= {f"{name}.sign": 1 if fit.gain > 0 else -1, f"{name}.scale": round(abs(fit.gain), 3)}
+    delay, lag = np.mean([(fit.delay, fit.lag) for fit in fits.values()], axis=0).round(3).tolist()
+    # A head without feedback reports its model, whose lag is the setting itself.
+    return found | {"camera.delay": delay} | ({} if settings.head.driver == "maestro" else {"head.lag": lag})
+
+
+def _safe_turn(angle: float, low: float, high: float) -> float:
+    """Toward the joint's zero if the limits allow, since that is safe whichever sign it really has."""
+    turns = (-math.copysign(min(_SWING, (high - low) / 2), angle) * way for way in (1, -1))
+    return min(turns, key=lambda turn: max(low - angle - turn, angle + turn - high, 0))
+
+
+def _try(settings: Settings, head: Head, rig: Rig, start: Pose, index: int, swing: float) -> _Trial:
+    joint = (settings.pan, settings.tilt)[index]
+    gearing = max(joint.scale, 1)  # the limits are the camera's, and the path is the motor's
+    speed = min(_SPEED, math.radians(joint.speed_deg)) / gearing
+    acceleration = min(_ACCELERATION, math.radians(joint.acceleration_deg)) / gearing
+    path = Trajectory(start[index], -math.inf, math.inf, speed, acceleration)
+    sights = Sights(settings.camera)
+    trial = _Trial()
+    began = now = rig.beat()
+    last: tuple[Array, float] | None = None
+    while now - began < _DURATION:
+        before, now = now, rig.beat()
+        share = next(share for at, share in reversed(_PROGRAMME) if at <= now - began)
+        path.advance(now - before, start[index] + share * swing)
+        trial.ticks.append((now, path.position, read_angles(head)[index]))
+        head.move(*(path.position if axis == index else start[axis] for axis in range(2)))
+        if (arrived := rig.frame()) is None:
+            continue
+        frame, trial.frames = shrink(arrived[0], 0.0), trial.frames + 1
+        grey = cv2.cvtColor(frame.image, cv2.COLOR_BGR2GRAY)
+        turn = last and image_turn(last[0], grey, sights.of(frame, Pose(0, 0), grey.shape).optics)
+        if last and turn is not None:
+            trial.turns.append((last[1], arrived[1], turn))
+        last = (grey, arrived[1])
+    return trial
+
+
+def _fit(name: str, trial: _Trial, swing: float) -> JointFit:
+    times, setpoints, angles = np.array(trial.ticks).T
+    if np.ptp(angles) < swing / 3:
+        raise RtattnError(f"{name} did not move: check its power, {name}.joint, and that nothing blocks it")
+    if trial.frames < 4 * _DURATION:
+        raise RtattnError("the camera gives under 4 frames a second: add light, or choose a smaller mode")
+    if len(trial.turns) < 0.7 * trial.frames:
+        raise RtattnError(
+            "the picture has too little detail to follow: point the camera at a lit, still scene"
+        )
+    starts, ends, turns = (np.array(column) for column in zip(*trial.turns, strict=True))
+    axis = np.linalg.svd(turns, full_matrices=False)[2][0]
+    seen = np.cumsum(turns @ axis)
+    if np.ptp(seen) < 0.05 * swing:
+        raise RtattnError(f"the picture did not move with {name}: name the camera on the head as the source")
+
+    def explain(delay: float) -> tuple[float, float, float]:
+        moved = np.cumsum(np.interp(ends - delay, times, angles) - np.interp(starts - delay, times, angles))
+        terms = np.column_stack([moved, np.ones_like(ends), ends - ends[0]])  # the last takes up drift
+        weights = np.linalg.lstsq(terms, seen, rcond=None)[0]
+        return float(1 - np.var(seen - terms @ weights) / np.var(seen)), delay, float(weights[0])
+
+    delays = np.arange(-0.1, _LONGEST_DELAY, 0.002).tolist()
+    explained, delay, gain = max(map(explain, delays))
+    if explained < _LEAST_FIT:
+        raise RtattnError(
+            f"the picture did not move in step with {name}: keep the scene still, turn the camera's "
+            f"stabiliser off, and use a source less than {_LONGEST_DELAY} s behind"
+        )
+    # Pan turns about an axis that the tilt leans toward x; tilt turns about y.
+    if (abs(axis[1]) > 0.5**0.5) != (name == "tilt"):
+        raise RtattnError(
+            f"{name} moves the picture {'up and down' if name == 'pan' else 'sideways'}: swap pan.joint and "
+            "tilt.joint, or if the camera lies on its side, set camera.roll_deg to 90 or -90"
+        )
+    lag = min(delays, key=lambda lag: float(np.var(angles - np.interp(times - lag, times, setpoints))))
+    return JointFit(gain * math.copysign(1, axis[1 if name == "tilt" else 2]), max(delay, 0), max(lag, 0))

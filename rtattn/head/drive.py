@@ -1,0 +1,92 @@
+"""Driving a head with the controller, and keeping it still when anything goes wrong."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+from rtattn.core.errors import RtattnError
+from rtattn.core.records import Pose
+from rtattn.core.settings import Settings
+from rtattn.head.controller import Controller
+from rtattn.head.drivers.head import Head
+from rtattn.head.geometry.kinematics import separation
+from rtattn.head.goal_limiter import GoalLimiter
+from rtattn.head.joints import Joints, read_angles
+from rtattn.head.wiring_check import WiringCheck
+
+LONGEST_OUTAGE, _BRIEF_OUTAGE = 1.0, 0.15  # seconds
+_BEHIND, _STALL_GAP, _STALL_PROGRESS = math.radians(5), math.radians(8), math.radians(1)
+_LONGEST_STALL = 1.0  # seconds, besides the head's lag
+
+
+class Drive:
+    """It has no clock of its own: call `tick` at `head.rate`."""
+
+    def __init__(self, settings: Settings, head: Head, now: float) -> None:
+        self._settings = settings
+        self._head = head
+        self._joints = Joints(settings)
+        self.angles = read_angles(head)
+        self.pose = self._joints.starting_pose(self.angles)
+        self.controller = Controller(settings, self.pose)
+        self.wiring = WiringCheck(settings)
+        self._limiter, self._holding = GoalLimiter(settings, self.pose), True
+        self._ticked, self._failing_since = now, math.inf
+        self._progress = [(now, angle) for angle in self.pose]  # when and where each joint last kept up
+
+    def tick(self, now: float, halt: bool = False) -> bool:
+        """Read the pose and send the next setpoint.
+
+        False if the head did not answer; a lasting fault raises.
+        """
+        dt, self._ticked = now - self._ticked, now
+        try:
+            self.angles = read_angles(self._head)
+            self.pose = self._joints.pose(self.angles)
+            if now - self._failing_since > _BRIEF_OUTAGE:  # it has stopped, and may have been moved by hand
+                self.controller = Controller(self._settings, self.pose)
+            self._steer(now, dt, halt)
+            self._head.move(*self._joints.angles(self.controller.setpoint))
+        except (RtattnError, OSError) as error:
+            self._failing_since = min(self._failing_since, now)
+            if now - self._failing_since > LONGEST_OUTAGE:
+                raise RtattnError(f"the head was stopped: {error}") from None
+            return False
+        self._failing_since = math.inf
+        self._check_progress(now)
+        return True
+
+    def stop(self, pause: Callable[[], float]) -> None:
+        """Brake, and leave the head holding. `pause` waits for the next tick and returns the time."""
+        with suppress(RtattnError):
+            while not self._holding and self.tick(pause(), halt=True):
+                pass
+
+    def _steer(self, now: float, dt: float, halt: bool) -> None:
+        window = self._limiter.window(self.pose, dt, self.wiring.unchecked)
+        dt = min(dt, 2 / self._settings.head.rate)
+        if not halt and self.controller.has_aim(now):
+            self.controller.advance(now, dt, window, self.wiring.unchecked)
+            self._holding = False
+        elif not self._holding:
+            self.controller.brake(dt)
+            self._holding = self.controller.at_rest
+            if self._holding and separation(self.pose, self.controller.setpoint) > _BEHIND:
+                # A slow head must not go on by itself.
+                self.controller = Controller(self._settings, self.pose)
+
+    def _check_progress(self, now: float) -> None:
+        for index, name in enumerate(Pose._fields):
+            (since, where), angle = self._progress[index], self.pose[index]
+            gap = self.controller.setpoint[index] - angle
+            if abs(gap) < _STALL_GAP or (angle - where) * math.copysign(1, gap) > _STALL_PROGRESS:
+                self._progress[index] = (now, angle)
+            elif now - since > _LONGEST_STALL + self._settings.head.lag:
+                self._holding = True
+                with suppress(RtattnError, OSError):
+                    self._head.move(*self.angles)  # so that it does not strain, or leap when it comes free
+                raise RtattnError(
+                    f"the head was stopped because {name} is at {math.degrees(angle):.0f} degrees and "
+                    "does not go where it is sent: check its power and that nothing blocks it, and keep "
+                    f"{name}.min_deg and {name}.max_deg within the range set in the servo or its controller"
+                )

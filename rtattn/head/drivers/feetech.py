@@ -1,0 +1,126 @@
+"""Feetech STS and SMS servos, through either of the two packages that install the vendor's `scservo_sdk`."""
+
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import scservo_sdk
+from scservo_sdk import COMM_RX_CORRUPT, COMM_SUCCESS, PortHandler
+from scservo_sdk.protocol_packet_handler import protocol_packet_handler
+
+from rtattn.core.errors import RtattnError
+from rtattn.core.settings import Settings
+from rtattn.head.drivers import serial_bus as bus
+
+_LOWEST, _HIGHEST, _MODE, _TORQUE, _MOTION, _POSITION = 9, 11, 33, 40, 41, 56  # addresses in the memory table
+_MOTION_BLOCK = struct.Struct("<BHHH")  # acceleration, goal, time, speed; 0 leaves the first and third free
+_SIGN = 1 << 15  # a position is a sign and a magnitude
+_FASTEST = 3400  # ticks a second
+
+
+class _PacketsOnPort:
+    """feetech-servo-sdk takes the port with each call. This holds it, as ftservo-python-sdk does."""
+
+    def __init__(self, port: Any) -> None:
+        packets = protocol_packet_handler()
+        self.readTxRx = partial(packets.readTxRx, port)
+        self.writeTxRx = partial(packets.writeTxRx, port)
+        self.syncWriteTxOnly = partial(packets.syncWriteTxOnly, port)
+        self.getRxPacketError = packets.getRxPacketError
+
+
+def _packets_on(port: Any) -> Any:
+    return _PacketsOnPort(port) if hasattr(scservo_sdk, "PacketHandler") else scservo_sdk.sms_sts(port)
+
+
+def _motion(goal: int, speed: int) -> bytes:
+    return _MOTION_BLOCK.pack(0, goal, 0, speed)
+
+
+class Feetech:
+    def __init__(self, settings: Settings) -> None:
+        self._ids = bus.joint_numbers(settings, (1, 2), 253)
+        self._baud = settings.head.baud or 1_000_000
+        self._speeds = [bus.speed_register(4096 * speed, _FASTEST) for speed in bus.top_speeds(settings)]
+        self._port = PortHandler(bus.port_name(settings))
+        bus.open_sdk_port(self._port, self._baud)
+        self._servos = _packets_on(self._port)
+        try:
+            with self._exchange():
+                self._limits = [self._inspect(servo) for servo in self._ids]
+                for servo, speed in zip(self._ids, self._speeds, strict=True):
+                    # The goal is set before the torque, since one left from earlier would be a jump.
+                    self._put(servo, _MOTION, _motion(max(self._position(servo), 0), speed))
+                    self._put(servo, _TORQUE, bytes([1]))
+        except RtattnError:
+            self.close()
+            raise
+
+    def read(self) -> tuple[float, float]:
+        with self._exchange():
+            pan, tilt = (bus.angle_of(self._position(servo)) for servo in self._ids)
+        return pan, tilt
+
+    def move(self, pan: float, tilt: float) -> None:
+        blocks = b""
+        for servo, angle, limits, speed in zip(
+            self._ids, (pan, tilt), self._limits, self._speeds, strict=True
+        ):
+            blocks += bytes([servo]) + _motion(bus.ticks_of(angle, limits), speed)
+        with self._exchange():
+            result = self._servos.syncWriteTxOnly(_MOTION, _MOTION_BLOCK.size, blocks, len(blocks))
+        self._check(self._ids[0], result, 0)
+
+    def close(self) -> None:
+        self._port.closePort()
+
+    def _inspect(self, servo: int) -> tuple[int, int]:
+        """Its range of goals, if it is a servo that can be driven."""
+        if mode := self._get(servo, _MODE, 1):
+            raise RtattnError(
+                f"servo {servo} is in mode {mode}: set mode 0, position control, with Feetech's FD tool"
+            )
+        limits = self._get(servo, _LOWEST, 2), self._get(servo, _HIGHEST, 2) or 4095  # 0 is no limit
+        if not limits[0] <= self._position(servo) <= limits[1]:
+            raise RtattnError(
+                f"servo {servo} stands outside its own limits and would jump: turn it back by hand"
+            )
+        return limits
+
+    def _get(self, servo: int, address: int, size: int) -> int:
+        data, result, error = self._servos.readTxRx(servo, address, size)
+        # The SDK takes a late reply to something else for this one.
+        self._check(servo, result if len(data) == size else COMM_RX_CORRUPT, error)
+        return int.from_bytes(bytes(data), "little")
+
+    def _put(self, servo: int, address: int, data: bytes) -> None:
+        self._check(servo, *self._servos.writeTxRx(servo, address, len(data), data))
+
+    def _position(self, servo: int) -> int:
+        word = self._get(servo, _POSITION, 2)
+        return _SIGN - word if word & _SIGN else word
+
+    def _check(self, servo: int, result: int, error: int) -> None:
+        if result != COMM_SUCCESS:
+            raise RtattnError(
+                f"Feetech servo {servo} does not answer on {self._port.port_name} at {self._baud} baud: "
+                "check its power and cable, head.baud, pan.joint and tilt.joint"
+            )
+        if error:
+            cause = self._servos.getRxPacketError(error).partition("] ")[2].rstrip("!") or f"error {error}"
+            raise RtattnError(
+                f"Feetech servo {servo} reports '{cause}': check its supply and its load, and switch it off "
+                "and on"
+            )
+
+    @contextmanager
+    def _exchange(self) -> Iterator[None]:
+        self._port.is_using = False  # the SDK leaves this set when the port raises
+        with bus.port_errors(self._port.port_name):
+            self._port.ser.reset_input_buffer()  # the SDK's clearPort may leave late replies waiting
+            yield
+
+
+open_head = Feetech

@@ -1,0 +1,30 @@
+"""From `head.driver` to a head."""
+
+from importlib import import_module
+
+from rtattn.core.errors import RtattnError, missing_extra, unknown
+from rtattn.core.settings import Settings
+from rtattn.head.drivers.head import Head
+from rtattn.head.drivers.own import OwnHead
+
+DRIVERS = ("simulated", "dynamixel", "feetech", "maestro", "visca", "ros2", "zeromq")
+
+
+def check_driver(name: str | None) -> str:
+    if name is None:
+        raise RtattnError("no head is set: pass --config launch/robot-head.toml, or set head.driver")
+    if name not in DRIVERS and ":" not in name:
+        raise unknown("head.driver", name, DRIVERS)
+    return name
+
+
+def open_head(settings: Settings) -> Head:
+    name = check_driver(settings.head.driver)
+    if name not in DRIVERS:
+        return OwnHead(name, settings.head.port)
+    try:
+        module = import_module(f"rtattn.head.drivers.{name}")
+    except ImportError as error:
+        raise missing_extra(f"the {name} head", name, error) from None
+    head: Head = module.open_head(settings)
+    return head

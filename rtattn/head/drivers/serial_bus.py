@@ -1,0 +1,92 @@
+"""What the heads on a serial port share."""
+
+import errno
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from rtattn.core.errors import RtattnError
+from rtattn.core.settings import Settings
+
+if sys.platform == "win32":
+    _PORT_ERRORS = (OSError,)
+else:
+    import termios
+
+    _PORT_ERRORS = (OSError, termios.error)
+
+_TICK, _MIDDLE = math.tau / 4096, 2048  # of the bus servos' encoders
+
+
+def angle_of(ticks: int) -> float:
+    return (ticks - _MIDDLE) * _TICK
+
+
+def ticks_of(angle: float, limits: tuple[int, int]) -> int:
+    """A goal beyond the servo's own limits would be dropped without a word."""
+    return min(max(round(angle / _TICK) + _MIDDLE, limits[0]), limits[1])
+
+
+def top_speeds(settings: Settings) -> list[float]:
+    """Turns a second of each motor, which the servo keeps even when it has fallen behind its setpoint."""
+    return [joint.speed_deg / 360 / joint.scale for joint in (settings.pan, settings.tilt)]
+
+
+def speed_register(units: float, highest: int) -> int:
+    """Rounded down, but not to 0, which lifts the limit."""
+    return min(max(math.floor(units), 1), highest)
+
+
+def joint_numbers(settings: Settings, usual: tuple[int, int], highest: int) -> list[int]:
+    numbers = []
+    for name, joint, default in zip(("pan", "tilt"), (settings.pan, settings.tilt), usual, strict=True):
+        number = default if joint.joint is None else joint.joint
+        if not isinstance(number, int) or not 0 <= number <= highest:
+            raise RtattnError(f"{name}.joint cannot be {number!r}: give a number from 0 to {highest}")
+        numbers.append(number)
+    if numbers[0] == numbers[1]:
+        raise RtattnError(f"pan.joint and tilt.joint are both {numbers[0]}: give each its own")
+    return numbers
+
+
+def port_name(settings: Settings) -> str:
+    if not settings.head.port:
+        raise RtattnError(
+            f'the {settings.head.driver} head needs head.port, such as "/dev/ttyUSB0" or "COM3"'
+        )
+    return settings.head.port
+
+
+def open_sdk_port(port: Any, baud: int) -> None:
+    """`port` is a PortHandler, which both vendors' SDKs have."""
+    with port_errors(port.port_name):
+        if not port.setBaudRate(baud):
+            raise RtattnError(f"the SDK does not offer {baud} baud: set head.baud to the servos' rate")
+        port.ser.write_timeout = 0.2
+        claim(port.ser)
+
+
+def claim(line: Any) -> None:
+    line.exclusive = True
+    with suppress(AttributeError, ValueError, NotImplementedError):
+        line.set_low_latency_mode(True)  # a USB adapter otherwise holds each reply for 16 ms
+
+
+@contextmanager
+def port_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except _PORT_ERRORS as error:
+        mends: dict[object, str] = {
+            errno.ENOENT: "there is no such port: plug it in, and check head.port",
+            errno.EACCES: "access is denied: on Linux, join the group dialout and log in again",
+            errno.EAGAIN: "another program is using it: close that one",
+            errno.EBUSY: "another program is using it: close that one",
+        }
+        mend = mends.get(
+            getattr(error, "errno", None),
+            f"it failed ({error.args[-1] if error.args else error}): check its cable and head.port",
+        )
+        raise RtattnError(f"cannot use {name}, since {mend}") from None

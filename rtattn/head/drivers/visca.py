@@ -1,0 +1,155 @@
+"""PTZ cameras that speak Sony's VISCA over a network.
+
+Only absolute moves are sent, one at a time. A camera told to move at a speed would keep going if we died.
+"""
+
+import math
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+from rtattn.core.errors import RtattnError
+from rtattn.core.settings import Settings
+from rtattn.head.drivers.visca_link import Link
+from rtattn.head.drivers.visca_models import UNIT_COUNT, VERSION_ANSWER, scale_advice
+from rtattn.head.drivers.visca_speeds import SpeedCodes
+
+_POSITION, _VERSION = bytes.fromhex("81090612ff"), bytes.fromhex("81090002ff")
+_STOP = bytes.fromhex("8101060101010303ff")
+_STEP = math.radians(170) / UNIT_COUNT
+_SHORTEST_MOVE, _LONGEST_MOVE, _TIMEOUT = 0.08, 1.0, 0.15  # seconds
+_POSITION_SIZE = 11  # bytes of the answer, with four digits to each angle
+_BUFFER_FULL, _CANCELLED = 0x03, 0x04
+_ERRORS = {0x01: "message length", 0x02: "syntax", 0x05: "no socket", 0x41: "not executable"}
+
+
+@dataclass
+class _Move:
+    number: int | None
+    deadline: float
+    acknowledged: bool = False
+
+
+class Visca:
+    def __init__(self, settings: Settings) -> None:
+        self._name = settings.head.port or ""
+        self._speeds = SpeedCodes("pan", settings.pan), SpeedCodes("tilt", settings.tilt)
+        self._degrees_a_step = [math.degrees(_STEP) * joint.scale for joint in (settings.pan, settings.tilt)]
+        self._link = Link(self._name)
+        self._moving: _Move | None = None
+        self._refusal = ""
+        try:
+            version = self._ask_version()
+            self._steps = self._sent = self._ask_position()
+        except RtattnError:
+            self._link.close()
+            raise
+        self._refusal = ""  # so far, only the version inquiry can have been refused
+        self.advice = scale_advice(version, settings) if version else None
+
+    def read(self) -> tuple[float, float]:
+        self._steps = self._ask_position()
+        if self._refusal:
+            raise RtattnError(self._refusal)
+        return -self._steps[0] * _STEP, -self._steps[1] * _STEP  # VISCA counts right and up
+
+    def move(self, pan: float, tilt: float) -> None:
+        goal = [min(max(round(-angle / _STEP), -0x8000), 0x7FFF) for angle in (pan, tilt)]
+        if self._moving and time.monotonic() > self._moving.deadline:
+            self._moving, self._sent = None, self._steps  # the move or a reply may have been lost
+        if self._moving or goal == self._sent:
+            return
+        nibbles = [steps >> shift & 0xF for steps in goal for shift in (12, 8, 4, 0)]
+        number = self._send(bytes([0x81, 0x01, 0x06, 0x02, *self._codes(goal), *nibbles, 0xFF]))
+        self._sent, self._moving = goal, _Move(number, time.monotonic() + _TIMEOUT)
+
+    def close(self) -> None:
+        with suppress(RtattnError):
+            self._send(_STOP)
+        self._link.close()
+
+    def _codes(self, goal: list[int]) -> list[int]:
+        """Some cameras, such as Sony's SRG-X400, turn both joints by pan's code. So it must suit both."""
+        pan, tilt = self._speeds
+        for_pan, for_tilt = (
+            speeds.code(abs(to - at) * degrees / _SHORTEST_MOVE)
+            for speeds, to, at, degrees in zip(
+                self._speeds, goal, self._steps, self._degrees_a_step, strict=True
+            )
+        )
+        for_both = min(max(for_pan, for_tilt), pan.highest)
+        if goal[1] != self._steps[1]:
+            for_both = min(for_both, tilt.highest)
+        return [for_both, min(for_tilt, tilt.highest)]
+
+    def _send(self, message: bytes) -> int | None:
+        try:
+            return self._link.send(message)
+        except OSError as error:
+            raise RtattnError(
+                f"cannot reach {self._name} ({error.strerror or error}): check head.port and the network"
+            ) from None
+
+    def _ask_version(self) -> bytes | None:
+        """A camera need not know this inquiry."""
+        self._send(_VERSION)
+        for reply, _ in self._link.replies(_TIMEOUT):
+            if _is_an_answer(reply) or reply[1] >> 4 == 6:
+                return reply if len(reply) == VERSION_ANSWER.size else None
+        return None
+
+    def _ask_position(self) -> list[int]:
+        for reply, number in self._link.replies(0):  # a late raw answer would pass for the next one
+            self._note(reply, number)
+        for _ in range(2):  # a datagram may be lost
+            if (steps := self._await_position(self._send(_POSITION))) is not None:
+                return steps
+        other = "" if self._link.raw else "; for raw VISCA, write raw-udp://HOST or tcp://HOST"
+        raise RtattnError(
+            f"no VISCA camera answers at {self._name}: check head.port, and that VISCA over IP is on{other}"
+        )
+
+    def _await_position(self, asked: int | None) -> list[int] | None:
+        for reply, number in self._link.replies(_TIMEOUT):
+            if not _is_an_answer(reply):
+                self._note(reply, number)
+            elif len(reply) < _POSITION_SIZE:  # a late answer to the version inquiry
+                continue
+            elif len(reply) > _POSITION_SIZE:
+                raise RtattnError(
+                    f"{self._name} counts its position in five digits, which this driver cannot read"
+                )
+            elif number == asked:
+                return [_signed(reply[2:6]), _signed(reply[6:10])]
+        return None
+
+    def _note(self, reply: bytes, number: int | None) -> None:
+        """An acknowledgement (4y), a completion (5y) or an error (6y)."""
+        if _is_an_answer(reply):
+            return
+        if (move := self._moving) and move.number == number:
+            # A raw completion that comes before the acknowledgement is an earlier move's.
+            completed = reply[1] >> 4 == 5 and (move.acknowledged or not self._link.raw)
+            if reply[1] >> 4 == 4:
+                move.acknowledged, move.deadline = True, time.monotonic() + _LONGEST_MOVE
+            elif completed or reply[1] >> 4 == 6:
+                self._moving = None
+        if reply[1] >> 4 == 6 and reply[2] in (_BUFFER_FULL, _CANCELLED):
+            self._sent = []  # so that it is sent again
+        elif reply[1] >> 4 == 6:
+            self._refusal = (
+                f"the camera at {self._name} refuses ({_ERRORS.get(reply[2], reply[2])}): wake it, close its "
+                "menu, turn its own tracking off, and keep the limits within its range"
+            )
+
+
+def _is_an_answer(reply: bytes) -> bool:
+    return reply[1] == 0x50 and len(reply) > 3
+
+
+def _signed(nibbles: bytes) -> int:
+    value = sum((nibble & 0xF) << shift for nibble, shift in zip(nibbles, (12, 8, 4, 0), strict=True))
+    return value - 0x10000 * (value >> 15)
+
+
+open_head = Visca

@@ -1,0 +1,69 @@
+"""Any head whose program answers JSON requests on a ZeroMQ REP socket."""
+
+import msgspec
+import zmq
+
+from rtattn.core.errors import RtattnError
+from rtattn.core.network import check_address
+from rtattn.core.settings import Settings
+
+_VERSION = 1
+_FIRST_TIMEOUT_MS, _TIMEOUT_MS = 3000, 150
+
+
+class _Reply(msgspec.Struct):
+    pan: float | None = None
+    tilt: float | None = None
+    error: str | None = None
+
+
+class ZeroMq:
+    def __init__(self, settings: Settings) -> None:
+        self._address = settings.head.port or ""
+        check_address("head.port", self._address, settings.network)
+        self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REQ)
+        self._socket.setsockopt(zmq.LINGER, 0)
+        self._socket.setsockopt(zmq.MAXMSGSIZE, 4096)
+        # A request may follow an unanswered one, and none is queued for a head that comes back later.
+        for option in (zmq.REQ_RELAXED, zmq.REQ_CORRELATE, zmq.IMMEDIATE):
+            self._socket.setsockopt(option, 1)
+        try:
+            self._socket.connect(self._address)
+            self._ask(None, _FIRST_TIMEOUT_MS)
+        except zmq.ZMQError as error:
+            self.close()
+            raise RtattnError(
+                f"head.port cannot be {self._address!r} ({error}): write tcp://HOST:PORT"
+            ) from None
+        except RtattnError:
+            self.close()
+            raise
+
+    def read(self) -> tuple[float, float]:
+        return self._ask(None, _TIMEOUT_MS)
+
+    def move(self, pan: float, tilt: float) -> None:
+        self._ask({"pan": pan, "tilt": tilt}, _TIMEOUT_MS)
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _ask(self, move: dict[str, float] | None, timeout_ms: int) -> tuple[float, float]:
+        self._socket.sndtimeo = self._socket.rcvtimeo = timeout_ms
+        try:
+            self._socket.send_json({"version": _VERSION, "move": move})
+            reply = msgspec.json.decode(self._socket.recv_multipart()[0], type=_Reply)
+        except zmq.Again:
+            raise RtattnError(
+                f"no head answers at {self._address}: start its program, or correct head.port"
+            ) from None
+        except (msgspec.DecodeError, UnicodeDecodeError):
+            reply = _Reply()
+        if reply.error is not None:
+            raise RtattnError(f"the head at {self._address} reports: {reply.error}")
+        if reply.pan is None or reply.tilt is None:
+            raise RtattnError(f'the head at {self._address} must answer in JSON: {{"pan": 0.0, "tilt": 0.0}}')
+        return reply.pan, reply.tilt
+
+
+open_head = ZeroMq

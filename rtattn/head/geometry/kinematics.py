@@ -1,0 +1,70 @@
+"""A head that pans about the base's z axis and then tilts about its own y axis. Angles are radians."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtattn.core.arrays import Array
+from rtattn.core.records import Pose
+from rtattn.core.settings import Settings
+from rtattn.core.settings.schema import CAUTIOUS_LIMITS_DEG, CameraSettings
+
+_GRACE = math.radians(2)  # a target this far past a limit is as good as centred
+
+
+def orientation(pan: float, tilt: float, roll: float = 0.0) -> Array:
+    """Rz(pan) Ry(tilt) Rx(roll), whose columns are the turned axes."""
+    (a, b), (c, d), (e, f) = ((math.cos(angle), math.sin(angle)) for angle in (pan, tilt, roll))
+    return np.array(
+        [
+            [a * c, a * d * f - b * e, a * d * e + b * f],
+            [b * c, b * d * f + a * e, b * d * e - a * f],
+            [-d, c * f, c * e],
+        ]
+    )
+
+
+def mounting(camera: CameraSettings) -> Array:
+    """From the camera's frame to the head's."""
+    return orientation(*map(math.radians, (camera.yaw_deg, camera.pitch_deg, camera.roll_deg)))
+
+
+def pose_toward(direction: Array, axis: Array, near: float) -> Pose:
+    """The pose that turns `axis` of the head onto `direction` of the base, with the pan nearest `near`."""
+    (x, y, z), (ahead, left, up) = direction.tolist(), axis.tolist()
+    length = max(math.hypot(ahead, up), 1e-9)
+    elevation = math.asin(min(max(z / length, -1), 1))
+    pan = math.atan2(y, x) - math.atan2(left, length * math.cos(elevation))
+    return Pose(near + math.remainder(pan - near, math.tau), math.atan2(up, ahead) - elevation)
+
+
+def separation(a: Pose, b: Pose) -> float:
+    return math.hypot(a.pan - b.pan, a.tilt - b.tilt)
+
+
+@dataclass(frozen=True)
+class Reach:
+    low: Pose
+    high: Pose
+
+    def nearest(self, pose: Pose) -> Pose:
+        return Pose(*(min(max(*pair), high) for *pair, high in zip(pose, self.low, self.high, strict=True)))
+
+    def holds(self, pose: Pose) -> bool:
+        """A joint that is locked by equal limits rules nothing out."""
+        return all(
+            low == high or low - _GRACE <= angle <= high + _GRACE
+            for angle, low, high in zip(pose, self.low, self.high, strict=True)
+        )
+
+
+def reach(settings: Settings, cautious: bool) -> Reach:
+    """Limits that the settings leave open are narrow if `cautious`, and otherwise absent."""
+    lows, highs = [], []
+    for name, joint in (("pan", settings.pan), ("tilt", settings.tilt)):
+        open_limit = CAUTIOUS_LIMITS_DEG[name] if cautious else math.inf
+        high = max(open_limit, joint.min_deg or 0) if joint.max_deg is None else joint.max_deg
+        lows.append(math.radians(min(-open_limit, high) if joint.min_deg is None else joint.min_deg))
+        highs.append(math.radians(high))
+    return Reach(Pose(*lows), Pose(*highs))

@@ -1,0 +1,44 @@
+"""How far the goal may be just now, which is less than the limits while the head lags or is unproven."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from rtattn.core.records import Pose
+from rtattn.core.settings import Settings
+from rtattn.head.geometry.kinematics import Reach, reach
+
+_LEAD, _LEAD_TIME = math.radians(10), 0.15  # ahead of the head: an angle, plus seconds of its own speed
+_SAFE_SHARE, _LEAST_ROOM = 0.7, math.radians(6)
+_CREEP = math.radians(8)  # a second
+
+
+class GoalLimiter:
+    """An unproven joint may be reversed, or be the other one.
+
+    It starts well within the limits that it would then have, and creeps on as far as is safe for either sign.
+    """
+
+    def __init__(self, settings: Settings, start: Pose) -> None:
+        limits = reach(settings, cautious=True)
+        least = np.abs(start) + _LEAST_ROOM
+        either_way = np.minimum(np.abs(limits.low), np.abs(limits.high))
+        free = [
+            angle for angle, low, high in zip(either_way, limits.low, limits.high, strict=True) if low < high
+        ]
+        self._safe = np.maximum(_SAFE_SHARE * min(free, default=0), least)
+        self._farthest = np.maximum(either_way, least)
+        self._lead_time = _LEAD_TIME + settings.head.lag
+        self._pose = np.array(start)
+        self._speed = np.zeros(2)
+
+    def window(self, pose: Pose, dt: float, unchecked: Collection[int]) -> Reach:
+        if dt > 0:
+            self._speed += 0.5 * (np.abs(pose - self._pose) / dt - self._speed)
+        self._pose, lead = np.array(pose), _LEAD + self._lead_time * self._speed
+        pressing = np.abs(pose) > self._safe - _LEAST_ROOM / 2
+        self._safe = np.minimum(self._safe + _CREEP * dt * pressing, self._farthest)
+        safe = [self._safe[index] if index in unchecked else math.inf for index in range(2)]
+        low, high = (np.clip(self._pose + side * lead, np.negative(safe), safe).tolist() for side in (-1, 1))
+        return Reach(Pose(*low), Pose(*high))

@@ -1,0 +1,50 @@
+"""Between a driver's own angles and the head's pose."""
+
+import math
+
+from rtattn.core.errors import RtattnError
+from rtattn.core.records import Pose
+from rtattn.core.settings import Settings
+from rtattn.head.drivers.head import Head
+from rtattn.head.geometry.kinematics import reach
+
+_FAR_OUTSIDE = math.radians(15)
+
+
+class Joints:
+    """pose = sign x scale x (the driver's angle - zero)"""
+
+    def __init__(self, settings: Settings) -> None:
+        self._reach = reach(settings, cautious=True)
+        self._maps = [(j.sign * j.scale, math.radians(j.zero_deg)) for j in (settings.pan, settings.tilt)]
+
+    def pose(self, angles: Pose) -> Pose:
+        return Pose(*(gain * (angle - zero) for angle, (gain, zero) in zip(angles, self._maps, strict=True)))
+
+    def starting_pose(self, angles: Pose) -> Pose:
+        """A head far outside its limits nearly always has a wrong zero, and would swing a long way."""
+        pose = self.pose(angles)
+        for name, angle, nearest, own in zip(
+            Pose._fields, pose, self._reach.nearest(pose), angles, strict=True
+        ):
+            if abs(angle - nearest) > _FAR_OUTSIDE:
+                raise RtattnError(
+                    f"{name} stands at {math.degrees(angle):.0f} degrees, far outside its limits: "
+                    "turn it within "
+                    f"them, or if it looks straight ahead now, set {name}.zero_deg = {math.degrees(own):.0f}"
+                )
+        return pose
+
+    def angles(self, pose: Pose) -> Pose:
+        return Pose(*(angle / gain + zero for angle, (gain, zero) in zip(pose, self._maps, strict=True)))
+
+
+def read_angles(head: Head) -> Pose:
+    found = head.read()
+    try:
+        pan, tilt = (float(angle) for angle in found)
+    except (TypeError, ValueError):
+        pan = tilt = math.nan
+    if not math.isfinite(pan + tilt):
+        raise RtattnError(f"the head reports {found!r}: its driver must give (pan, tilt) in radians")
+    return Pose(pan, tilt)

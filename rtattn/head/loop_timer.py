@@ -1,0 +1,18 @@
+"""The beat of a control loop."""
+
+import time
+
+
+class LoopTimer:
+    def __init__(self, rate: float) -> None:
+        self._period, self._due = 1 / rate, time.perf_counter()
+
+    def remaining(self) -> float:
+        return max(self._due - time.perf_counter(), 0)
+
+    def beat(self) -> float:
+        """Wait for the next beat and return the time. Beats that were missed are not made up."""
+        time.sleep(self.remaining())
+        now = time.perf_counter()
+        self._due = max(self._due + self._period, now + self._period / 2)
+        return now

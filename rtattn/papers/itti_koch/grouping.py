@@ -1,0 +1,23 @@
+"""An object around each peak of the map, for the models that attend to places."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rtattn.core.arrays import Array
+from rtattn.core.records import Features, Segments
+from rtattn.selection.grouping.grouping import MOST_OBJECTS, Grouping
+from rtattn.selection.grouping.peaks import add_peaks
+from rtattn.selection.grouping.pooling import pool
+from rtattn.selection.grouping.regions import Ranking
+
+_LOWEST_PEAK = 0.05  # of the map's maximum
+_OWN_SHARE = 0.6  # of its own saliency, that a pixel keeps in a segment that is dull on the whole
+
+
+def group(saliency: Array, weighted: Mapping[str, Array], features: Features, segments: Segments) -> Grouping:
+    labels = np.zeros(saliency.shape, np.int32)
+    add_peaks(
+        labels, np.maximum(pool(saliency, segments.legion), _OWN_SHARE * saliency), _LOWEST_PEAK, MOST_OBJECTS
+    )
+    return Grouping(labels, saliency, Ranking(), saliency)

@@ -1,0 +1,1 @@
+"""Quiles et al., An oscillatory correlation model of object-based attention."""

@@ -1,0 +1,1 @@
+"""Heinke et al., SAIM: simulating visual search in natural colour images."""

@@ -1,0 +1,1 @@
+"""Walther et al., Attentional selection for object recognition, a gentle way."""

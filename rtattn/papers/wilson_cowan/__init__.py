@@ -1,0 +1,1 @@
+"""Visual selection and shifting with chaotic Wilson-Cowan oscillators."""

@@ -1,0 +1,36 @@
+"""What the capture node knows of the head."""
+
+import math
+import time
+
+from rtattn.core.records import Pose
+from rtattn.core.settings import Settings
+from rtattn.head.pose_history import History
+from rtattn.pipeline.transport.messages import HeadPose
+
+_LONGEST_SILENCE = 0.5  # seconds
+
+
+class PoseBuffer:
+    def __init__(self, settings: Settings) -> None:
+        self._delay = settings.camera.delay
+        self._poses = History()
+        self._angles = History()
+        self._simulated, self._heard = settings.head.driver == "simulated", -math.inf
+
+    def is_fresh(self) -> bool:
+        """A frame is of no use without its pose."""
+        return time.perf_counter() - self._heard < _LONGEST_SILENCE
+
+    def add(self, message: HeadPose) -> None:
+        self._poses.add(message.moment, message.pose)
+        self._angles.add(message.moment, message.angles if self._simulated else message.pose)
+        self._heard = message.moment
+
+    def pose_of_frame(self, captured: float) -> Pose | None:
+        """Pairing a frame with the present pose instead would make the head overshoot."""
+        return self._poses.at(captured - self._delay) if self._heard > -math.inf else None
+
+    def angles_at(self, moment: float) -> Pose:
+        """Where a virtual camera is: on a simulated head's motors, or at a real head's supposed pose."""
+        return self._angles.at(moment) if self._heard > -math.inf else Pose(0.0, 0.0)

@@ -1,0 +1,1 @@
+"""The stages in one process, for the library and for batch jobs."""

@@ -1,0 +1,76 @@
+"""The stages in a row, in one process. The pipeline runs the same stages in one process each."""
+
+import itertools
+import logging
+import time
+from dataclasses import replace
+
+from rtattn.capture.governor import Governor
+from rtattn.capture.restoration.restorer import Restorer, restore_still
+from rtattn.core.arrays import Array
+from rtattn.core.images.insets import cropped
+from rtattn.core.kinds import check_kinds
+from rtattn.core.records import Frame, GlanceRequest, Scene
+from rtattn.core.settings import Settings
+from rtattn.pipeline.device_choice import choose_device
+from rtattn.pipeline.single_process.detector_thread import DetectorThread
+from rtattn.saliency.stage import SaliencyStage
+from rtattn.segmentation.detectors.detector import Detector
+from rtattn.segmentation.detectors.opening import detector_remark, open_detector
+from rtattn.segmentation.glancer import Glancer
+from rtattn.segmentation.stage import SegmentationStage
+from rtattn.selection.control import Control
+from rtattn.selection.stage import SelectionStage
+
+_PATIENCE = 0.25  # seconds; a user's function that takes longer is not waited for
+
+
+class Chain:
+    def __init__(self, settings: Settings, own_detector: Detector | None = None) -> None:
+        self._settings, self.control = settings, Control(settings)
+        device, self.remark = choose_device(settings)
+        self._device = device
+        self._governor = Governor(in_flight=1) if settings.run.pace == "realtime" else None
+        self._indices = itertools.count()
+        self.restorer = Restorer()
+        self.saliency = SaliencyStage(settings, device)
+        self.segmentation = SegmentationStage(settings, device)
+        self.selection = SelectionStage(settings, self.control, device)
+        self.glancing: DetectorThread | None = None
+        if detector := own_detector or open_detector(settings):
+            check_kinds(settings, detector.kinds)
+            self.control.has_detector, self.control.kinds = True, detector.kinds
+            patience = 0 if settings.run.pace == "realtime" else _PATIENCE if own_detector else None
+            self.glancing = DetectorThread(Glancer(detector, settings.device), patience, bool(own_detector))
+            self.selection.glances.zooms = not own_detector
+            self.remark = " ".join(filter(None, (self.remark, detector_remark(detector)))) or None
+        for kind in settings.recognition.look_for:
+            self.control.look_for(kind)
+
+    def update(self, frame: Frame, image: Array) -> Scene:
+        """`image` is the input that the frame was shrunk from."""
+        if self._governor is None:
+            return self._attend(frame, image)
+        began = time.perf_counter()
+        scene = self._attend(replace(frame, slowdown=self._governor.slowdown), image)
+        self._governor.note(next(self._indices), frame.t, time.perf_counter() - began)
+        if news := self._governor.news():
+            logging.getLogger("rtattn").warning(news)
+        return scene
+
+    def _attend(self, frame: Frame, image: Array) -> Scene:
+        info, picture = self.restorer.update(frame, image)
+        if self.glancing:
+            self.glancing.before_update(self.selection.glances, image, info)
+        return self.selection.update(info, self.saliency.update(picture), self.segmentation.update(picture))
+
+    def scan(self, frame: Frame, shifts: int, image: Array) -> tuple[Scene, list[int]]:
+        selection = SelectionStage(self._settings, self.control, self._device)
+        info, picture = restore_still(frame, image)
+        glance = self.glancing.look(image, info, GlanceRequest(0)) if self.glancing else None
+        features = self.saliency.still(picture, cropped(image, info.inset))
+        return selection.scan(info, features, self.segmentation.still(picture), shifts, glance)
+
+    def close(self) -> None:
+        if self.glancing:
+            self.glancing.close()

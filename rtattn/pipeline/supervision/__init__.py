@@ -1,0 +1,1 @@
+"""Starting nodes, their heartbeats, and restarting them."""

@@ -1,0 +1,29 @@
+"""A little state that a node leaves in the run's folder, for its successor if it dies."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from rtattn.core.errors import RtattnError
+from rtattn.pipeline.topology import Plan
+from rtattn.pipeline.transport.wire import decode, encode, topic
+
+State = TypeVar("State")
+
+
+class Checkpoint(Generic[State]):
+    def __init__(self, plan: Plan, kind: type[State]) -> None:
+        self._kind = kind
+        self._path = Path(plan.folder, f"{topic(kind).decode()}.state")
+
+    def load(self) -> State | None:
+        try:
+            state: State = decode(self._path.read_bytes().split(b"\n", 2), [self._kind])
+        except (OSError, RtattnError):
+            return None
+        return state
+
+    def save(self, state: State) -> None:
+        with suppress(OSError):  # a full temporary folder must not end a healthy run
+            (draft := self._path.with_suffix(".new")).write_bytes(b"\n".join(encode(state)))
+            draft.replace(self._path)

@@ -1,0 +1,193 @@
+"""Starts the nodes, relays what they report, and stops them in order."""
+
+import math
+import shutil
+import tempfile
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import replace
+
+from rtattn.core.errors import RtattnError
+from rtattn.core.network import check_network
+from rtattn.core.settings import Settings
+from rtattn.pipeline.supervision.heartbeat import HEARTBEAT
+from rtattn.pipeline.supervision.watchdog import Watchdog
+from rtattn.pipeline.topology import DETECTOR, PLAYER, SINKS, STAGES, Plan, outputs
+from rtattn.pipeline.transport import messages as m
+from rtattn.pipeline.transport.addresses import advertise, choose_addresses, runs_folder
+from rtattn.pipeline.transport.link_monitor import link_news
+from rtattn.pipeline.transport.links import Links
+from rtattn.recording.events import Shift
+from rtattn.recording.stats import Stats
+
+_TICK = 0.1  # seconds between looks at the processes
+_DRAINING, _SAVING, _QUITTING = 1.2, 30.0, 0.7  # seconds: for frames in flight, for files, for exiting
+_DETECTOR_GRACE = 5.0  # seconds for which a live run that is otherwise ready waits for the detector
+
+
+class Observer:
+    """What a run tells whoever started it. Override what matters."""
+
+    def waiting(self, seconds: float, nodes: list[str]) -> None:
+        """These nodes are still starting."""
+
+    def started(self) -> None: ...
+
+    def notice(self, text: str) -> None: ...
+
+    def shift(self, shift: Shift) -> None: ...
+
+    def finished(self, stats: Stats) -> None: ...
+
+
+class Supervisor:
+    def __init__(
+        self, settings: Settings, observer: Observer, nodes: tuple[str, ...], local: tuple[str, ...]
+    ) -> None:
+        """Of the run's `nodes`, it looks after the `local` ones."""
+        check_network(settings.network)
+        self._settings, self._observer, self._nodes, self._local = settings, observer, nodes, local
+        self._stop_requested = False
+        self._failure: str | None = None
+        self._stats: Stats | None = None
+        self._slowdown = 1.0  # the most so far
+        self._done: set[str] = set()  # the nodes that the end has passed
+        self._peers: dict[str, m.Link] = {}
+
+    def request_stop(self) -> None:
+        """Safe to call from a signal handler or another thread."""
+        self._stop_requested = True
+
+    def run(self) -> None:
+        """Run until the source ends or a stop is requested. No process outlives this call."""
+        with ExitStack() as ending:
+            folder = Path(tempfile.mkdtemp(prefix="run-", dir=runs_folder()))
+            ending.callback(shutil.rmtree, folder, ignore_errors=True)
+            plan = Plan(self._settings, self._nodes, self._local, choose_addresses(folder), str(folder))
+            links = ending.enter_context(closing(Links("supervisor", plan)))
+            watchdog = Watchdog(plan, self._observer.notice)
+            started = False
+            try:
+                links.open_streams()
+                advertise(folder, plan.addresses)
+                watchdog.start()
+                if started := self._await_ready(links, watchdog):
+                    self._relay(links, watchdog)
+            finally:
+                self._dismiss(links, watchdog, started)
+        if self._failure is not None:
+            raise RtattnError(self._failure)
+
+    def _dismiss(self, links: Links, watchdog: Watchdog, started: bool) -> None:
+        """Selection's outputs are written here, but the other nodes write their own, some only now."""
+        writers = [name for name in self._local if name != "selection" and outputs(self._settings.run, name)]
+        patience = {name: _SAVING if name in writers else _QUITTING for name in self._local}
+        patience[DETECTOR] = 0  # it has nothing to finish, and may be in the middle of a long glance
+        links.publish("orders", m.Order("quit"))
+        causes = watchdog.stop(patience if started else {"capture": _QUITTING})  # its source is read already
+        self._last_words(links, watchdog, 0)
+        for name in writers if started else ():
+            if name in causes and name not in self._done:
+                self._failure = self._failure or f"the {name} node failed: {causes[name]}"
+
+    def _await_ready(self, links: Links, watchdog: Watchdog) -> bool:
+        began, deadline = time.monotonic(), math.inf
+        while waiting := watchdog.starting():
+            if waiting == [DETECTOR] and not watchdog.lossless:
+                deadline = min(deadline, time.monotonic() + _DETECTOR_GRACE)
+                if time.monotonic() > deadline:
+                    self._observer.notice("The detector is still loading, so kinds come later.")
+                    break
+            self._observer.waiting(time.monotonic() - began, waiting)
+            self._reports(links, watchdog, restarting=False)
+            if self._stop_requested or self._failure:
+                return False
+        links.await_readers()
+        self._observer.started()
+        return True
+
+    def _relay(self, links: Links, watchdog: Watchdog) -> None:
+        """Until the end has passed every node that has something to finish, or a stop is wanted."""
+        awaited = {name for name in self._local if name in (*STAGES, *SINKS, PLAYER)} or {"a stop"}
+        ordered = -math.inf
+        while self._pending(awaited) and not (self._stop_requested or self._failure):
+            if time.monotonic() - ordered > HEARTBEAT:
+                links.publish("orders", m.Order("start"))  # again and again, for a node that was restarted
+                links.publish("orders", m.Health(watchdog.health()))
+                ordered = time.monotonic()
+            self._reports(links, watchdog, restarting=not watchdog.lossless)
+        if self._pending(awaited):
+            self._wind_down(links, watchdog, awaited)
+        if self._stats is not None:
+            rejected = watchdog.rejected() + links.heartbeat.rejected
+            self._observer.finished(replace(self._stats, messages_rejected=rejected, slowdown=self._slowdown))
+
+    def _pending(self, awaited: set[str]) -> set[str]:
+        """Once the stats are in, a stage that was restarted meanwhile has nothing more to say."""
+        return (awaited & set(SINKS) if self._stats else awaited) - self._done
+
+    def _wind_down(self, links: Links, watchdog: Watchdog, awaited: set[str]) -> None:
+        def wait(seconds: float, names: set[str]) -> None:
+            deadline = time.monotonic() + seconds
+            while self._pending(names) - set(watchdog.deaths()) and time.monotonic() < deadline:
+                self._reports(links, watchdog, restarting=False)
+
+        spread, reporters = links.plan.is_spread, awaited & {"selection", PLAYER}
+        links.publish("orders", m.Order("finish"))
+        if not spread:  # or else the others go on, and no end comes through them
+            wait(_DRAINING, reporters)
+        if self._stats is None:
+            links.publish("orders", m.Order("report"))
+            wait(_QUITTING, reporters)
+        elif not spread:
+            wait(_SAVING, awaited)
+        self._last_words(links, watchdog, 0)
+        for name, cause in watchdog.deaths().items():
+            if name in self._pending(awaited & {*reporters, *SINKS}) and name not in watchdog.starting():
+                self._failure = self._failure or f"the {name} node failed: {cause}"
+        if reporters and self._stats is None:
+            self._failure = (
+                self._failure or f"the {reporters.pop()} node did not report, so there are no stats"
+            )
+
+    def _reports(self, links: Links, watchdog: Watchdog, restarting: bool) -> None:
+        for report in links.receive(_TICK):
+            watchdog.hear(report)
+            self._take(report)
+        # Ctrl-C can reach a process before it has begun to ignore it.
+        if not (self._failure or self._stop_requested) and (fault := watchdog.fault()):
+            self._last_words(links, watchdog, _TICK)
+            if not (self._failure or self._stop_requested):
+                self._failure = watchdog.mend(*fault, restarting)
+
+    def _take(self, report: Any) -> None:
+        match report:
+            case Shift():
+                self._observer.shift(report)
+            case Stats():
+                self._stats = report
+            case m.Done(node):
+                self._done.add(node)
+            case m.Notice(text):
+                self._observer.notice(text)
+            case m.Slowed(slowdown):
+                self._slowdown = max(self._slowdown, slowdown)
+            case m.Link(peer, "absent") if peer in self._peers:
+                pass  # old news from another of its sockets
+            case m.Link(peer) if report != self._peers.get(peer):
+                self._peers[peer] = report
+                self._observer.notice(link_news(report, self._settings))
+            case m.Closed():
+                self.request_stop()
+            case m.Failure(text):
+                self._failure = self._failure or text
+
+    def _last_words(self, links: Links, watchdog: Watchdog, patience: float) -> None:
+        """A node's last reports may arrive after its end."""
+        deadline = time.monotonic() + patience
+        while reports := links.receive(max(deadline - time.monotonic(), 0)):
+            watchdog.hear(reports[0])
+            self._take(reports[0])

@@ -1,0 +1,84 @@
+"""Which files make up a recording, by what they say of themselves, and which are lacking."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from rtattn.core.errors import RtattnError
+from rtattn.recording.mcap.layout import VERSION
+from rtattn.recording.mcap.part_names import part_path, parts_of
+from rtattn.recording.mcap.survey import Survey, survey
+
+
+class Part(NamedTuple):
+    path: Path
+    recording: str | None  # the same in all the parts; older files have none
+    start: float  # the source time of its first frame
+    whole: bool
+    follows: bool  # on the part before it, with none lacking in between
+
+
+@dataclass
+class Contents:
+    parts: list[Part] = field(default_factory=list)
+    settings: str = "{}"
+    calibration: str | None = None  # the camera's, as the text of a camera_info file
+    troubles: list[str] = field(default_factory=list)
+
+
+def list_parts(first: Path) -> Contents:
+    """A later part that is named itself stands alone."""
+    contents, refusals, expected, last = Contents(), [], 1, 0
+    for number, path in (parts_of(first) or {1: first}).items():
+        if number > expected:
+            contents.troubles.append(_missing(first, expected, number - 1))
+        expected = number + 1
+        try:
+            found = _surveyed(path, chunks=False)
+            start, recording = _start(path, found), found.facts.get("recording")
+            if contents.parts and recording != contents.parts[0].recording:
+                raise RtattnError(f"{path} belongs to another recording")
+            if number > 1 and found.facts.get("part") != str(number):
+                raise RtattnError(f"{path} is not part {number}: give it back its name")
+        except RtattnError as refusal:
+            refusals.append(refusal)
+            contents.troubles.append(f"Skipped a part: {refusal}.")
+            continue
+        contents.parts.append(Part(path, recording, start, found.whole, number == last + 1))
+        contents.settings, last = found.facts.get("settings", "{}"), number
+        contents.calibration = found.facts.get("calibration")
+    if not contents.parts:
+        raise refusals[0]
+    if last + 1 == expected and _is_continued(contents.parts[-1], expected):
+        contents.troubles.append(f"{part_path(first, expected)} is missing, so the recording ends early.")
+    return contents
+
+
+def _surveyed(path: Path, chunks: bool = True) -> Survey:
+    try:
+        found = survey(path, chunks)
+    except OSError as error:
+        raise RtattnError(f"cannot read {path}: {error.strerror}") from None
+    if (version := found.facts.get("version")) is None:
+        raise RtattnError(f"{path} is not an rtattn recording: make one with `rtattn run --record`")
+    if version != str(VERSION):
+        raise RtattnError(f"{path} has format version {version[:20]}: install a later rtattn to open it")
+    return found
+
+
+def _is_continued(part: Part, number: int) -> bool:
+    return part.recording is not None and _surveyed(part.path).facts.get("next") == str(number)
+
+
+def _start(path: Path, found: Survey) -> float:
+    try:
+        return float(found.facts.get("start", -math.inf))
+    except ValueError:
+        raise RtattnError(f"{path} has a damaged beginning") from None
+
+
+def _missing(first: Path, low: int, high: int) -> str:
+    if low == high:
+        return f"{part_path(first, low)} is missing, and is passed over."
+    return f"{part_path(first, low)} to {part_path(first, high).name} are missing, and are passed over."

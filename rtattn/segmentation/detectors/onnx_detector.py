@@ -1,0 +1,42 @@
+"""What the detectors in ONNX files share."""
+
+from pathlib import Path
+
+import cv2
+
+from rtattn.compute.onnx_session import InferenceSession, on_gpu, open_session, why_not_on_gpu
+from rtattn.core.arrays import Array
+from rtattn.core.errors import RtattnError
+from rtattn.core.wording import gist
+
+
+class OnnxDetector:
+    def __init__(
+        self, model: Path, confidence: float, device: str = "cpu", session: InferenceSession | None = None
+    ) -> None:
+        """`session` is the model's, if it is open already."""
+        self._model, self._confidence = model, confidence
+        self._session = session or open_session(model, device)
+        self._session.disable_fallback()  # its own covers few errors, and prints on standard output
+        self.on_gpu = on_gpu(self._session)
+        self.why_not_on_gpu = why_not_on_gpu(self._session, device)
+
+    def _run(self, batch: Array) -> list[Array]:
+        try:
+            return list(self._session.run(None, {self._session.get_inputs()[0].name: batch}))
+        except Exception as error:  # onnxruntime's errors share no narrower base
+            if not self.on_gpu:
+                raise RtattnError(
+                    f"the detector {self._model} failed ({gist(error)}): fetch or export it again"
+                ) from error
+            # A missing cuDNN or a full memory shows only now.
+            self.on_gpu, self.why_not_on_gpu = False, f"the GPU failed ({gist(error)}); check nvidia-smi"
+        self._session = open_session(self._model)
+        return self._run(batch)
+
+
+def resized(image: Array, width: int, height: int) -> Array:
+    """Linear, as the networks were fitted. That skips pixels beyond a halving, so halve first."""
+    while image.shape[1] > 2 * width and image.shape[0] > 2 * height:
+        image = cv2.resize(image, (image.shape[1] // 2, image.shape[0] // 2))
+    return cv2.resize(image, (width, height))

@@ -1,0 +1,44 @@
+"""The detector that the settings name. Its libraries are imported only when it is opened."""
+
+from pathlib import Path
+
+from rtattn.compute.model_files import DETECTOR, HUB_PREFIX, chosen_name, find_model
+from rtattn.core.errors import RtattnError
+from rtattn.core.settings import Settings
+from rtattn.segmentation.detectors.detector import Detector
+
+
+def detector_name(settings: Settings) -> str | None:
+    """A file's absolute path, `hf:NAME`, or None for no detector."""
+    name = chosen_name(DETECTOR, settings)
+    if name and name.startswith(HUB_PREFIX):
+        if not name.removeprefix(HUB_PREFIX).strip():
+            raise RtattnError(f"the detector {name} lacks a name: give one, as in hf:facebook/detr-resnet-50")
+        return name
+    path = find_model(DETECTOR, settings)
+    return None if path is None else str(path.absolute())
+
+
+def open_detector(settings: Settings) -> Detector | None:
+    name = detector_name(settings)
+    if name is None:
+        return None
+    if name.startswith(HUB_PREFIX):
+        from rtattn.segmentation.detectors.hugging_face import HuggingFaceDetector
+
+        return HuggingFaceDetector(
+            name.removeprefix(HUB_PREFIX), settings.detector.confidence, settings.device
+        )
+    from rtattn.compute.onnx_session import open_session
+    from rtattn.segmentation.detectors.nanodet import NanoDet, is_nanodet
+    from rtattn.segmentation.detectors.yolo import Yolo
+
+    session = open_session(Path(name), settings.device)
+    family = NanoDet if is_nanodet(session) else Yolo
+    return family(Path(name), settings.detector.confidence, settings.device, session)
+
+
+def detector_remark(detector: Detector | None) -> str | None:
+    """A line for the user, if the detector is not on the GPU that they expect."""
+    cause = getattr(detector, "why_not_on_gpu", None)
+    return f"The detector runs on the CPU: {cause}." if cause else None

@@ -1,0 +1,114 @@
+"""A user's own YOLO, exported to ONNX: boxes, or boxes and masks."""
+
+import math
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from rtattn.compute.onnx_session import InferenceSession
+from rtattn.core.arrays import Array
+from rtattn.core.errors import RtattnError
+from rtattn.segmentation.detectors.boxes import clipped, distinct
+from rtattn.segmentation.detectors.coco import COCO_KINDS
+from rtattn.segmentation.detectors.detector import Detection
+from rtattn.segmentation.detectors.onnx_detector import OnnxDetector, resized
+from rtattn.segmentation.detectors.yolo_layout import find_layout, kind_names, literal, table_and_prototypes
+
+_USUAL_SIDE = 640
+_PADDING = 114  # the grey that these networks were fitted with
+_TYPES = {"tensor(float)": np.float32, "tensor(float16)": np.float16}
+_MASK_ZOOM = 2  # over the prototypes, so that a box cuts its mask finely
+
+
+class Yolo(OnnxDetector):
+    def __init__(
+        self, model: Path, confidence: float, device: str = "cpu", session: InferenceSession | None = None
+    ) -> None:
+        super().__init__(model, confidence, device, session)
+        metadata = self._session.get_modelmeta().custom_metadata_map
+        if (task := metadata.get("task", "detect")) not in ("detect", "segment"):
+            raise self._refusal(f"its task is {task[:40]!r}")
+        if "rtdetr" in metadata.get("description", "").lower().replace("-", ""):
+            raise self._refusal("it is an RT-DETR")  # its output can have a YOLO's shape, in other units
+        self._batch = self._empty_batch(literal(metadata, "imgsz"))
+        self._size = self._batch.shape[3], self._batch.shape[2]
+        outputs = self._run(self._batch)  # a dynamic export shows its shapes only by running
+        layout = find_layout(outputs, self._size, metadata)
+        if layout is None:
+            shapes = ", ".join(str(np.shape(output)) for output in outputs[:3]) + ", ..." * (len(outputs) > 3)
+            raise self._refusal(f"it gives {shapes}")
+        self._layout = layout
+        self._names = kind_names(metadata)
+        if not self._names and layout.kind_count:
+            numbers = map(str, range(layout.kind_count))
+            self._names = dict(enumerate(COCO_KINDS if layout.kind_count == len(COCO_KINDS) else numbers))
+        self.kinds = tuple(self._names.values()) or None
+
+    def __call__(self, image: Array) -> list[Detection]:
+        height, width = image.shape[:2]
+        corner, extent = self._letterbox(image)
+        table, prototypes = table_and_prototypes(self._run(self._batch))
+        assert table is not None
+        found = self._layout.candidates(table, self._confidence)
+        shares = clipped((found.boxes - np.tile(corner, 2)) / np.tile(extent, 2), 1, 1)
+        boxes = shares * (width, height, width, height)
+        detections = []
+        for row in distinct(boxes, found.scores, found.classes, thinned=self._layout.form == "final"):
+            mask, number = None, int(found.classes[row])
+            if prototypes is not None:
+                logits = np.tensordot(found.mask_weights[row], prototypes, 1)
+                mask = self._mask(logits, corner, extent, shares[row])
+            score, kind = min(float(found.scores[row]), 1.0), self._names.get(number, str(number))
+            detections.append(Detection(tuple(boxes[row].tolist()), score, kind, mask))
+        return detections
+
+    def _empty_batch(self, stated_size: object) -> Array:
+        inputs = self._session.get_inputs()
+        shape = inputs[0].shape if len(inputs) == 1 and inputs[0].type in _TYPES else []
+        if len(shape) != 4 or (isinstance(shape[1], int) and shape[1] != 3):
+            raise self._refusal("it takes " + ", ".join(f"{each.type} {each.shape}" for each in inputs[:3]))
+        match stated_size:
+            case [int(height), int(width)] if 0 < min(height, width) <= max(height, width) <= 8192:
+                usual = 1, 3, height, width
+            case _:
+                usual = 1, 3, _USUAL_SIDE, _USUAL_SIDE
+        sizes = [
+            own if isinstance(own, int) and own > 0 else or_else
+            for own, or_else in zip(shape, usual, strict=True)
+        ]
+        return np.full(sizes, _PADDING / 255, _TYPES[inputs[0].type])
+
+    def _letterbox(self, image: Array) -> tuple[Array, Array]:
+        """Put the picture in the middle of the batch, unstretched. Gives its corner and extent there."""
+        sides = np.array(image.shape[1::-1])
+        extent = np.maximum(np.rint(sides * (self._size / sides).min()), 1).astype(int)
+        corner = (self._size - extent) // 2
+        (left, top), (right, bottom) = corner, corner + extent
+        rgb = resized(image, *extent.tolist()).transpose(2, 0, 1)[::-1]
+        self._batch[0] = _PADDING / 255
+        self._batch[0, :, top:bottom, left:right] = rgb.astype(np.float32) / 255
+        return corner, extent
+
+    def _mask(self, logits: Array, corner: Array, extent: Array, box: Array) -> Array:
+        """Spanning the picture without its padding. Outside `box`, in shares, the logits are noise."""
+        cell = np.divide(logits.shape[::-1], self._size)
+        width, height = np.ceil(extent * cell * _MASK_ZOOM).astype(int).tolist()
+        step = extent * cell / (width, height)
+        to_logits = np.column_stack((np.diag(step), corner * cell + (step - 1) / 2))
+        flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        spread = cv2.warpAffine(
+            logits, to_logits, (width, height), flags=flags, borderMode=cv2.BORDER_REPLICATE
+        )
+        inside = np.s_[
+            int(box[1] * height) : math.ceil(box[3] * height), int(box[0] * width) : math.ceil(box[2] * width)
+        ]
+        mask = np.zeros((height, width), np.float32)
+        mask[inside] = 0.5 + 0.5 * np.tanh(spread[inside] / 2)  # the sigmoid, without overflow
+        return mask
+
+    def _refusal(self, cause: str) -> RtattnError:
+        return RtattnError(
+            f"{self._model} is neither NanoDet nor a YOLO that detects or segments ({cause}): "
+            "export such a model to ONNX, or wrap this one in a function for Attention(detector=...)"
+        )

@@ -1,0 +1,94 @@
+"""What a YOLO export's outputs mean, told from their shapes and the file's metadata.
+
+    columns   (1, 4 + kinds + m, cells)      v8 to 12: centre, size, a score a kind
+    anchors   (1, 3 x cells, 5 + kinds + m)  v5: centre, size, whether it is a thing at all, a score a kind
+    final     (1, things, 6 + m)             end to end, or with NMS: corners, score, kind
+
+The last m numbers weigh a second output, (1, m, height, width), into a mask's logits; without it m is 0.
+"""
+
+import ast
+import math
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from rtattn.core.arrays import Array
+
+_STRIDE_SETS = ((8, 16, 32), (8, 16, 32, 64), (4, 8, 16, 32), (16, 32))
+
+
+class Candidates(NamedTuple):
+    boxes: Array  # left, top, right, bottom, in the network's pixels
+    scores: Array
+    classes: Array
+    mask_weights: Array
+
+
+class Layout(NamedTuple):
+    form: Literal["columns", "anchors", "final"]
+    mask_depth: int
+    kind_count: int | None  # the final form does not show it
+
+    def candidates(self, table: Array, confidence: float) -> Candidates:
+        rows = table.T if self.form == "columns" else table
+        end = rows.shape[1] - self.mask_depth
+        rows = rows[(rows[:, 4:end].max(axis=1) if self.form == "columns" else rows[:, 4]) > confidence]
+        rows = rows[np.isfinite(rows).all(axis=1)]
+        if self.form == "final":
+            return Candidates(rows[:, :4], rows[:, 4], rows[:, 5].astype(int), rows[:, end:])
+        scores = rows[:, 4:end] if self.form == "columns" else rows[:, 5:end] * rows[:, 4:5]
+        sure = scores.max(axis=1) > confidence
+        rows, scores = rows[sure], scores[sure]
+        boxes = np.hstack((rows[:, :2] - rows[:, 2:4] / 2, rows[:, :2] + rows[:, 2:4] / 2))
+        return Candidates(boxes, scores.max(axis=1), scores.argmax(axis=1), rows[:, end:])
+
+
+def table_and_prototypes(outputs: list[Array]) -> tuple[Array | None, Array | None]:
+    """Of the batch's first picture. Older v5 exports add raw grids of five axes, which are left out."""
+    tables = [output if output.ndim == 2 else output[0] for output in outputs if np.ndim(output) in (2, 3)]
+    prototypes = [output[0] for output in outputs if np.ndim(output) == 4]
+    if len(tables) != 1 or len(prototypes) > 1:
+        return None, None
+    return np.asarray(tables[0], np.float32), np.asarray(prototypes[0], np.float32) if prototypes else None
+
+
+def find_layout(outputs: list[Array], size: tuple[int, int], metadata: Mapping[str, str]) -> Layout | None:
+    """From the outputs for any picture of `size`. None if they are not a YOLO's."""
+    table, prototypes = table_and_prototypes(outputs)
+    if table is None:
+        return None
+    depth, named = 0 if prototypes is None else len(prototypes), len(kind_names(metadata))
+    cells = {sum(math.ceil(size[0] / s) * math.ceil(size[1] / s) for s in each) for each in _STRIDE_SETS}
+    rows, columns = table.shape
+    arguments = literal(metadata, "args")
+    final = literal(metadata, "end2end") is True or (isinstance(arguments, dict) and arguments.get("nms"))
+    if final and columns == 6 + depth:
+        return Layout("final", depth, None)
+    if columns in cells or (named and rows == 4 + named + depth and columns > 6 + depth):
+        layout, scores = Layout("columns", depth, rows - 4 - depth), table[4 : rows - depth]
+    elif rows / 3 in cells:
+        layout, scores = Layout("anchors", depth, columns - 5 - depth), table[:, 4 : columns - depth]
+    elif columns == 6 + depth and (table[:, 5] % 1 == 0).all():
+        layout, scores = Layout("final", depth, None), table[:, 4]
+    else:
+        return None
+    if layout.kind_count is not None and (layout.kind_count < 1 or named not in (0, layout.kind_count)):
+        return None
+    # Key points and angles lie where scores would, in a file that does not say its task.
+    return None if ((scores < -0.01) | (scores > 1.01)).any() else layout
+
+
+def kind_names(metadata: Mapping[str, str]) -> dict[int, str]:
+    names = literal(metadata, "names")
+    pairs = names.items() if isinstance(names, dict) else enumerate(names) if isinstance(names, list) else ()
+    return {int(number): str(name) for number, name in pairs if str(number).isdecimal()}
+
+
+def literal(metadata: Mapping[str, str], key: str) -> Any:
+    """Values are stored as Python writes them."""
+    try:
+        return ast.literal_eval(metadata.get(key, "None"))
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        return None

@@ -1,0 +1,1 @@
+"""One map of objects, from the carried outlines and from both stages' results."""

@@ -1,0 +1,1 @@
+"""Outlines that are carried from frame to frame, each in a layer of its own."""

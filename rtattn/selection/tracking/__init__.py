@@ -1,0 +1,1 @@
+"""Keeping each object's id over time."""
