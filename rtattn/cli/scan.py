@@ -44,6 +44,7 @@ def scan(
     from rtattn.core.images.files import read_image
     from rtattn.core.images.formats import STILL_SUFFIXES
     from rtattn.core.images.resolution import shrink
+    from rtattn.core.records import caption
     from rtattn.display.overlay import draw_scan, save_picture, side_by_side
     from rtattn.pipeline.single_process.chain import Chain
     from rtattn.recording.events import EventFile, Shift
@@ -90,9 +91,7 @@ def scan(
                     Shift.onto(item, index, 0.0), image=str(path), **({"preset": name} if compare else {})
                 )
             panels[name] = draw_scan(image, scene, order)
-            stops = ", ".join(
-                f"({item.x:.0f}, {item.y:.0f}) {item.name or item.kind or item.why}" for item in items
-            )
+            stops = ", ".join(f"({item.x:.0f}, {item.y:.0f}) {caption(item)}" for item in items)
             lines.append(f"\n  {name:<13}" * compare + " " + (stops or "nothing draws attention"))
         save_picture(picture, side_by_side(panels) if compare else panels[settings.preset])
         (say if log.on_standard_output else emit)(f"{path} -> {picture}:{''.join(lines)}")

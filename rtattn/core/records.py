@@ -130,7 +130,12 @@ class Segments:
 
 @dataclass(frozen=True)
 class Item:
-    """An object. Positions are input pixels: x right, y down."""
+    """An object. Positions are input pixels: x right, y down.
+
+    This is the one list of its fields: `Thing`, the messages, recordings and the viewer all carry it whole.
+    A new field needs a default, so that old recordings open. It gets its value in selection/scene.py, and
+    reaches the events if `Shift` has a field of the same name.
+    """
 
     id: int  # stable while the object is in view, and never given to another
     x: float  # where to look: a point on the object
@@ -141,6 +146,16 @@ class Item:
     why: str  # the channel that contributes most to it
     name: str | None = field(default=None, kw_only=True)  # of the template that it is recognised as
     kind: str | None = field(default=None, kw_only=True)  # as a detector calls it, such as "cup"
+
+
+def called(item: Item) -> str | None:
+    """What the object is known as: the user's name for it, or else its kind."""
+    return item.name or item.kind
+
+
+def caption(item: Item) -> str:
+    """The word that is shown beside an object: what it is known as, or else why it stands out."""
+    return called(item) or item.why
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from rtattn.core.arrays import Array
-from rtattn.core.records import Bearings, Pose, Scene
+from rtattn.core.records import Bearings, Pose, Scene, called
 from rtattn.display.palette import FOCUS, INK, PAPER, PATH
 
 _WIDTH, _HEIGHT, _MARGIN = 250, 130, 8  # pixels at most
@@ -23,7 +23,7 @@ def extent(bearings: Bearings) -> Array:
 def kinds_by_id(scene: Scene) -> dict[int, str | None]:
     """Of the objects in view, the most salient first, and then of the remembered ones."""
     remembered = scene.bearings.remembered if scene.bearings else []
-    in_view = {item.id: item.name or item.kind for item in scene.items}
+    in_view = {item.id: called(item) for item in scene.items}
     return in_view | {thing.id: thing.kind for thing in remembered}
 
 

@@ -12,7 +12,7 @@ from rtattn.core.arrays import Array
 from rtattn.core.images.files import encode_image
 from rtattn.core.images.masks import enlarged_mask
 from rtattn.core.images.resolution import resized
-from rtattn.core.records import Item, Mark, Scene
+from rtattn.core.records import Item, Mark, Scene, called, caption
 from rtattn.display.head_map import draw_cross, draw_head_map
 from rtattn.display.palette import FOCUS, INK, PAPER, PATH, SHADE, Colour
 from rtattn.recording.outputs import write_file
@@ -71,7 +71,7 @@ def draw_scene(
     x, y = np.array([item.x, item.y]) * scale
     near = (contour[abs(contour[:, 0, 0] - x) < 50, 0, 1] for contour in outline)
     top = min([y - 12, *(rows.min() for rows in near if rows.size)])
-    _tag(canvas, f"{item.name or item.kind or item.why}  id {item.id}", int(x), int(top) - 28)
+    _tag(canvas, f"{caption(item)}  id {item.id}", int(x), int(top) - 28)
     return canvas
 
 
@@ -84,7 +84,7 @@ def draw_scan(image: Array, scene: Scene, order: Sequence[int]) -> Array:
     _draw_path(canvas, scene.path, scale, scene.items[order[0]] if order else None)
     for index in reversed(order):
         item = scene.items[index]
-        if text := item.name or item.kind:
+        if text := called(item):
             x, y = int(item.x * scale[0]), int(min(item.box[1] * scale[1], item.y * scale[1] - 8)) - 24
             _tag(canvas, text, x, y, FOCUS if index == order[0] or item.name else PATH)
     return canvas

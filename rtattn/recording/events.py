@@ -13,30 +13,13 @@ from rtattn.core.records import Item, Pose, Scene
 from rtattn.recording.outputs import is_standard_output, open_alone, reader_is_gone, write_failure
 
 FORMAT_VERSION = 1
-_COLUMNS = (
-    "type",
-    "version",
-    "frame",
-    "t",
-    "id",
-    "x",
-    "y",
-    "box_x",
-    "box_y",
-    "box_width",
-    "box_height",
-    "why",
-    "name",
-    "pan",
-    "tilt",
-    "image",
-    "preset",
-    "kind",
-)
 
 
 class Shift(msgspec.Struct, frozen=True, omit_defaults=True):
-    """The focus moved to another object. Positions are input pixels."""
+    """The focus moved to another object. The fields that it shares with `Item` are that object's.
+
+    Their order is that of the keys in stored events, so a new one goes last.
+    """
 
     frame: int  # from 0, counting dropped frames too
     t: float
@@ -46,12 +29,26 @@ class Shift(msgspec.Struct, frozen=True, omit_defaults=True):
     box: tuple[int, int, int, int]
     why: str
     aim: Pose | None = None  # with a head: the pose that centres the object
-    name: str | None = None  # of the template that the object is recognised as
-    kind: str | None = None  # as the detector calls it
+    name: str | None = None
+    kind: str | None = None
 
     @classmethod
     def onto(cls, item: Item, frame: int, t: float, aim: Pose | None = None) -> Self:
-        return cls(frame, t, item.id, item.x, item.y, item.box, item.why, aim, item.name, item.kind)
+        shared = {name: value for name, value in vars(item).items() if name in cls.__struct_fields__}
+        return cls(frame=frame, t=t, aim=aim, **shared)
+
+
+_BOX_COLUMNS = ("box_x", "box_y", "box_width", "box_height")
+# These keep their places for good. A field of `Shift` that is not among them gets a column after them.
+_FIRST_COLUMNS = (
+    *("type", "version", "frame", "t", "id", "x", "y"),
+    *_BOX_COLUMNS,
+    *("why", "name", "pan", "tilt", "image", "preset"),
+)
+_COLUMNS = (
+    *_FIRST_COLUMNS,
+    *(name for name in Shift.__struct_fields__ if name not in (*_FIRST_COLUMNS, "box", "aim")),
+)
 
 
 def shift_of(scene: Scene, frame: int, t: float) -> Shift | None:
@@ -66,7 +63,7 @@ def event_line(shift: Shift, as_csv: bool = False, **more: str) -> bytes:
     event = {"type": "shift", "version": FORMAT_VERSION, **msgspec.to_builtins(shift), **texts}
     if not as_csv:
         return msgspec.json.encode(event) + b"\n"
-    event |= dict(zip(_COLUMNS[7:11], shift.box, strict=True)) | (shift.aim._asdict() if shift.aim else {})
+    event |= dict(zip(_BOX_COLUMNS, shift.box, strict=True)) | (shift.aim._asdict() if shift.aim else {})
     return _csv_row([event.get(column, "") for column in _COLUMNS])
 
 

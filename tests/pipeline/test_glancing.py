@@ -7,7 +7,6 @@ from rtattn.core.records import FrameInfo, Glance, GlanceRequest, Outline
 from rtattn.core.settings import load_settings
 from rtattn.pipeline.node_parts.detector_client import MOST_IDLE, DetectorClient
 from rtattn.pipeline.node_parts.frame_store import FrameStore
-from rtattn.pipeline.node_parts.source_reader import Epoch
 from rtattn.pipeline.topology import SOCKETS, STAGES, Plan
 from rtattn.pipeline.transport import messages as m
 from rtattn.pipeline.transport.wire import decode, encode
@@ -40,7 +39,7 @@ class Eager:
 
 
 def stamp(index, lossless=False, epoch=0):
-    return m.Stamp(index, 0.0, FrameInfo(float(index), 64, 48), Epoch(epoch, 0), lossless=lossless)
+    return m.Stamp(index, 0.0, FrameInfo(float(index), 64, 48), m.Epoch(epoch, 0), lossless=lossless)
 
 
 class Rig:

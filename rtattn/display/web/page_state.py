@@ -12,7 +12,7 @@ import numpy as np
 from rtattn.core.arrays import Array
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.files import encode_image
-from rtattn.core.records import Item, Scene
+from rtattn.core.records import Item, Scene, caption
 from rtattn.display.overlay import crop_of, draw_scene, heat_picture, segment_picture
 from rtattn.display.web.room_map import room_of
 
@@ -74,7 +74,7 @@ class PageState:
     def state(self) -> dict[str, Any]:
         self._asked, shown = time.monotonic(), self.shown
         recent = [
-            {"number": number, "t": t, "id": item.id, "why": item.why, "name": item.name, "kind": item.kind}
+            {"number": number, "t": t, "caption": caption(item), **vars(item)}
             for number, t, item, _ in self._recent
         ]
         panels = (

@@ -137,7 +137,7 @@ function showState(news) {
   showControls();
   showRoom();
   keep($("panels"), state.panels, (name) => make("figure", {}, make("canvas"), make("figcaption", {}, name.replace(/^channel /, ""))));
-  keep($("recent"), state.recent.map((visit) => `${visit.number} ${visit.kind}`), (_, index) => visitCard(state.recent[index]));
+  keep($("recent"), state.recent.map((visit) => `${visit.number} ${visit.caption}`), (_, index) => visitCard(state.recent[index]));
   if (Date.now() > messageUntil) say(state.replay ? "A replay shows what happened, and cannot be steered." : HINT);
 }
 
@@ -253,7 +253,7 @@ function turnHead(event) {
 
 function visitCard(visit) {
   const image = make("img", { src: `thumbnail/${visit.number}`, alt: `object ${visit.id}` });
-  const lines = [visit.name ?? visit.kind ?? visit.why, `id ${visit.id}`, `${visit.t.toFixed(1)} s`].map((text) => make("span", {}, text));
+  const lines = [visit.caption, `id ${visit.id}`, `${visit.t.toFixed(1)} s`].map((text) => make("span", {}, text));
   return make("li", {}, make("button", { title: `Attended for its ${visit.why}. Click to follow it.`, onclick: () => act({ do: "follow", id: visit.id }) }, image, ...lines));
 }
 

@@ -9,7 +9,6 @@ from typing import Any
 
 from rtattn.core.errors import RtattnError
 from rtattn.core.wording import counted
-from rtattn.pipeline.node_parts.source_reader import Epoch
 from rtattn.pipeline.topology import FRAMES_IN_FLIGHT, PLAYER
 from rtattn.pipeline.transport import messages as m
 from rtattn.pipeline.transport.links import Links
@@ -64,7 +63,7 @@ class _Pairing:
         self._pictures: deque[m.Original] = deque(maxlen=4 * FRAMES_IN_FLIGHT["lossless"])
         self._scenes: deque[m.Selected] = deque()
         self._ends, self.ended = 0, False
-        self._epoch: Epoch | None = None
+        self._epoch: m.Epoch | None = None
         self._offset = self._t = 0.0
 
     def add(self, message: Any) -> None:

@@ -13,20 +13,14 @@ import time
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, TypeVar
 
 from rtattn.capture.source import Shot, Timed, shots_of
 from rtattn.core.records import Pose
+from rtattn.pipeline.transport.messages import Epoch as Epoch
 
 Content = TypeVar("Content", covariant=True)
 _LONGEST_REST = 0.016  # seconds
-
-
-class Epoch(NamedTuple):
-    """It changes wherever the source's time jumps."""
-
-    reader: int  # drawn at random
-    seeks: int
 
 
 @dataclass(frozen=True)

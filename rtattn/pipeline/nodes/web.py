@@ -21,6 +21,7 @@ from rtattn.pipeline.supervision.priority import let_analysis_go_first
 from rtattn.pipeline.topology import PLAYER
 from rtattn.pipeline.transport import messages as m
 from rtattn.pipeline.transport.links import Links, Socket
+from rtattn.pipeline.transport.run_connection import RunConnection
 
 _TICK = 0.05  # seconds between looks at what the page has asked for
 _COMMAND_PATIENCE = 20.0  # seconds; the first `find` compiles kernels
@@ -33,37 +34,45 @@ class Doorway(msgspec.Struct):
     token: str | None
 
 
-class _Run(Client):
-    """Its methods are called on the server's threads, and a stream belongs to the node's."""
+class _SelectionConnection(RunConnection):
+    """It finds selection as any node does, on whichever host that is."""
 
     def __init__(self, links: Links) -> None:
         super().__init__({"commands": "the selection node"}, _COMMAND_PATIENCE)
-        self._links, self.playbacks = links, queue.SimpleQueue[m.Playback]()
-
-    def set_weight(self, name: str, weight: float) -> None:
-        self._command(m.SetWeights({name: weight}))
-
-    def tune(self, dwell: float, inhibition: float) -> None:
-        self._command(m.Tune(dwell, inhibition))
-
-    def play(self, action: Literal["pause", "resume", "step", "seek"], t: float) -> None:
-        self.playbacks.put(m.Playback(action, t))
+        self._links = links
 
     def _connect(self, socket: Socket, key: str) -> None:
         self._links.connect(socket, key, "selection")
+
+
+class _PageClient(Client):
+    """Called on the server's threads. Only the node's own may publish, so playback requests are queued."""
+
+    def __init__(self, links: Links) -> None:
+        super().__init__(_SelectionConnection(links))
+        self.playbacks = queue.SimpleQueue[m.Playback]()
+
+    def set_weight(self, name: str, weight: float) -> None:
+        self._connection.send(m.SetWeights({name: weight}))
+
+    def tune(self, dwell: float, inhibition: float) -> None:
+        self._connection.send(m.Tune(dwell, inhibition))
+
+    def play(self, action: Literal["pause", "resume", "step", "seek"], t: float) -> None:
+        self.playbacks.put(m.Playback(action, t))
 
 
 def run(links: Links, settings: Settings) -> None:
     let_analysis_go_first()
     page_state = PageState()
     latest = Latest(settings.run.pace == "realtime")
-    steered = _Run(links)
+    client = _PageClient(links)
     page_state.facts = {
         "source": without_secrets(str(settings.run.source)),
         "preset": settings.preset,
         "replay": PLAYER in links.plan.nodes,
     }
-    _open(links, settings, page_state, steered)
+    _open(links, settings, page_state, client)
     links.ready()
     while True:
         for message in links.receive(_TICK if page_state.watched else 5 * _TICK):
@@ -82,11 +91,11 @@ def run(links: Links, settings: Settings) -> None:
             latest.take(message)
         if latest.pair and latest.fresh:
             _pin(page_state, latest, *latest.pair)
-        while not steered.playbacks.empty():
-            links.publish("browsing", steered.playbacks.get())
+        while not client.playbacks.empty():
+            links.publish("browsing", client.playbacks.get())
 
 
-def _open(links: Links, settings: Settings, page_state: PageState, steered: _Run) -> None:
+def _open(links: Links, settings: Settings, page_state: PageState, client: _PageClient) -> None:
     web, checkpoint = settings.web, Checkpoint(links.plan, Doorway)
     token = web.token or (None if is_loopback(web.host) else secrets.token_urlsafe(18))
     earlier = checkpoint.load() or Doorway(USUAL_PORT, token)
@@ -97,7 +106,7 @@ def _open(links: Links, settings: Settings, page_state: PageState, steered: _Run
         web.host,
         doorway.token,
         page_state,
-        steered,
+        client,
         lambda: as_toml(_as_set(settings, page_state.facts.get("controls"))),
     )
     name = (

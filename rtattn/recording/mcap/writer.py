@@ -16,7 +16,7 @@ from foxglove_schemas_protobuf.ImageAnnotations_pb2 import ImageAnnotations
 from rtattn.core.arrays import Array
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.files import encode_image
-from rtattn.core.records import Item, Pose
+from rtattn.core.records import Item, Pose, caption
 from rtattn.core.settings import Settings
 from rtattn.core.settings.saving import shareable
 from rtattn.core.wording import counted
@@ -162,7 +162,7 @@ class RecordingWriter:
                 {
                     **common,
                     "position": corners[0],
-                    "text": f"{item.name or item.kind or item.why} {item.id}",
+                    "text": f"{caption(item)} {item.id}",
                     "font_size": 14,
                     "text_color": _BLACK,
                     "background_color": _GREEN,

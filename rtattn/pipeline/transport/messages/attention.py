@@ -1,0 +1,47 @@
+"""What is attended, for other programs and for the head."""
+
+from msgspec import Struct
+
+from rtattn.core.records import (
+    Aim,
+    Item,
+    Pose,
+    Remembered,
+)
+
+
+class Focus(Struct, frozen=True):
+    """Sent for every analysed frame."""
+
+    frame: int
+    t: float
+    object: Item | None
+    pose: Pose | None = None  # of the head, when the frame was exposed
+    aim: Pose | None = None  # where the head is to turn
+
+
+class Memory(Struct, frozen=True):
+    """Sent for every analysed frame, and again while none comes. Without a head, both are empty."""
+
+    remembered: list[Remembered] = []
+    not_found: list[str] = []
+
+
+class Things(Struct, frozen=True):
+    """From selection to capture, which publishes them on ROS 2."""
+
+    t: float
+    captured: float
+    items: list[Item]
+    focus: int | None  # index into items
+
+
+class Aimed(Struct, frozen=True):
+    captured: float
+    aim: Aim | None
+
+
+class HeadPose(Struct, frozen=True):
+    moment: float  # time.perf_counter()
+    pose: Pose
+    angles: Pose  # as the driver counts them

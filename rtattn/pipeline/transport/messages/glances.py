@@ -1,0 +1,38 @@
+"""Between selection, capture and the detector."""
+
+from msgspec import Struct
+
+from rtattn.core.arrays import Array
+from rtattn.core.records import (
+    Glance,
+    GlanceRequest,
+)
+from rtattn.pipeline.transport.messages.frames import Epoch
+
+
+class GlanceWanted(Struct, frozen=True):
+    """From selection to capture, ahead of the frame's acknowledgement."""
+
+    ticket: int  # drawn at random, since a request's number starts again with each scene and restart
+    key: tuple[Epoch, int]  # of the frame
+    request: GlanceRequest
+
+
+class Glimpse(Struct, frozen=True):
+    """From capture to the detector."""
+
+    ticket: int
+    request: GlanceRequest
+    picture: Array | None  # of the request's window; None if capture no longer has the frame
+    gives_way: bool = False  # it is looked at in the time that the stages leave
+
+
+class Glanced(Struct, frozen=True):
+    ticket: int
+    glance: Glance | None  # None if there was no picture
+
+
+class Idle(Struct, frozen=True):
+    """The detector is up, and has nothing to look at."""
+
+    kinds: list[str] | None  # all that it can name, if it says
