@@ -178,3 +178,8 @@ def test_a_mover_takes_in_a_doubtful_figure_only_if_that_moves_too(velocity, joi
     join_movers(labels, movers, {1: figure})
     assert labels[70, 45] > 0
     assert (labels[40, 32] == labels[70, 45]) == joined
+
+
+@pytest.mark.parametrize(("top", "cut"), [(0, True), (1, True), (3, False)])
+def test_an_outline_that_stops_just_short_of_the_edge_counts_as_cut(top, cut):
+    assert shape_of(outline(30, top, 20), np.zeros((120, 160, 3), np.uint8)).was_cut == cut

@@ -64,7 +64,10 @@ def _evidence(new: Sighting, layer: Layer, roaming: bool) -> float:
     if likelihood < 1e-5:
         return -math.inf
     growth = math.log(math.sqrt(new.shape.area) / layer.kalman.size) / _SIZE_SPREAD
-    looks = evidence_of_looks(new.shape.appearance, layer.appearance) - math.log1p(growth**2)  # heavy tails
+    looks = evidence_of_looks(new.shape.appearance, layer.appearance)
+    if roaming and not layer.is_familiar:  # its first views may have been partial, or taken in a neighbour
+        looks = max(looks, evidence_of_looks(new.shape.appearance, layer.shape.appearance))
+    looks -= math.log1p(growth**2)  # heavy tails
     if looks < 0 and layer.present and (new.shape.was_cut or layer.shape.was_cut):
         looks *= _CUT
     familiarity = 1 if roaming else min((layer.views + 1) / _FAMILIAR, 1)

@@ -13,6 +13,7 @@ from rtattn.core.records import Box, Outline, Step
 from rtattn.selection.layers.appearance import appearance_of
 
 _MOST_SAMPLES = 120
+_EDGE = 2  # grid pixels: the outline of a thing that runs out of the picture may stop this short of its edge
 _UNLIKE = 36.0  # CIELAB, 8-bit, summed over the planes: a sample that differs by this much is something else
 _STUBBORNNESS = 0.3  # in the same units, for each pixel that a place is from where the flow leads
 
@@ -49,7 +50,7 @@ class Shape:
 
     def is_cut(self, grid: tuple[int, ...]) -> bool:
         left, top, right, bottom = self.box()
-        return min(left, top, grid[1] - right, grid[0] - bottom) < 1
+        return min(left, top, grid[1] - right, grid[0] - bottom) < _EDGE
 
     def box(self) -> Box:
         left, top, width, height = self.bounds
