@@ -63,10 +63,22 @@ class Control:
         return self._kind_weights | {kind: max(self._kind_weights.get(kind, 1), 1) for kind in self.sought}
 
     def has_changed(self) -> bool:
-        """Since the last call, in a way that could change the objects; or a channel changes by itself."""
-        now = (dict(self.weights), self.followed, list(self.sought), list(self.ignored))
-        then, self._as_last_seen = self._as_last_seen, (*now, bool(self.search_targets or self.own_maps))
-        return then != (*now, False) or self._as_last_seen[-1] is True
+        """Since the last call, in a way that could change the objects."""
+        now = (
+            dict(self.weights),
+            self.followed,
+            list(self.sought),
+            list(self.ignored),
+            list(self.search_targets.values()),
+            list(self.own_maps),
+        )
+        then, self._as_last_seen = self._as_last_seen, now
+        return then != now
+
+    @property
+    def needs_every_frame(self) -> bool:
+        """A channel may change though the picture does not."""
+        return bool(self.search_targets or self.own_maps)
 
     def seeks(self, kind: str | None) -> bool:
         return kind is not None and kind.lower() in self.sought

@@ -69,10 +69,11 @@ class SelectionStage:
         elif self._last and (frame.repeat or frame.dark):
             return scene.darkened(self._last) if frame.dark else replace(self._last, shifted=False)
         followed, bearings, self._selector.settings = self.control.followed, None, self.control.selection
-        if features.step and self._inbetween and frame.role == "between":
+        commanded = self.control.has_changed()
+        if features.step and self._inbetween and frame.role == "between" and not commanded:
             layout = self._inbetween.moved(segments.lab, frame.t)
         else:
-            self._take_in(frame, features, segments)
+            self._take_in(frame, features, segments, commanded)
             layout = self._layout()
         if self._steering is None:
             focus, shifted = self._selector.update(self._tracker.visible(), frame.t, followed)
@@ -92,10 +93,10 @@ class SelectionStage:
         self._last = self._scene(frame, layout, focus, shifted, bearings)
         return self._last
 
-    def _take_in(self, frame: FrameInfo, features: Features, segments: Segments) -> None:
+    def _take_in(self, frame: FrameInfo, features: Features, segments: Segments, commanded: bool) -> None:
         """Group and track, unless neither the picture nor anything else that they depend on has changed."""
         answer, t = self.glances.advance(features, segments), frame.t
-        news = self.control.has_changed() or answer or segments.late_figures is not None
+        news = commanded or self.control.needs_every_frame or answer or segments.late_figures is not None
         if (
             features.step
             and frame.role == "still"
