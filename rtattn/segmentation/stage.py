@@ -1,6 +1,9 @@
 """The segmentation stage: a frame in; LEGION segments out, and now and then the outlines of figures."""
 
+from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 
 import cv2
 
@@ -22,14 +25,14 @@ class SegmentationStage:
         wanted = settings.segmentation.objects == "figures"
         self._finder = FigureFinder(settings.device) if wanted else None
         self._looks = FigureSchedule(settings.camera)
-        self._pending: Array | None = None  # an image that is yet to be looked at
-        self._found: list[Outline] | None = None  # in it
+        self._pending: Callable[[], list[Outline]] | None = None  # gives the figures of the last key frame
+        self._found: list[Outline] | None = None  # what it gave
         self._last: Segments | None = None
 
-    def update(self, frame: Frame) -> Segments:
+    def update(self, frame: Frame, helper: Executor | None = None) -> Segments:
         """Unless the view is a new one, a look counts from the key frame after its own.
 
-        That lets `work_ahead` do it while nobody waits, with the same result whether it is called or not.
+        That lets `work_ahead` or a `helper` do it while nobody waits, with the same result in any case.
         """
         if self._last and (frame.repeat or frame.dark):
             return replace(self._last, changed=False)
@@ -40,8 +43,7 @@ class SegmentationStage:
             return replace(self._last, late_figures=late, changed=False)
         grid = halved(frame.image)
         if self._last and frame.role == "between":
-            self.work_ahead()
-            return replace(self._last, lab=cv2.cvtColor(grid, cv2.COLOR_BGR2Lab))
+            return replace(self._last, lab=cv2.cvtColor(grid, cv2.COLOR_BGR2Lab), image=None)
         self._last = segments = self._segments(grid)
         if self._finder is None:
             return segments
@@ -52,14 +54,15 @@ class SegmentationStage:
             if self._looks.sudden:
                 late, figures = None, self._finder.find(frame.image, _MOST_IN_VIDEO)
             else:
-                self._pending = frame.image
+                look = partial(self._finder.find, frame.image, _MOST_IN_VIDEO)
+                self._pending = helper.submit(look).result if helper else look
         return replace(
             segments, figures=figures, late_figures=late, image=frame.image, changed=self._looks.changed
         )
 
     def work_ahead(self) -> None:
-        if self._finder and self._pending is not None:
-            self._found, self._pending = self._finder.find(self._pending, _MOST_IN_VIDEO), None
+        if self._pending:
+            self._found, self._pending = self._pending(), None
 
     def still(self, frame: Frame) -> Segments:
         """Analyse one image, leaving the state of a video as it is."""

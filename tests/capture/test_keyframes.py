@@ -1,5 +1,7 @@
 """Work follows change: which frames are analysed in full, and that the others still show the truth."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -61,3 +63,37 @@ def test_a_still_scene_costs_no_network_but_the_focus_moves_on_and_commands_coun
     attention.ignore((0, 0, 320, 480))
     view = attention.update(image, 2.9)
     assert on(view.focus, (480, 240)) and not thing_at(view, (150, 240))
+
+
+@pytest.mark.parametrize("count", [13, 14])
+def test_a_command_counts_from_the_next_frame_though_that_is_no_key_frame(count):
+    def draw(t):
+        return with_discs(rolling(90)(t), [((480, 240), BLUE)])
+
+    attention = Attention()
+    assert thing_at(play(attention, draw, count / 30)[-1][1], (480, 240))
+    attention.ignore((320, 0, 320, 480))
+    for t, view in play(attention, draw, 0.2, count / 30):
+        assert thing_at(view, (60 + 90 * t, 300)) and not thing_at(view, (480, 240))
+
+
+LATE_KERNELS = """
+import sys
+from pathlib import Path
+from numba.core.dispatcher import Dispatcher
+from rtattn import Attention
+from rtattn.capture.files.video import open_video
+
+attention, frames = Attention(), open_video(Path(sys.argv[1])).frames()
+attention.update(*next(frames))
+load = Dispatcher.compile
+Dispatcher.compile = lambda self, signature: print(self.py_func.__name__) or load(self, signature)
+for image, t in frames:
+    attention.update(image, t)
+"""
+
+
+@pytest.mark.long
+def test_no_frame_but_the_first_waits_for_a_kernel_to_load(data, face_model, detector_model):
+    command = [sys.executable, "-c", LATE_KERNELS, data / "videos" / "cup.mp4"]
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == ""

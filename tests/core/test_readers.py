@@ -16,7 +16,7 @@ from rtattn.core.settings import load_settings
 from rtattn.core.settings.loading import setting_types
 from rtattn.core.settings.saving import as_toml
 from rtattn.head.geometry.lens_files import read_lens
-from rtattn.pipeline.supervision.warm_up import rehearsal_frames
+from rtattn.pipeline.supervision import warm_up
 from rtattn.pipeline.transport import messages as m
 from rtattn.pipeline.transport.wire import decode, encode
 
@@ -38,7 +38,7 @@ values = st.recursive(
     max_leaves=6,
 )
 CAPTURED = m.Captured(
-    m.Stamp(0, 0.0, FrameInfo(0, 640, 480)), Frame(0, 640, 480, rehearsal_frames()[0].image), True
+    m.Stamp(0, 0.0, FrameInfo(0, 640, 480)), Frame(0, 640, 480, warm_up.frames()[0].image), True
 )
 MESSAGES = [
     encode(each)

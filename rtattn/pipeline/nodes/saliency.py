@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from rtattn.compute.model_files import missing_models_hint
 from rtattn.core.settings import Settings
 from rtattn.pipeline.device_choice import choose_device
-from rtattn.pipeline.supervision.warm_up import rehearsal_frames
+from rtattn.pipeline.supervision import warm_up
 from rtattn.pipeline.transport.links import Links
 from rtattn.pipeline.transport.messages import Analysed, Captured, Done, End
 from rtattn.saliency.stage import SaliencyStage
@@ -15,7 +15,7 @@ def run(links: Links, settings: Settings) -> None:
     device, remark = choose_device(settings)
     stage = SaliencyStage(settings, device)
     helper = ThreadPoolExecutor(1)  # live, a core is free for one half of this, the longest stage
-    for frame in rehearsal_frames():
+    for frame in warm_up.frames():
         stage.update(frame, helper)
     for text in filter(None, (remark, missing_models_hint(settings))):
         links.tell_user(text)

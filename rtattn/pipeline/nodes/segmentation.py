@@ -2,7 +2,7 @@
 
 from rtattn.core.settings import Settings
 from rtattn.pipeline.device_choice import choose_device
-from rtattn.pipeline.supervision.warm_up import rehearsal_frames
+from rtattn.pipeline.supervision import warm_up
 from rtattn.pipeline.transport.links import Links
 from rtattn.pipeline.transport.messages import Captured, Done, End, Segmented
 from rtattn.segmentation.stage import SegmentationStage
@@ -10,7 +10,7 @@ from rtattn.segmentation.stage import SegmentationStage
 
 def run(links: Links, settings: Settings) -> None:
     stage = SegmentationStage(settings, choose_device(settings)[0])
-    stage.update(rehearsal_frames()[0])
+    stage.update(warm_up.frames()[0])
     epoch = None
     links.ready()
     for message in links.until_quit():

@@ -16,8 +16,8 @@ from rtattn.pipeline.node_parts.commands import Commands
 from rtattn.pipeline.node_parts.detector_client import DetectorClient
 from rtattn.pipeline.node_parts.publishing import announce, memory_of
 from rtattn.pipeline.node_parts.source_reader import Epoch
+from rtattn.pipeline.supervision import warm_up
 from rtattn.pipeline.supervision.checkpoint import Checkpoint
-from rtattn.pipeline.supervision.warm_up import REHEARSED_GLANCE, rehearsal_products
 from rtattn.pipeline.transport import messages as m
 from rtattn.pipeline.transport.clock_offset import ClockOffset
 from rtattn.pipeline.transport.links import Links
@@ -36,10 +36,7 @@ class Progress(Struct):
 def run(links: Links, settings: Settings) -> None:
     device, commands = choose_device(settings)[0], Commands(links)
     spare = SelectionStage(settings, commands.control, device)
-    for products in rehearsal_products("intensity"):
-        spare.update(*products)
-    if settings.selection.selector == "dwell":  # a network's scan is slow
-        spare.scan(*products, 1, REHEARSED_GLANCE)
+    warm_up.run_selection(spare, scan=settings.selection.selector == "dwell")  # a network's scan is slow
     commands.control.steers = "gaze" in links.plan.nodes
     node = _Selection(links, settings, device, commands)
     links.serve_commands(lambda command: commands.obey(command, node.stage, node.scene))

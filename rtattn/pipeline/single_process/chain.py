@@ -3,6 +3,7 @@
 import itertools
 import logging
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from rtattn.capture.governor import Governor
@@ -14,6 +15,7 @@ from rtattn.core.records import Frame, GlanceRequest, Scene
 from rtattn.core.settings import Settings
 from rtattn.pipeline.device_choice import choose_device
 from rtattn.pipeline.single_process.detector_thread import DetectorThread
+from rtattn.pipeline.supervision import warm_up
 from rtattn.saliency.stage import SaliencyStage
 from rtattn.segmentation.detectors.detector import Detector
 from rtattn.segmentation.detectors.opening import detector_remark, open_detector
@@ -26,6 +28,8 @@ _PATIENCE = 0.25  # seconds; a user's function that takes longer is not waited f
 
 
 class Chain:
+    _kernels_are_loaded = False
+
     def __init__(self, settings: Settings, own_detector: Detector | None = None) -> None:
         self._settings, self.control = settings, Control(settings)
         device, self.remark = choose_device(settings)
@@ -37,11 +41,13 @@ class Chain:
         self.segmentation = SegmentationStage(settings, device)
         self.selection = SelectionStage(settings, self.control, device)
         self.glancing: DetectorThread | None = None
+        self._helper: ThreadPoolExecutor | None = None  # for figures; with no detector, no thread is started
         if detector := own_detector or open_detector(settings):
             check_kinds(settings, detector.kinds)
             self.control.has_detector, self.control.kinds = True, detector.kinds
             patience = 0 if settings.run.pace == "realtime" else _PATIENCE if own_detector else None
             self.glancing = DetectorThread(Glancer(detector, settings.device), patience, bool(own_detector))
+            self._helper = ThreadPoolExecutor(1, "rtattn figures")
             self.selection.glances.zooms = not own_detector
             self.remark = " ".join(filter(None, (self.remark, detector_remark(detector)))) or None
         for kind in settings.recognition.look_for:
@@ -49,6 +55,7 @@ class Chain:
 
     def update(self, frame: Frame, image: Array) -> Scene:
         """`image` is the input that the frame was shrunk from."""
+        self._load_kernels()
         if self._governor is None:
             return self._attend(frame, image)
         began = time.perf_counter()
@@ -58,11 +65,26 @@ class Chain:
             logging.getLogger("rtattn").warning(news)
         return scene
 
+    def _load_kernels(self) -> None:
+        """Once a process, on its first frame, so that no later one stalls."""
+        if not Chain._kernels_are_loaded and self._settings.segmentation.objects == "figures":
+            Chain._kernels_are_loaded, settings = True, self._settings
+            for frame in warm_up.frames():
+                self.saliency.update(frame)
+            self.saliency.forget()
+            warm_up.run_selection(SelectionStage(settings, Control(settings), self._device))
+
     def _attend(self, frame: Frame, image: Array) -> Scene:
         info, picture = self.restorer.update(frame, image)
         if self.glancing:
             self.glancing.before_update(self.selection.glances, image, info)
-        return self.selection.update(info, self.saliency.update(picture), self.segmentation.update(picture))
+        features, segments = self.saliency.update(picture), self.segmentation.update(picture, self._helper)
+        scene = self.selection.update(info, features, segments)
+        if picture.role != "key":  # such a frame has time to spare
+            self.saliency.work_ahead()
+        if self.glancing:
+            self.glancing.after_update(self.selection.glances, info.t)
+        return scene
 
     def scan(self, frame: Frame, shifts: int, image: Array) -> tuple[Scene, list[int]]:
         selection = SelectionStage(self._settings, self.control, self._device)
@@ -74,3 +96,5 @@ class Chain:
     def close(self) -> None:
         if self.glancing:
             self.glancing.close()
+        if self._helper:
+            self._helper.shutdown(wait=False)

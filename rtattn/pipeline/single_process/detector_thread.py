@@ -23,6 +23,7 @@ class DetectorThread:
         self._looking: Future[Glance] | None = None
         self._deadline: float | None = None
         self._asked = (0.0, 0.0)  # source time and the clock
+        self._t = 0.0  # of the last frame
         self._took = 0.0  # seconds, for the last glance
 
     def before_update(self, glances: GlanceSchedule, image: Array, frame: FrameInfo) -> None:
@@ -35,10 +36,7 @@ class DetectorThread:
             if self._patience is not None and request.number > 1:
                 self._deadline = time.monotonic() + self._patience * (self._took <= self._patience)
             self._asked = (frame.t, time.monotonic())
-        if self._looking is None:
-            return
-        if not glances.is_due(frame):
-            self._keep_in_step(self._looking, (frame.t - self._asked[0]) / max(glances.lag, 1e-3))
+        if self._looking is None or not glances.is_due(frame):
             return
         if wait([self._looking], self._deadline and max(self._deadline - time.monotonic(), 0)).done:
             looked, self._looking = self._looking, None
@@ -46,10 +44,16 @@ class DetectorThread:
                 glances.abandon()
             glances.deliver(looked.result())
 
-    def _keep_in_step(self, looking: Future[Glance], progress: float) -> None:
-        """Frames that come faster than they were taken each wait a little, so that none waits long."""
-        if self._deadline is None or self._took <= (self._patience or 0):
-            wait([looking], max(self._asked[1] + self._took * min(progress, 1) - time.monotonic(), 0))
+    def after_update(self, glances: GlanceSchedule, t: float) -> None:
+        """Frames that come faster than they were taken each wait a little, so that none waits long.
+
+        They wait until the glance is as far along as it should be when the next frame comes.
+        """
+        period, self._t = t - self._t, t
+        if self._looking and (self._deadline is None or self._took <= (self._patience or 0)):
+            asked_in_source, asked_on_clock = self._asked
+            progress = min((t + period - asked_in_source) / max(glances.lag, 1e-3), 1)
+            wait([self._looking], max(asked_on_clock + self._took * progress - time.monotonic(), 0))
 
     def look(self, image: Array, frame: FrameInfo, request: GlanceRequest) -> Glance:
         """At a still. On the same thread, since a detector may not bear two at once."""
