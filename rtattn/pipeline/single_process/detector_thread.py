@@ -1,5 +1,6 @@
 """Glances within one process: the detector works on a thread while the next frames are attended to."""
 
+import math
 import time
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
@@ -25,16 +26,19 @@ class DetectorThread:
         self._asked = (0.0, 0.0)  # source time and the clock
         self._t = 0.0  # of the last frame
         self._took = 0.0  # seconds, for the last glance
+        self._is_slow = False  # it took longer than the patience, and was not the first, which warms up
+        self._returned_at = self._away = 0.0  # the clock after the last frame; the caller's own time since
 
     def before_update(self, glances: GlanceSchedule, image: Array, frame: FrameInfo) -> None:
         """Raises what the detector raised, and can go on afterwards."""
+        self._away = time.monotonic() - self._returned_at
         if request := glances.ask(frame):
             self._looking = self._thread.submit(
                 self._timed, self._picture(image, frame, request), frame, request
             )
             self._deadline = None
             if self._patience is not None and request.number > 1:
-                self._deadline = time.monotonic() + self._patience * (self._took <= self._patience)
+                self._deadline = time.monotonic() + self._patience * (not self._is_slow)
             self._asked = (frame.t, time.monotonic())
         if self._looking is None or not glances.is_due(frame):
             return
@@ -50,10 +54,12 @@ class DetectorThread:
         They wait until the glance is as far along as it should be when the next frame comes.
         """
         period, self._t = t - self._t, t
-        if self._looking and (self._deadline is None or self._took <= (self._patience or 0)):
+        if self._looking and self._patience != 0 and not self._is_slow:
             asked_in_source, asked_on_clock = self._asked
             progress = min((t + period - asked_in_source) / max(glances.lag, 1e-3), 1)
-            wait([self._looking], max(asked_on_clock + self._took * progress - time.monotonic(), 0))
+            until = asked_on_clock + min(self._took, self._patience or math.inf) * progress - self._away
+            wait([self._looking], max(until - time.monotonic(), 0))
+        self._returned_at = time.monotonic()
 
     def look(self, image: Array, frame: FrameInfo, request: GlanceRequest) -> Glance:
         """At a still. On the same thread, since a detector may not bear two at once."""
@@ -74,5 +80,6 @@ class DetectorThread:
     def _timed(self, picture: Array, frame: FrameInfo, request: GlanceRequest) -> Glance:
         began = time.monotonic()
         glance = self._look(picture, frame, request)
-        self._took = (time.monotonic() - began) * (request.number > 1)  # the first includes warming up
+        self._took = time.monotonic() - began
+        self._is_slow = request.number > 1 and self._patience is not None and self._took > self._patience
         return glance
