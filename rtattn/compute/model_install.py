@@ -11,7 +11,7 @@ from rtattn.compute.model_files import ModelFile
 from rtattn.core.errors import RtattnError
 
 MIRROR_VARIABLE = "RTATTN_MODEL_MIRROR"
-_PATIENCE = 30  # seconds of silence from the server
+_TIMEOUT = 30  # seconds of silence from the server
 
 Progress = Callable[[int], None]  # takes the bytes so far
 
@@ -64,7 +64,7 @@ def _download(model: ModelFile, url: str, progress: Progress) -> bytes:
     import urllib.request
 
     try:
-        with urllib.request.urlopen(url, timeout=_PATIENCE) as response:
+        with urllib.request.urlopen(url, timeout=_TIMEOUT) as response:
             return _read(response, model.size, progress)
     except (OSError, ValueError, http.client.HTTPException) as error:
         raise RtattnError(

@@ -4,9 +4,9 @@ where a map runs smoothly out to the border, and high inside an edge."""
 import numpy as np
 
 from rtattn.compute.jit import helper, kernel
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Maps
 
-PASSES = 3
+PASSES = 3  # raster scans, as in the paper; more change little
 
 
 @helper
@@ -17,7 +17,7 @@ def _relax(value: int, high: int, low: int, own_high: int, own_low: int) -> tupl
 
 
 @kernel
-def barrier_distance(image: Array, highs: Array, lows: Array, out: Array) -> None:
+def barrier_distance(image: Maps, highs: Maps, lows: Maps, out: Maps) -> None:
     """Per colour plane, the least range of values on a path to the border, by three raster scans.
 
     image (height, width, 3) uint8; highs and lows, like it, are scratch; out is the same shape, int32.
@@ -33,15 +33,15 @@ def barrier_distance(image: Array, highs: Array, lows: Array, out: Array) -> Non
             border = y == 0 or y == height - 1 or k < 3 or k >= line - 3
             high[i], low[i] = (values[i], values[i]) if border else (255, 0)
     for scan in range(PASSES):
-        way = -1 if scan % 2 else 1
+        direction = -1 if scan % 2 else 1
         for n in range(1, height - 1):
-            start = (n if way > 0 else height - 1 - n) * line
+            start = (n if direction > 0 else height - 1 - n) * line
             for k in range(3, line - 3):
-                i, j = np.uint64(start + k), np.uint64(start + k - way * line)
+                i, j = np.uint64(start + k), np.uint64(start + k - direction * line)
                 high[i], low[i] = _relax(values[i], high[j], low[j], high[i], low[i])
             for k in range(3, line - 3):
-                at = start + (k if way > 0 else line - 1 - k)
-                i, j = np.uint64(at), np.uint64(at - 3 * way)
+                at = start + (k if direction > 0 else line - 1 - k)
+                i, j = np.uint64(at), np.uint64(at - 3 * direction)
                 high[i], low[i] = _relax(values[i], high[j], low[j], high[i], low[i])
     flat = out.reshape(-1)
     for k in range(flat.size):

@@ -2,21 +2,21 @@
 
 from dataclasses import dataclass, field, replace
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Map
 from rtattn.core.images.resolution import halved
 from rtattn.core.records import Frame, Step
 from rtattn.core.settings import Settings
 from rtattn.head.geometry.turning import Turn, Turning
-from rtattn.saliency.flow import STILL, FlowEstimator, doubled, halved_map, remapped
+from rtattn.saliency.flow import STILL, FlowEstimator, doubled, halved_field, remapped
 from rtattn.saliency.motion import MotionChannels
 
 
 @dataclass(frozen=True)
 class Change:
     step: Step | None
-    channels: dict[str, Array] = field(default_factory=dict)
-    moving: Array | None = None
-    resumed: bool = False  # nothing was seen in the last frame
+    channels: dict[str, Map] = field(default_factory=dict)
+    moving: Map | None = None
+    resumed: bool = False  # there was no last frame to compare with, as after a cut or a saccade
 
 
 class ChangeDetector:
@@ -47,21 +47,21 @@ class ChangeDetector:
         self._flow.idle(t)
         self._turning.idle(t)
 
-    def update(self, grid: Array, t: float, blank: bool, turn: Turn | None, surprising: bool) -> Change:
+    def update(self, grid: BgrImage, t: float, blank: bool, turn: Turn | None, surprising: bool) -> Change:
         """The known turn is taken out first, so flow is left with what the pose does not explain."""
-        watched, motion = halved(grid) if self._coarse else grid, self._motion
+        picture, motion = halved(grid) if self._coarse else grid, self._motion
         if turn:
-            self._flow.turn(halved_map(turn.origin) if self._coarse else turn.origin, watched)
+            self._flow.turn(halved_field(turn.origin) if self._coarse else turn.origin, picture)
             if motion:
                 motion.turn(turn.origin)
-        seen = self._flow.compare(watched, t, blank)
-        step = None if seen is None else doubled(seen.step) if self._coarse else seen.step
+        comparison = self._flow.compare(picture, t, blank)
+        step = None if comparison is None else doubled(comparison.step) if self._coarse else comparison.step
         if turn and step:
             step = replace(step, origin=remapped(turn.origin, step.origin), turned=True)
         elif turn:
             step = step_of(turn)
-        channels = motion.update(seen, surprising) if motion else {}
-        return Change(step, channels, motion.moving if motion else None, seen is None)
+        channels = motion.update(comparison, surprising) if motion else {}
+        return Change(step, channels, motion.moving if motion else None, comparison is None)
 
 
 def step_of(turn: Turn) -> Step:

@@ -2,11 +2,11 @@
 
 from rtattn.compute.jit import kernel
 from rtattn.compute.lanes import LANES, constant, load, maximum, multiply_add, repeat, store, wide_registers
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Tensor
 
 
 @kernel
-def convolve(source: Array, weights: Array, bias: Array, stride: int, dilation: int, out: Array) -> None:
+def convolve(source: Tensor, weights: Tensor, bias: Tensor, stride: int, dilation: int, out: Tensor) -> None:
     """out = max(0, bias + weights * source), repeating the source's edge.
 
     source (height, width, inputs); weights (size, size, inputs, outputs); out (rows, columns, outputs),

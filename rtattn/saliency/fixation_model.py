@@ -1,28 +1,28 @@
 """The still-image channels of the default preset: form and pop-out."""
 
 from rtattn.compute.device import Device
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Map, Maps
 from rtattn.core.images.resolution import CELL
 from rtattn.core.settings.schema import SaliencySettings
 from rtattn.saliency.cells import CELL_SUMS, cell_features
-from rtattn.saliency.form import FormNetwork, form_map
+from rtattn.saliency.form import FixationNetwork, form_map
 from rtattn.saliency.pop_out import pop_out
 
 
 class FixationModel:
     def __init__(self, device: Device, height: int, width: int) -> None:
         self._device = device
-        self._network = FormNetwork(device, height, width)
+        self._network = FixationNetwork(device, height, width)
         self._cells = device.zeros((1 + CELL_SUMS, height // CELL, width // CELL))
 
-    def channels(self, image: Array) -> dict[str, Array]:
+    def channels(self, image: BgrImage) -> dict[str, Map]:
         (pixels,) = self._device.upload(image)
         self._network.run(pixels, self._cells[0])
         self._device.run(cell_features, pixels, self._cells[1:])
         cells = self._device.download(self._cells)
         return {"form": form_map(cells[0]), **pop_out(cells[1:])}
 
-    def feature_maps(self) -> dict[str, Array]:
+    def feature_maps(self) -> dict[str, Maps]:
         return {}
 
 

@@ -1,31 +1,70 @@
 """How one frame follows from the one before: optical flow, the camera's motion, exposure and cuts."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Array, BgrImage, Field, GreyImage, Map, Matrix, Vector
 from rtattn.core.images.resolution import halved
 from rtattn.core.records import Step
 
-STILL = np.eye(2, 3)
+STILL = np.eye(2, 3)  # the motion of a camera that stays as it is
 
-_SAMPLE_STEP = 7  # grid pixels between the points that the camera's motion is fitted to
+# Dense inverse search (DIS). The first three trade the flow's detail for time.
+_DIS_FINEST_SCALE = 1  # pyramid level
+_DIS_ITERATIONS = 8
+_DIS_PATCH = 6  # pixels
+_DIS_SMALLEST_SIDE = 64  # pixels; it fails on images narrower than a patch at its finest scale
+
+# The camera's motion.
+_SAMPLE_STEP = 7  # grid pixels between the points that it is fitted to
 _TEXTURED = 0.7  # grey levels of local contrast; flow on anything flatter is a guess
-_OUTER_TILES = np.pad(np.zeros((2, 2), bool), 1, constant_values=True)
+_CONTRAST_WINDOW = (5, 5)  # grid pixels over which local contrast is averaged
+_FEWEST_SAMPLES = 8  # for a median to be trusted
+_FIT_CONFIDENCE = 0.99  # that the robust fit draws a sample without outliers
+_FIT_REFINEMENTS = 2  # iterations; more cost time
+_AREA_SCALES = (0.6, 1.6)  # a frame: a fit that zooms more than this has failed
+_OUTER_TILES = np.pad(np.zeros((2, 2), bool), 1, constant_values=True)  # the rim of 4x4 tiles
+_BETTER_RATIO = 0.9  # of a tile's error: one under this, less the margin, is clearly better
+_BETTER_MARGIN = 0.1  # grey levels, so that plain tiles do not vote
+_FEWEST_BETTER_TILES = 4  # of the twelve; one thing seldom covers so many
+_BETTER_PER_WORSE = 2  # tiles
+
+# Exposure.
+_UNCLIPPED = (8, 250)  # grey levels, between which a ratio means something
+_GAINS = (0.25, 4)  # two stops either way, at most
+
+# A cut changes most of the picture, and leaves it unlike the last however that is aligned.
 _CUT_SHARE = 0.6  # of the picture
-_LONGEST_DROPOUT = 0.5  # seconds
+_CUT_DIFFERENCE = 10  # grey levels in a thumbnail, which noise does not reach
+_CUT_GAINS = (0.6, 1.6)  # beyond these, a gain would explain a cut away
+_CUT_CORRELATION = 0.3  # after the camera's motion
+_CUT_CORRELATION_AFTER_FLOW = 0.5  # higher, since flow bends any picture toward any other
+_DETAIL_WINDOW = (9, 9)  # thumbnail pixels, whose mean is taken off before correlating
+_DETAIL_CLIP = 4  # grey levels, so that a few strong edges in common do not outvote the rest
+_LONGEST_DROPOUT = 0.5  # seconds; blank frames for longer end the scene
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """A frame beside the one before it. The maps are in grey levels."""
+
     step: Step
-    grey: Array  # float32
-    contrast: Array
-    before: Array  # the last frame, at this frame's exposure
-    before_still: Array  # the same, moved as the camera moved
-    gain: float
+    grey: Map
+    contrast: Map
+    before: Map  # the last frame, at this frame's exposure
+    before_still: Map  # the same, moved as the camera moved
+    gain: float  # this frame's exposure over the last one's
+
+
+class _Reference(NamedTuple):
+    """The frame that the next one is compared with."""
+
+    grey: GreyImage
+    thumbnail: BgrImage  # a quarter of its size
+    t: float
 
 
 def along_flow(values: Array, step: Step, interpolation: int = cv2.INTER_LINEAR) -> Array:
@@ -35,12 +74,12 @@ def along_flow(values: Array, step: Step, interpolation: int = cv2.INTER_LINEAR)
 
 
 def remapped(
-    values: Array, origin: Array, interpolation: int = cv2.INTER_LINEAR, border: int = cv2.BORDER_REPLICATE
+    values: Array, origin: Field, interpolation: int = cv2.INTER_LINEAR, border: int = cv2.BORDER_REPLICATE
 ) -> Array:
     return cv2.remap(values, origin, None, interpolation, borderMode=border)  # type: ignore[call-overload,no-any-return,unused-ignore]
 
 
-def along_camera(values: Array, camera: Array) -> Array:
+def along_camera(values: Array, camera: Matrix) -> Array:
     """A map of the last frame, moved as the still scene moved."""
     if camera.tolist() == STILL.tolist():
         return values
@@ -48,7 +87,7 @@ def along_camera(values: Array, camera: Array) -> Array:
     return cv2.warpAffine(values, camera, values.shape[1::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE)
 
 
-def halved_map(origin: Array) -> Array:
+def halved_field(origin: Field) -> Field:
     """The same origins for pictures of half the size."""
     return halved(origin) * 0.5 - 0.25
 
@@ -60,120 +99,122 @@ def doubled(step: Step) -> Step:
     return Step(step.dt, cv2.resize(step.origin * 2 + 0.5, None, fx=2, fy=2), camera)
 
 
-def local_contrast(grey: Array) -> Array:
-    return cv2.blur(cv2.absdiff(grey, cv2.blur(grey, (3, 3))), (5, 5))
+def local_contrast(grey: Map) -> Map:
+    return cv2.blur(cv2.absdiff(grey, cv2.blur(grey, (3, 3))), _CONTRAST_WINDOW)
 
 
 class FlowEstimator:
     def __init__(self, height: int, width: int) -> None:
         self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
-        self._flow.setFinestScale(1)
-        self._flow.setGradientDescentIterations(8)
-        self._flow.setPatchSize(6)
+        self._flow.setFinestScale(_DIS_FINEST_SCALE)
+        self._flow.setGradientDescentIterations(_DIS_ITERATIONS)
+        self._flow.setPatchSize(_DIS_PATCH)
         self.pixels = np.ascontiguousarray(np.indices((height, width), np.float32)[::-1].transpose(1, 2, 0))
         self._samples = (slice(_SAMPLE_STEP // 2, None, _SAMPLE_STEP),) * 2
         self._points = self.pixels[self._samples].reshape(-1, 2)
-        # DIS fails on images narrower than a patch at its finest scale.
-        self._padding = (0, max(64 - height, 0), 0, max(64 - width, 0))
-        self._last: tuple[Array, Array, float] | None = None  # grey, thumbnail and time
+        self._padding = (0, max(_DIS_SMALLEST_SIDE - height, 0), 0, max(_DIS_SMALLEST_SIDE - width, 0))
+        self._last: _Reference | None = None
         self._last_seen = 0.0
 
-    def turn(self, origin: Array, grid: Array) -> None:
+    def turn(self, origin: Field, grid: BgrImage) -> None:
         """Redraw the last frame as the turned head would have seen it; what is new is taken from `grid`."""
         if self._last is not None:
             height, width = origin.shape[:2]
             known = cv2.inRange(origin, (0, 0), (width - 1, height - 1)) > 0  # type: ignore[call-overload,unused-ignore]
             grey = np.where(
                 known,
-                remapped(self._last[0], origin, cv2.INTER_CUBIC),
+                remapped(self._last.grey, origin, cv2.INTER_CUBIC),
                 cv2.cvtColor(grid, cv2.COLOR_BGR2GRAY),
             )
-            self._last = (grey, remapped(self._last[1], halved_map(halved_map(origin))), self._last[2])
+            thumbnail = remapped(self._last.thumbnail, halved_field(halved_field(origin)))
+            self._last = _Reference(grey, thumbnail, self._last.t)
 
     def idle(self, t: float) -> None:
         if self._last is not None:
-            self._last, self._last_seen = (*self._last[:2], t), t
+            self._last, self._last_seen = self._last._replace(t=t), t
 
     def forget(self) -> None:
         self._last = None
 
-    def compare(self, grid: Array, t: float, blank: bool) -> Comparison | None:
+    def compare(self, grid: BgrImage, t: float, blank: bool) -> Comparison | None:
         """None for the first frame of a scene. A few blank frames are a dropout, in which nothing moves."""
-        last, seen = self._last, self._compare(grid, t)
-        if seen is None and last is not None and blank and t - self._last_seen < _LONGEST_DROPOUT:
-            self._last, grey = (last[0], last[1], t), last[0].astype(np.float32)
+        last, comparison = self._last, self._compare(grid, t)
+        if comparison is None and last is not None and blank and t - self._last_seen < _LONGEST_DROPOUT:
+            self._last, grey = last._replace(t=t), last.grey.astype(np.float32)
             return Comparison(
-                Step(t - last[2], self.pixels, STILL), grey, local_contrast(grey), grey, grey, 1.0
+                Step(t - last.t, self.pixels, STILL), grey, local_contrast(grey), grey, grey, 1.0
             )
         self._last_seen = t
-        return seen
+        return comparison
 
-    def _compare(self, grid: Array, t: float) -> Comparison | None:
+    def _compare(self, grid: BgrImage, t: float) -> Comparison | None:
         grey8 = cv2.cvtColor(grid, cv2.COLOR_BGR2GRAY)
         thumbnail = halved(halved(grid))
-        last, self._last = self._last, (grey8, thumbnail, t)
+        last, self._last = self._last, _Reference(grey8, thumbnail, t)
         if last is None:
             return None
         grey = grey8.astype(np.float32)
-        now, then = (cv2.copyMakeBorder(g, *self._padding, cv2.BORDER_REPLICATE) for g in (grey8, last[0]))
+        now, then = (cv2.copyMakeBorder(g, *self._padding, cv2.BORDER_REPLICATE) for g in (grey8, last.grey))
         origin = self._flow.calc(now, then, None)[: grey.shape[0], : grey.shape[1]] + self.pixels  # type: ignore[call-overload,unused-ignore]
         contrast = local_contrast(grey)
         camera = self._fit_camera(origin, contrast)
-        before: Array = last[0].astype(np.float32)
+        before: Map = last.grey.astype(np.float32)
         before_still = along_camera(before, camera)
         gain = _gain(grey[self._samples].ravel(), before_still[self._samples].ravel())
         before, before_still = (np.minimum(image * gain, 255) for image in (before, before_still))
         if camera is not STILL and not _moves_whole_view(grey, before, before_still):
             camera, before_still = STILL, before
-        step = Step(t - last[2], origin, camera)
+        step = Step(t - last.t, origin, camera)
+        thumbnail_before = along_camera(last.thumbnail, camera * (1, 1, 0.25))
         if (
-            _mostly_changed(thumbnail, along_camera(last[1], camera * (1, 1, 0.25)), min(max(gain, 0.6), 1.6))
-            and _likeness(grey, before_still) < 0.3
-            and _likeness(grey, along_flow(before, step)) < 0.5  # flow bends any picture toward any other
+            _mostly_changed(thumbnail, thumbnail_before, float(np.clip(gain, *_CUT_GAINS)))
+            and _correlation(grey, before_still) < _CUT_CORRELATION
+            and _correlation(grey, along_flow(before, step)) < _CUT_CORRELATION_AFTER_FLOW
         ):
             return None
         return Comparison(step, grey, contrast, before, before_still, gain)
 
-    def _fit_camera(self, origin: Array, contrast: Array) -> Array:
+    def _fit_camera(self, origin: Field, contrast: Map) -> Matrix:
         textured = contrast[self._samples].ravel() > _TEXTURED
         points, sources = self._points[textured], origin[self._samples].reshape(-1, 2)[textured]
-        if len(points) < 8:
+        if len(points) < _FEWEST_SAMPLES:
             return STILL
-        camera, _ = cv2.estimateAffine2D(points, sources, method=cv2.LMEDS, confidence=0.99, refineIters=2)
-        plausible = (
-            camera is not None and 0.6 < camera[0, 0] * camera[1, 1] - camera[0, 1] * camera[1, 0] < 1.6
+        camera, _ = cv2.estimateAffine2D(
+            points, sources, method=cv2.LMEDS, confidence=_FIT_CONFIDENCE, refineIters=_FIT_REFINEMENTS
         )
-        return camera if plausible else STILL
+        if camera is None:
+            return STILL
+        least, most = _AREA_SCALES
+        return camera if least < camera[0, 0] * camera[1, 1] - camera[0, 1] * camera[1, 0] < most else STILL
 
 
-def _moves_whole_view(grey: Array, before: Array, before_moved: Array) -> bool:
+def _moves_whole_view(grey: Map, before: Map, before_moved: Map) -> bool:
     """A camera moves the outer tiles of the view too; one thing before a plain wall does not."""
     still, moved = (
-        cv2.resize(cv2.absdiff(grey, image), (4, 4), interpolation=cv2.INTER_AREA)[_OUTER_TILES]
+        cv2.resize(cv2.absdiff(grey, image), _OUTER_TILES.shape, interpolation=cv2.INTER_AREA)[_OUTER_TILES]
         for image in (before, before_moved)
     )
-    better = (moved < 0.9 * still - 0.1).sum()
-    worse = (still < 0.9 * moved - 0.1).sum()
-    return bool(better >= 4 and better > 2 * worse)
+    better = (moved < _BETTER_RATIO * still - _BETTER_MARGIN).sum()
+    worse = (still < _BETTER_RATIO * moved - _BETTER_MARGIN).sum()
+    return bool(better >= _FEWEST_BETTER_TILES and better > _BETTER_PER_WORSE * worse)
 
 
-def _gain(now: Array, before: Array) -> float:
-    usable = (np.minimum(now, before) > 8) & (np.maximum(now, before) < 250)
+def _gain(now: Vector, before: Vector) -> float:
+    darkest, brightest = _UNCLIPPED
+    usable = (np.minimum(now, before) > darkest) & (np.maximum(now, before) < brightest)
     ratios = np.sort(now[usable] / before[usable])
-    return float(np.clip(ratios[len(ratios) // 2], 0.25, 4)) if len(ratios) > 8 else 1.0
+    return float(np.clip(ratios[len(ratios) // 2], *_GAINS)) if len(ratios) > _FEWEST_SAMPLES else 1.0
 
 
-def _mostly_changed(now: Array, before: Array, gain: float) -> bool:
+def _mostly_changed(now: BgrImage, before: BgrImage, gain: float) -> bool:
     difference = cv2.cvtColor(cv2.absdiff(now, cv2.convertScaleAbs(before, alpha=gain)), cv2.COLOR_BGR2GRAY)
-    return bool(np.count_nonzero(difference > 10) > _CUT_SHARE * difference.size)
+    return bool(np.count_nonzero(difference > _CUT_DIFFERENCE) > _CUT_SHARE * difference.size)
 
 
-def _likeness(a: Array, b: Array) -> float:
-    """The correlation of local contrast, which a change of light leaves near 1.
-
-    Contrast is clipped, so that a few strong edges in common do not outvote the rest of the picture.
-    """
+def _correlation(a: Map, b: Map) -> float:
+    """The correlation of local contrast, which a change of light leaves near 1."""
     a, b = (
-        np.clip(small - cv2.blur(small, (9, 9)), -4, 4) for small in (halved(halved(a)), halved(halved(b)))
+        np.clip(small - cv2.blur(small, _DETAIL_WINDOW), -_DETAIL_CLIP, _DETAIL_CLIP)
+        for small in (halved(halved(a)), halved(halved(b)))
     )
     return float((a * b).sum() / (np.sqrt((a * a).sum() * (b * b).sum()) + 1e-6))

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import Protocol
 
 from rtattn.compute.device import Device
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Map, Maps
 from rtattn.core.settings.schema import SaliencySettings
 
 _MODULES = {
@@ -15,9 +15,9 @@ _MODULES = {
 
 
 class StillModel(Protocol):
-    def channels(self, image: Array) -> dict[str, Array]: ...
+    def channels(self, image: BgrImage) -> dict[str, Map]: ...
 
-    def feature_maps(self) -> dict[str, Array]:
+    def feature_maps(self) -> dict[str, Maps]:
         """For each of the last `channels` that is a sum, the stack of its parts."""
 
 

@@ -9,11 +9,14 @@ import numpy as np
 
 from rtattn.compute.jit import kernel
 from rtattn.compute.lanes import LANES, add, constant, divide, load, maximum, multiply, multiply_add, store
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Map, Maps, Matrix, Vector
+from rtattn.saliency.cells import CELL_SUMS, COS, SIN
 
 FAINT = 0.3  # of full contrast; a fainter feature pops out less, and noise not at all
 GRADED = 0.05  # lets a user's weight steer attention by a feature that is not alone
-SURROUND, NEARBY = 11, 5  # cells
+SURROUND = 11  # cells across the box that a feature must contrast with: larger than a typical thing
+NEARBY = 5  # cells across the box whose energy counts as one place
+_MEDIAN_STEP = 3  # cells between the samples that give the frame's usual colour, to save time
 
 # One feature a lane, from (b, g, r, cos 2a, sin 2a): light and dark; three pairs of opposite hues;
 # eight orientations.
@@ -24,14 +27,14 @@ FEATURES = np.array(
     np.float32,
 ).T.copy()
 CHANNELS = ("intensity", "colour", "orientation")
-_FIRST_HUE, _FIRST_ORIENTATION = 2, 8
+_FIRST_HUE, _FIRST_ORIENTATION = 2, 8  # lanes
 _SURROUND_GAIN = np.where(np.arange(LANES) < _FIRST_ORIENTATION, -1, 0).astype(np.float32)
 
 
-def pop_out(cells: Array) -> dict[str, Array]:
+def pop_out(cells: Maps) -> dict[str, Map]:
     """The three channels, 0..1, from the output of `cell_features`."""
     centre = cv2.GaussianBlur(cv2.merge(list(cells)), (3, 3), 0)
-    sample = np.sort(cells[:3, ::3, ::3].reshape(3, -1))
+    sample = np.sort(cells[:COS, ::_MEDIAN_STEP, ::_MEDIAN_STEP].reshape(3, -1))
     features = np.empty((*centre.shape[:2], LANES), np.float32)
     # Rectifying before the surround is taken off keeps the gaps between green things from looking red.
     _rectify(centre, sample[:, sample.shape[1] // 2].copy(), FEATURES, features)
@@ -44,20 +47,21 @@ def pop_out(cells: Array) -> dict[str, Array]:
 
 
 @kernel
-def _rectify(centre: Array, usual: Array, mixing: Array, features: Array) -> None:
-    """Colours count from the frame's usual colour; orientation energy is rooted into a contrast."""
-    cells = centre.reshape(-1, 5)
+def _rectify(centre: Maps, usual: Vector, mixing: Matrix, features: Maps) -> None:
+    """Colours count from the frame's usual colour; the root of orientation energy is a contrast."""
+    cells = centre.reshape(-1, CELL_SUMS)
     for i in range(len(cells)):
-        root = np.sqrt(np.sqrt(cells[i, 3] * cells[i, 3] + cells[i, 4] * cells[i, 4]) + np.float32(1e-9))
+        cosine, sine = cells[i, COS], cells[i, SIN]
+        root = np.sqrt(np.sqrt(cosine * cosine + sine * sine) + np.float32(1e-9))
         total = constant(0)
-        for k in range(5):
-            value = cells[i, k] - usual[k] if k < 3 else cells[i, k] / root
+        for k in range(CELL_SUMS):
+            value = cells[i, k] - usual[k] if k < COS else cells[i, k] / root
             total = multiply_add(constant(value), load(mixing, k * LANES), total)
         store(features, i * LANES, maximum(total, constant(0)))
 
 
 @kernel
-def _contrast(features: Array, gain: Array, surround: Array, peak: Array, total: Array) -> None:
+def _contrast(features: Maps, gain: Vector, surround: Maps, peak: Vector, total: Vector) -> None:
     """Take the surround off the features, and replace it with their energy: the fourth power."""
     highest, energies = constant(FAINT), constant(1e-12)
     for at in range(0, features.size, LANES):
@@ -72,7 +76,7 @@ def _contrast(features: Array, gain: Array, surround: Array, peak: Array, total:
 
 
 @kernel
-def _weigh(features: Array, nearby: Array, peak: Array, total: Array, maps: Array) -> None:
+def _weigh(features: Maps, nearby: Maps, peak: Vector, total: Vector, maps: Maps) -> None:
     """Each channel is its strongest (share^12 + 0.05 share) x feature / peak.
 
     The power is high because photographs are full of features that are nearly alone, and people do not
@@ -83,8 +87,8 @@ def _weigh(features: Array, nearby: Array, peak: Array, total: Array, maps: Arra
         share = divide(load(nearby, i * LANES), load(total, 0))
         power = maximum(multiply(multiply(share, share), share), constant(1e-3))
         power = multiply(multiply(power, power), multiply(power, power))
-        alone = multiply_add(share, constant(GRADED), power)
-        store(features, i * LANES, divide(multiply(alone, load(features, i * LANES)), load(peak, 0)))
+        rarity = multiply_add(share, constant(GRADED), power)
+        store(features, i * LANES, divide(multiply(rarity, load(features, i * LANES)), load(peak, 0)))
     for i in range(len(lanes)):
         out[0, i] = max(lanes[i, 0], lanes[i, 1])
         colour = np.float32(0)

@@ -6,38 +6,34 @@ from collections.abc import Callable
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Map
 from rtattn.core.records import Frame, Step
 from rtattn.saliency.change import Change
 from rtattn.saliency.flow import remapped
 
 _INTERVALS = {"gaze": 0.3, "itti-koch": 0.15}  # seconds; with no motion channel, a map must be fresher
-_FARTHEST = (
-    8.0  # grid pixels, or two cells: the mean way that they are carried before new ground needs its own
-)
-_STARTLING = 0.5  # of the onset channel
+_FARTHEST = 8.0  # grid pixels, or two cells, that they may be carried on average; new ground needs its own
+_STRONG_ONSET = 0.5  # of the onset channel: something has come that the carried maps do not show
 
 
 class StillChannels:
     def __init__(self, model: str) -> None:
         self._interval = _INTERVALS.get(model, 0.0)
-        self._channels: dict[str, Array] = {}
+        self._channels: dict[str, Map] = {}
         self._computed_at, self._travelled, self._onset = -math.inf, 0.0, 0.0
 
     def forget(self) -> None:
         self._computed_at = -math.inf
 
     def is_due(self, frame: Frame) -> bool:
-        """Whatever this frame shows."""
+        """Whether they must be computed, as far as is known before this frame's flow and onsets."""
         overdue = not 0 <= frame.t - self._computed_at < self._interval * frame.slowdown - 1e-3
         return overdue or frame.surprising or self._travelled > _FARTHEST * frame.slowdown
 
-    def update(
-        self, frame: Frame, change: Change, compute: Callable[[], dict[str, Array]]
-    ) -> dict[str, Array]:
+    def update(self, frame: Frame, change: Change, compute: Callable[[], dict[str, Map]]) -> dict[str, Map]:
         onset = float(change.channels["onset"].max()) if "onset" in change.channels else 0.0
-        startled, self._onset = max(onset, self._onset) > _STARTLING, onset
-        if change.step is None or change.resumed or startled or self.is_due(frame):
+        has_onset, self._onset = max(onset, self._onset) > _STRONG_ONSET, onset
+        if change.step is None or change.resumed or has_onset or self.is_due(frame):
             self._channels, self._computed_at, self._travelled = compute(), frame.t, 0.0
         else:
             self._carry(change.step)

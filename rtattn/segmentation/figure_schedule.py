@@ -1,32 +1,43 @@
 """When the figure network looks at a video. In between, things are carried along."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.images.resolution import halved
 from rtattn.core.records import Frame
 from rtattn.core.settings.schema import CameraSettings
 from rtattn.head.geometry.turning import Turning
 
-_INTERVAL, _STILL_INTERVAL = 0.4, 1.0  # seconds: while the picture changes, and while it does not
-_SOONEST = 0.15  # seconds, for something new
+# Seconds between looks, which trade fresh outlines for time.
+_INTERVAL = 0.4  # while the picture changes
+_STILL_INTERVAL = 1.0  # while it does not
+_SOONEST = 0.15  # when something new has come
+
 _CHANGED = 12  # levels in any cell of 8x8 working pixels, which averages sensor noise away
 _ANOTHER_VIEW = 0.6  # of the picture's own contrast: a mean difference that is looked at at once
-_FAINTEST_CONTRAST = 8.0  # levels
+_FAINTEST_CONTRAST = 8.0  # levels; without this floor, noise on a blank wall would be another view
+
+
+class _Look(NamedTuple):
+    t: float
+    input_size: tuple[int, int]
+    thumbnail: BgrImage
 
 
 class FigureSchedule:
     def __init__(self, camera: CameraSettings) -> None:
         self._turning = Turning(camera)
-        self._last: tuple[float, tuple[int, int], Array] | None = None  # time, input size and thumbnail
+        self._last: _Look | None = None
         self.sudden = True  # the last look was at a view with little in common with the one before
-        self.changed = True  # the last frame, since the look before it
+        self.changed = True  # the last frame differs from that of the look before it
 
     def idle(self, t: float) -> None:
         self._turning.idle(t)
 
-    def is_due(self, frame: Frame, grid: Array) -> bool:
+    def is_due(self, frame: Frame, grid: BgrImage) -> bool:
         """Call it for every key frame. True counts as a look."""
         turn = None if frame.pose is None else self._turning.update(frame, frame.pose, grid.shape)
         size, self.changed, self.sudden = (frame.width, frame.height), True, True
@@ -34,14 +45,13 @@ class FigureSchedule:
             self._last = None
             return False
         thumbnail = halved(halved(grid))
-        if self._last is not None and self._last[1] == size:
-            then, _, seen = self._last
-            difference = cv2.absdiff(thumbnail, seen)
+        if self._last is not None and self._last.input_size == size:
+            difference = cv2.absdiff(thumbnail, self._last.thumbnail)
             contrast = max(float(np.mean(cv2.meanStdDev(thumbnail)[1])), _FAINTEST_CONTRAST)
             self.changed = bool(difference.max() > _CHANGED)
             wait = _SOONEST if frame.surprising else _INTERVAL if self.changed else _STILL_INTERVAL
             self.sudden = bool(difference.mean() > _ANOTHER_VIEW * contrast)
-            if frame.t - then < wait * frame.slowdown - 1e-3 and not self.sudden:
+            if frame.t - self._last.t < wait * frame.slowdown - 1e-3 and not self.sudden:
                 return False
-        self._last = (frame.t, size, thumbnail)
+        self._last = _Look(frame.t, size, thumbnail)
         return True

@@ -5,64 +5,72 @@ calibration/fit_figure_network.py.
 """
 
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from rtattn.compute.onnx_session import shared_session
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Boxes, Vector
 from rtattn.core.images.resolution import halved
 from rtattn.core.records import Box, Outline
 from rtattn.segmentation.outlines import Outliner
 
 WEIGHTS = Path(__file__).with_name("figure_network.onnx")
-_STRIDE, _COARSEST_STRIDE = 8, 32  # working pixels
-_LEAST_SCORE = 0.25  # of a cell: the IoU that the network expects of its box
+_STRIDE = 8  # working pixels between the cells of the network's output
+_COARSEST_STRIDE = 32  # working pixels: the sides of its input are multiples of this
+_LEAST_SCORE = 0.25  # of a cell that proposes a box: the IoU that the network expects of it
+_LEAST_VOTER_SCORE = _LEAST_SCORE / 2  # of a cell that only helps to place another's box
 _SAME_BOX = 0.5  # IoU from which two cells vote for one box
-_LEAST_FIT = 0.3
+_LEAST_FIT = 0.3  # expected IoU of an outline; lower keeps more things, and more scraps of ground
+_BOXES_PER_LARGE_ONE = 4  # few things in a picture can be large
+
+
+class _Proposal(NamedTuple):
+    box: Box
+    score: float
 
 
 class FigureFinder:
     def __init__(self, device: str = "cpu") -> None:
         self._session, self._outliner = shared_session(WEIGHTS, device), Outliner(device)
 
-    def find(self, image: Array, most: int) -> list[Outline]:
+    def find(self, image: BgrImage, most: int) -> list[Outline]:
         """In a working image, surest first. They may overlap."""
         # At its own size a large thing is apt to be taken for its parts, so it is looked for at half too.
-        proposals = _voted(*self._cells(halved(image), 2), most // 4)
-        proposals += _voted(*self._cells(image, 1), most - len(proposals))
-        boxes, size = [box for box, _ in proposals], np.tile(image.shape[1::-1], 2)
+        proposals = _vote_on_boxes(*self._cells(halved(image), 2), most // _BOXES_PER_LARGE_ONE)
+        proposals += _vote_on_boxes(*self._cells(image, 1), most - len(proposals))
+        boxes, size = [proposal.box for proposal in proposals], np.tile(image.shape[1::-1], 2)
         tracings = self._outliner.trace(image, boxes, [None] * len(boxes))
         return [
-            Outline(tuple((span / size).tolist()), mask, score, fit=fit)
-            for (_, score), (span, mask, fit) in zip(proposals, tracings, strict=True)
+            Outline(tuple((span / size).tolist()), mask, proposal.score, fit=fit)
+            for proposal, (span, mask, fit) in zip(proposals, tracings, strict=True)
             if fit >= _LEAST_FIT
         ]
 
-    def _cells(self, image: Array, zoom: int) -> tuple[Array, Array]:
+    def _cells(self, image: BgrImage, zoom: int) -> tuple[Boxes, Vector]:
         """For each cell that may be on a thing: the thing's box, `zoom` times as large, and a score."""
         height, width = image.shape[:2]
         size = [-(-side // _COARSEST_STRIDE) * _COARSEST_STRIDE for side in (width, height)]
         pixels = cv2.resize(image, size).transpose(2, 0, 1).astype(np.float32, order="C")  # padding has edges
         logits, distances = self._session.run(None, {"pixels": pixels[None] * (1 / 127.5) - 1})
         scores = (np.tanh(logits[0, 0] / 2) + 1) / 2
-        rows, columns = np.nonzero(scores > _LEAST_SCORE / 2)
+        rows, columns = np.nonzero(scores > _LEAST_VOTER_SCORE)
         centres = (np.column_stack([columns, rows]) + 0.5) * _STRIDE
         boxes = np.tile(centres, 2) + distances[0, :, rows, columns] * (-1, -1, 1, 1)
-        return np.clip(boxes / (size * 2), 0, 1) * (width, height, width, height) * zoom, scores[
-            rows, columns
-        ]
+        boxes = np.clip(boxes / (size * 2), 0, 1) * (width, height, width, height) * zoom
+        return boxes, scores[rows, columns]
 
 
-def _voted(boxes: Array, scores: Array, most: int) -> list[tuple[Box, float]]:
-    """The surest cell left names a box, and those that nearly agree with it are averaged into it."""
-    areas, left, voted = (boxes[:, 2:] - boxes[:, :2]).prod(axis=1), scores.copy(), list[tuple[Box, float]]()
-    while len(voted) < most and len(left) and left.max() > _LEAST_SCORE:
-        best = left.argmax()
+def _vote_on_boxes(boxes: Boxes, scores: Vector, most: int) -> list[_Proposal]:
+    """Box voting: the surest remaining cell proposes a box, and those that overlap it are averaged in."""
+    areas, remaining, voted = (boxes[:, 2:] - boxes[:, :2]).prod(axis=1), scores.copy(), list[_Proposal]()
+    while len(voted) < most and len(remaining) and remaining.max() > _LEAST_SCORE:
+        best = remaining.argmax()
         sides = np.minimum(boxes[:, 2:], boxes[best, 2:]) - np.maximum(boxes[:, :2], boxes[best, :2])
         shared = np.maximum(sides, 0).prod(axis=1)
         agreeing = shared >= _SAME_BOX * (areas + areas[best] - shared)
         box = np.average(boxes[agreeing], axis=0, weights=scores[agreeing] ** 2)
-        voted.append((tuple(box.tolist()), float(scores[best])))
-        left[agreeing] = 0
+        voted.append(_Proposal(tuple(box.tolist()), float(scores[best])))
+        remaining[agreeing] = 0
     return voted

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtattn.compute.device import Device
 from rtattn.compute.jit import helper, kernel
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Labels, Maps, Vector
 from rtattn.core.records import Groups
 from rtattn.core.settings.schema import SegmentationSettings
 
@@ -28,7 +28,7 @@ class Legion:
         self._weight_of_gap = device.table(WEIGHT_OF_GAP, np.int32)
         self._shape: tuple[int, ...] = ()
 
-    def segment(self, grid: Array) -> Groups:
+    def segment(self, grid: BgrImage) -> Groups:
         device = self._device
         if grid.shape[:2] != self._shape:
             self._allocate(*grid.shape[:2])
@@ -51,13 +51,13 @@ class Legion:
         self._parents, self._numbers = zeros((size,), np.int32), zeros((size,), np.int32)
         self._output = zeros((2 * size + 1,), np.int32)
 
-    def _parts(self, output: Array) -> tuple[Array, Array]:
+    def _parts(self, output: Vector) -> tuple[Labels, Vector]:
         """Labels and areas share a buffer, which leaves the device in one copy."""
         return output[: self._parents.size].reshape(self._shape), output[self._parents.size :]
 
 
 @kernel
-def couple(image: Array, weight_of_gap: Array, weights: Array) -> None:
+def couple(image: BgrImage, weight_of_gap: Vector, weights: Maps) -> None:
     """image (height, width, 3) uint8 -> weights (4, height, width) to NEIGHBOURS; 0 past the edge."""
     height, width = image.shape[:2]
     pixels, size = image.reshape(-1), height * width
@@ -76,7 +76,7 @@ def couple(image: Array, weight_of_gap: Array, weights: Array) -> None:
 
 
 @helper
-def _root(parents: Array, pixel: int) -> int:
+def _root(parents: Vector, pixel: int) -> int:
     while parents[pixel] != pixel:
         parents[pixel] = parents[parents[pixel]]
         pixel = parents[pixel]
@@ -84,7 +84,7 @@ def _root(parents: Array, pixel: int) -> int:
 
 
 @kernel
-def grow(weights: Array, coupling: int, parents: Array) -> None:
+def grow(weights: Maps, coupling: int, parents: Vector) -> None:
     """Connected components by union-find. parents[pixel] becomes the first pixel of its component."""
     width = weights.shape[2]
     w, least = weights.reshape(4, -1), np.int32(coupling)
@@ -102,7 +102,7 @@ def grow(weights: Array, coupling: int, parents: Array) -> None:
 
 @kernel
 def label_segments(
-    weights: Array, parents: Array, leader: int, numbers: Array, labels: Array, areas: Array
+    weights: Maps, parents: Vector, leader: int, numbers: Vector, labels: Labels, areas: Vector
 ) -> None:
     """Number the components that hold a leader from 1, in reading order, and count their pixels.
 

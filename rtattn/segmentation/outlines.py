@@ -11,21 +11,22 @@ import cv2
 import numpy as np
 
 from rtattn.compute.onnx_session import shared_session
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, RawImage, SoftMask, Vector
 from rtattn.core.images.resolution import halved
 from rtattn.core.records import Box
 
 WEIGHTS = Path(__file__).with_name("outline_network.onnx")
 SIDE = 64  # pixels of a crop and of its mask
 _MARGIN = 0.18  # what a crop shows beyond each edge of the box, as a share of the box
-_SMALLEST_BOX = 6  # pixels
-_CRUMB = 0.1  # of the largest part of a mask; a smaller part is dropped
-_UNIT = (np.arange(256) / 127.5 - 1).astype(np.float32)
+_SMALLEST_BOX = 6  # pixels; a smaller box is widened, so that its crop shows some surroundings
+_SMALLEST_PART = 0.1  # of the largest part of a mask; a smaller part is dropped
+_LEVEL_BIAS = 0.25  # octaves: a crop comes from the next pyramid level a little before it is twice too large
+_TO_INPUT_RANGE = (np.arange(256) / 127.5 - 1).astype(np.float32)  # 0..255 -> -1..1
 
 
 class Tracing(NamedTuple):
-    span: Array  # left, top, right and bottom of what the mask covers, in pixels of the picture
-    mask: Array  # uint8: how surely each pixel is on the thing
+    span: Vector  # left, top, right and bottom of what the mask covers, in pixels of the picture
+    mask: SoftMask  # how surely each pixel is on the thing
     fit: float  # the IoU with a whole thing that the network expects of this mask
 
 
@@ -33,32 +34,34 @@ class Outliner:
     def __init__(self, device: str = "cpu") -> None:
         self._session = shared_session(WEIGHTS, device)
 
-    def trace(self, image: Array, boxes: Sequence[Box], kinds: Sequence[str | None]) -> list[Tracing]:
+    def trace(self, image: BgrImage, boxes: Sequence[Box], kinds: Sequence[str | None]) -> list[Tracing]:
         """`image` is BGR uint8. Knowing whether a box is a person's tells a rider from the horse."""
         levels, tracings = [image], []
         planes = np.empty((1, 4, SIDE, SIDE), np.float32)
         for box, kind in zip(boxes, kinds, strict=True):
             span = span_of(box)
             # Bilinear sampling skips pixels when it shrinks by more than two.
-            level = max(int(np.log2((span[2:] - span[:2]).min() / SIDE) + 0.25), 0)
+            level = max(int(np.log2((span[2:] - span[:2]).min() / SIDE) + _LEVEL_BIAS), 0)
             while len(levels) <= level:
                 levels.append(halved(levels[-1][: len(levels[-1]) // 2 * 2, : levels[-1].shape[1] // 2 * 2]))
-            planes[0, :3] = cv2.LUT(cut_out(levels[level], span / 2**level), _UNIT).transpose(2, 0, 1)
+            planes[0, :3] = cv2.LUT(cut_out(levels[level], span / 2**level), _TO_INPUT_RANGE).transpose(
+                2, 0, 1
+            )
             planes[0, 3] = 0 if kind is None else 1 if kind == "person" else -1
             # One at a time, the layers stay in the processor's cache and memory does not grow.
             logits, fits = self._session.run(None, {"pixels": planes})
             mask = cv2.convertScaleAbs(np.tanh(logits[0] / 2), alpha=127.5, beta=127.5)
-            tracings.append(Tracing(span, _without_crumbs(mask), float(np.tanh(fits[0] / 2) + 1) / 2))
+            tracings.append(Tracing(span, _without_small_parts(mask), float(np.tanh(fits[0] / 2) + 1) / 2))
         return tracings
 
 
-def span_of(box: Box) -> Array:
+def span_of(box: Box) -> Vector:
     corners = np.reshape(box, (2, 2))
     reach = np.maximum(corners[1] - corners[0], _SMALLEST_BOX) * (0.5 + _MARGIN)
     return np.concatenate([corners.mean(axis=0) - reach, corners.mean(axis=0) + reach])
 
 
-def cut_out(image: Array, span: Array) -> Array:
+def cut_out(image: RawImage, span: Vector) -> RawImage:
     """That part of the image, stretched to SIDE x SIDE."""
     across, down = (span[2:] - span[:2]) / SIDE
     to_image = np.array([[across, 0, span[0] + across / 2 - 0.5], [0, down, span[1] + down / 2 - 0.5]])
@@ -66,9 +69,9 @@ def cut_out(image: Array, span: Array) -> Array:
     return cv2.warpAffine(image, to_image, (SIDE, SIDE), flags=flags, borderMode=cv2.BORDER_REPLICATE)
 
 
-def _without_crumbs(mask: Array) -> Array:
+def _without_small_parts(mask: SoftMask) -> SoftMask:
     count, parts = cv2.connectedComponents((mask > 127).view(np.uint8))
     if count > 2:
         areas = np.bincount(parts.ravel())
-        mask[(areas < _CRUMB * areas[1:].max())[parts] & (parts > 0)] = 0
+        mask[(areas < _SMALLEST_PART * areas[1:].max())[parts] & (parts > 0)] = 0
     return mask

@@ -66,7 +66,7 @@ def test_the_network_as_a_whole():
     detail = run(run(run(run(image / 127.5 - 1, 0, 4), 1), 2, 2), 3)
     context = run(run(run(run(detail, 4, 2), 5), 6, 1, 2), 7, 1, 4).repeat(2, 0).repeat(2, 1)[:5, :7]
     logits = zeros(5, 7)
-    form.FormNetwork(Cpu(), 40, 56).run(image, logits)
+    form.FixationNetwork(Cpu(), 40, 56).run(image, logits)
     assert_allclose(logits, run(detail + context, 8) @ stored["readout"], atol=1e-3)
 
 

@@ -19,7 +19,7 @@ from rtattn import RtattnError
 from rtattn.compute import onnx_session
 from rtattn.compute.onnx_session import CPU, CUDA
 from rtattn.core.settings import load_settings
-from rtattn.segmentation.detectors.boxes import distinct
+from rtattn.segmentation.detectors.boxes import suppress_non_maxima
 from rtattn.segmentation.detectors.detector import Detection
 from rtattn.segmentation.detectors.function import FunctionDetector
 from rtattn.segmentation.detectors.nanodet import NanoDet
@@ -45,7 +45,10 @@ def test_nanodet_finds_the_walkers_at_any_size(data, detector_model):
 
 def test_one_thing_gets_one_box_but_a_rider_keeps_the_bicycle():
     boxes = np.array([(0, 0, 10, 10), (0, 0, 10, 14), (0, 0, 10, 15), (0, 0, 10, 11), (5, 5, 5, 9)], float)
-    assert distinct(boxes, np.array([0.8, 0.7, 0.6, 0.5, 0.9]), np.array([0, 0, 1, 2, 3])) == [0, 2]
+    assert suppress_non_maxima(boxes, np.array([0.8, 0.7, 0.6, 0.5, 0.9]), np.array([0, 0, 1, 2, 3])) == [
+        0,
+        2,
+    ]
 
 
 def test_the_variable_beats_the_setting_and_the_papers_use_none(monkeypatch):

@@ -1,4 +1,4 @@
-// The gaze network and the cell features. One thread an output value.
+// The fixation network and the cell features. One thread an output value.
 
 extern "C" __global__ void centre_pixels(const unsigned char* image, float* out, int size) {
     const int i = thread_number();

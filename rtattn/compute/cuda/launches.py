@@ -1,7 +1,7 @@
 """For each numba kernel that a `Device` runs, a function of the same name that lists its CUDA launches."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,14 @@ from rtattn.core.arrays import Array
 
 BLOCK = 128  # threads; common.cu has the same number
 
-Launches = Iterator[tuple[str, int, tuple[Any, ...]]]  # the CUDA function, its blocks and its arguments
+
+class Launch(NamedTuple):
+    function: str  # its name in the .cu files
+    blocks: int
+    arguments: tuple[Any, ...]
+
+
+Launches = Iterator[Launch]
 
 
 def _blocks(threads: int) -> int:
@@ -17,41 +24,43 @@ def _blocks(threads: int) -> int:
 
 
 def centre_pixels(image: Array, out: Array) -> Launches:
-    yield "centre_pixels", _blocks(out.size), (image, out, out.size)
+    yield Launch("centre_pixels", _blocks(out.size), (image, out, out.size))
 
 
 def convolve(source: Array, weights: Array, bias: Array, stride: int, dilation: int, out: Array) -> Launches:
     layer = (weights, weights.shape[0], bias, stride, dilation)
-    yield "convolve", _blocks(out.size), (source, *source.shape, *layer, out, *out.shape)
+    yield Launch("convolve", _blocks(out.size), (source, *source.shape, *layer, out, *out.shape))
 
 
 def add_doubled(coarse: Array, out: Array) -> Launches:
-    yield "add_doubled", _blocks(out.size), (coarse, coarse.shape[1], out, *out.shape)
+    yield Launch("add_doubled", _blocks(out.size), (coarse, coarse.shape[1], out, *out.shape))
 
 
 def read_out(source: Array, weights: Array, out: Array) -> Launches:
-    yield "read_out", _blocks(out.size), (source, weights, weights.size, out, out.size)
+    yield Launch("read_out", _blocks(out.size), (source, weights, weights.size, out, out.size))
 
 
 def cell_features(image: Array, out: Array) -> Launches:
-    yield "cell_features", _blocks(out.size // out.shape[0]), (image, *image.shape[:2], out, *out.shape[1:])
+    yield Launch(
+        "cell_features", _blocks(out.size // out.shape[0]), (image, *image.shape[:2], out, *out.shape[1:])
+    )
 
 
 def halve(source: Array, out: Array) -> Launches:
     name = "halve_bytes" if source.dtype == np.uint8 else "halve_floats"
-    yield name, _blocks(out.size), (source, *source.shape[:2], out, *out.shape[:2])
+    yield Launch(name, _blocks(out.size), (source, *source.shape[:2], out, *out.shape[:2]))
 
 
 def colour_planes(level: Array, planes: Array) -> Launches:
-    yield "colour_planes", _blocks(level.size // 3), (level, planes, level.size // 3)
+    yield Launch("colour_planes", _blocks(level.size // 3), (level, planes, level.size // 3))
 
 
 def gabor_rows(planes: Array, taps: Array, rows: Array) -> Launches:
-    yield "gabor_rows", _blocks(rows.size), (planes, *planes.shape[1:], taps, rows)
+    yield Launch("gabor_rows", _blocks(rows.size), (planes, *planes.shape[1:], taps, rows))
 
 
 def gabor_energy(rows: Array, taps: Array, mixing: Array, planes: Array) -> Launches:
-    yield (
+    yield Launch(
         "gabor_energy",
         _blocks(planes.size // planes.shape[0]),
         (rows, taps, mixing, planes, *planes.shape[1:]),
@@ -61,40 +70,42 @@ def gabor_energy(rows: Array, taps: Array, mixing: Array, planes: Array) -> Laun
 def centre_surround(centre: Array, surround: Array, block: int, first: int, maps: Array) -> Launches:
     levels = (centre, *centre.shape, surround, *surround.shape[1:])
     threads = centre.shape[0] * maps.shape[1] * maps.shape[2]
-    yield "centre_surround", _blocks(threads), (*levels, block, first, maps, *maps.shape[1:3])
+    yield Launch("centre_surround", _blocks(threads), (*levels, block, first, maps, *maps.shape[1:3]))
 
 
 def compete(maps: Array, *tables_and_settings: Any) -> Launches:
     """One launch for all maps and all iterations, with a block a map."""
     *given, scratch = tables_and_settings
     batches, rows, columns, lanes = maps.shape
-    yield "compete", batches * lanes, (maps, rows, columns, *given, scratch, scratch.size // batches)
+    yield Launch("compete", batches * lanes, (maps, rows, columns, *given, scratch, scratch.size // batches))
 
 
 def sum_channels(maps: Array, channel_of_map: Array, out: Array) -> Launches:
-    yield "sum_channels", _blocks(out.size), (maps, channel_of_map, channel_of_map.size, out, out.size)
+    yield Launch(
+        "sum_channels", _blocks(out.size), (maps, channel_of_map, channel_of_map.size, out, out.size)
+    )
 
 
 def couple(image: Array, weight_of_gap: Array, weights: Array) -> Launches:
-    yield "couple", _blocks(weights.size), (image, *image.shape[:2], weight_of_gap, weights)
+    yield Launch("couple", _blocks(weights.size), (image, *image.shape[:2], weight_of_gap, weights))
 
 
 def grow(weights: Array, coupling: int, parents: Array) -> Launches:
     size = parents.size
-    yield "start_components", _blocks(size), (parents, size)
-    yield "join_components", _blocks(size), (weights, weights.shape[2], coupling, parents, size)
-    yield "flatten_components", _blocks(size), (parents, size)
+    yield Launch("start_components", _blocks(size), (parents, size))
+    yield Launch("join_components", _blocks(size), (weights, weights.shape[2], coupling, parents, size))
+    yield Launch("flatten_components", _blocks(size), (parents, size))
 
 
 def label_segments(
     weights: Array, parents: Array, leader: int, numbers: Array, labels: Array, areas: Array
 ) -> Launches:
     size = parents.size
-    yield "clear_segments", _blocks(size + 1), (numbers, areas, size)
-    yield "find_leaders", _blocks(size), (weights, weights.shape[2], parents, leader, numbers, size)
-    yield "number_segments", 1, (numbers, size)
-    yield "count_segments", _blocks(size), (parents, numbers, labels, areas, size)
+    yield Launch("clear_segments", _blocks(size + 1), (numbers, areas, size))
+    yield Launch("find_leaders", _blocks(size), (weights, weights.shape[2], parents, leader, numbers, size))
+    yield Launch("number_segments", 1, (numbers, size))
+    yield Launch("count_segments", _blocks(size), (parents, numbers, labels, areas, size))
 
 
 def sum_regions(labels: Array, lab: Array, drive: Array, telling: Array, sums: Array) -> Launches:
-    yield "sum_regions", sums.shape[0], (labels, *labels.shape, lab, drive, telling, sums)
+    yield Launch("sum_regions", sums.shape[0], (labels, *labels.shape, lab, drive, telling, sums))

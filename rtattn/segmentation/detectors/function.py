@@ -1,11 +1,11 @@
 """A user's own function as a detector."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Boxes, Map, Mask, Vector
 from rtattn.core.errors import RtattnError
 from rtattn.core.wording import gist
 from rtattn.segmentation.detectors.boxes import clipped
@@ -13,16 +13,27 @@ from rtattn.segmentation.detectors.detector import Detection
 
 _CONTRACT = "return supervision.Detections, or rows of (x, y, width, height, score, kind), or [] for nothing"
 _LONGEST_KIND = 200  # characters
+_ROW_LENGTH = 6
+_HIGHEST_SCORE = 1.001  # half floats round up
 
 
-class _Nonsense(Exception):
+class _BadResult(Exception):
     """Its text says what was returned."""
+
+
+class _Columns(NamedTuple):
+    """A result in either form, with an entry for each detection, not yet checked."""
+
+    boxes: Boxes  # left, top, right, bottom
+    scores: Vector
+    kinds: Any
+    masks: Any
 
 
 class FunctionDetector:
     kinds = None
 
-    def __init__(self, function: Callable[[Array], Any]) -> None:
+    def __init__(self, function: Callable[[BgrImage], Any]) -> None:
         if not callable(function):
             raise RtattnError(
                 f"the detector is a {type(function).__name__}, which cannot be called: give a function "
@@ -32,7 +43,7 @@ class FunctionDetector:
         named = getattr(function, "func", function)  # within a functools.partial
         self.name: str = getattr(named, "__name__", type(named).__name__)
 
-    def __call__(self, image: Array) -> list[Detection]:
+    def __call__(self, image: BgrImage) -> list[Detection]:
         try:
             result = self._function(image.copy())  # it may draw on its picture
             if hasattr(result, "__next__"):  # a generator's own errors come only now
@@ -44,21 +55,21 @@ class FunctionDetector:
             ) from error
         try:
             return _detections(result, image.shape[1], image.shape[0])
-        except Exception as error:  # a stranger's object can fail in any way as it is read
-            what = error if isinstance(error, _Nonsense) else f"something unreadable ({gist(error)})"
+        except Exception as error:  # the user's object can fail in any way as it is read
+            what = error if isinstance(error, _BadResult) else f"something unreadable ({gist(error)})"
             raise RtattnError(f"the detector {self.name} returned {what}: {_CONTRACT}") from error
 
 
 def _detections(result: Any, width: int, height: int) -> list[Detection]:
     boxes, scores, kinds, masks = _from_fields(result) if hasattr(result, "xyxy") else _from_rows(result)
     if not len(boxes) == len(scores) == len(kinds) == len(masks):
-        raise _Nonsense(f"{len(boxes)} boxes, but another number of scores, kinds or masks")
+        raise _BadResult(f"{len(boxes)} boxes, but another number of scores, kinds or masks")
     if not np.isfinite(boxes).all():
-        raise _Nonsense("a box with NaN or infinity in it")
+        raise _BadResult("a box with NaN or infinity in it")
     if (boxes[:, 2:] < boxes[:, :2]).any():
-        raise _Nonsense("a box of negative width or height")
-    if scores.ndim != 1 or not ((scores >= 0) & (scores <= 1.001)).all():  # half floats round up
-        raise _Nonsense("a score that is not a number from 0 to 1")
+        raise _BadResult("a box of negative width or height")
+    if scores.ndim != 1 or not ((scores >= 0) & (scores <= _HIGHEST_SCORE)).all():
+        raise _BadResult("a score that is not a number from 0 to 1")
     boxes = clipped(boxes, width, height)
     return [
         Detection(
@@ -69,18 +80,18 @@ def _detections(result: Any, width: int, height: int) -> list[Detection]:
     ]
 
 
-def _from_fields(result: Any) -> tuple[Array, Array, Any, Any]:
+def _from_fields(result: Any) -> _Columns:
     boxes = np.asarray(result.xyxy, np.float64)
     if boxes.size == 0:
         return _from_rows([])
     if boxes.ndim != 2 or boxes.shape[1] != 4:
-        raise _Nonsense(f"xyxy of shape {boxes.shape} instead of (N, 4)")
+        raise _BadResult(f"xyxy of shape {boxes.shape} instead of (N, 4)")
     scores, masks = getattr(result, "confidence", None), getattr(result, "mask", None)
     kinds = (getattr(result, "data", None) or {}).get("class_name")
     if kinds is None:
         kinds = getattr(result, "class_id", None)
     absent = [None] * len(boxes)
-    return (
+    return _Columns(
         boxes,
         np.ones(len(boxes)) if scores is None else np.asarray(scores, np.float64),
         absent if kinds is None else kinds,
@@ -88,19 +99,22 @@ def _from_fields(result: Any) -> tuple[Array, Array, Any, Any]:
     )
 
 
-def _from_rows(result: Any) -> tuple[Array, Array, Any, Any]:
+def _from_rows(result: Any) -> _Columns:
     if not isinstance(result, Iterable) or isinstance(result, str | bytes | Mapping):
-        raise _Nonsense("None" if result is None else f"a {type(result).__name__}")
+        raise _BadResult("None" if result is None else f"a {type(result).__name__}")
     rows = list(result)
     for row in rows:
         if isinstance(row, str | bytes | Mapping) or not hasattr(row, "__len__"):
-            raise _Nonsense(f"a {type(row).__name__} in place of a row")
-        if len(row) != 6:
-            raise _Nonsense(f"a row of {len(row)} values")
-    boxes = np.array([[float(row[place]) for place in range(4)] for row in rows]).reshape(-1, 4)
-    boxes[:, 2:] += boxes[:, :2]
-    scores = np.array([1.0 if row[4] is None else float(row[4]) for row in rows])
-    return boxes, scores, [row[5] for row in rows], [None] * len(rows)
+            raise _BadResult(f"a {type(row).__name__} in place of a row")
+        if len(row) != _ROW_LENGTH:
+            raise _BadResult(f"a row of {len(row)} values")
+    boxes, scores, kinds = [], [], []
+    for row in rows:
+        x, y, width, height, score, kind = (row[place] for place in range(_ROW_LENGTH))
+        boxes.append((float(x), float(y), float(x) + float(width), float(y) + float(height)))
+        scores.append(1.0 if score is None else float(score))
+        kinds.append(kind)
+    return _Columns(np.array(boxes).reshape(-1, 4), np.array(scores), kinds, [None] * len(rows))
 
 
 def _kind(value: Any) -> str | None:
@@ -115,17 +129,17 @@ def _kind(value: Any) -> str | None:
         return str(int(value))
     if value is None:
         return None
-    raise _Nonsense(f"a kind that is neither text nor a whole number ({str(value)[:40]!r})")
+    raise _BadResult(f"a kind that is neither text nor a whole number ({str(value)[:40]!r})")
 
 
-def _mask(value: Any) -> Array | None:
+def _mask(value: Any) -> Mask | Map | None:
     if value is None:
         return None
     mask = np.asarray(value)
     if mask.ndim != 2 or mask.size == 0:
-        raise _Nonsense(f"a mask of shape {mask.shape} instead of (height, width)")
+        raise _BadResult(f"a mask of shape {mask.shape} instead of (height, width)")
     if mask.dtype.kind in "biu":
         return mask.astype(bool, copy=False)
     if not np.isfinite(mask).all():
-        raise _Nonsense("a mask with NaN or infinity in it")
+        raise _BadResult("a mask with NaN or infinity in it")
     return np.asarray(np.clip(mask, 0, 1), np.float32)

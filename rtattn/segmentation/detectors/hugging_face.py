@@ -7,10 +7,10 @@ from typing import Any
 
 import cv2
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.errors import RtattnError, missing_extra
 from rtattn.core.wording import gist
-from rtattn.segmentation.detectors.boxes import clipped, distinct
+from rtattn.segmentation.detectors.boxes import clipped, suppress_non_maxima
 from rtattn.segmentation.detectors.detector import Detection
 
 _RESNET_DEPTHS = {"resnet50": [3, 4, 6, 3], "resnet101": [3, 4, 23, 3]}
@@ -58,7 +58,7 @@ class HuggingFaceDetector:
         elif device == "cuda":
             self.why_not_on_gpu = "PyTorch finds no GPU; install a CUDA build of it"
 
-    def __call__(self, image: Array) -> list[Detection]:
+    def __call__(self, image: BgrImage) -> list[Detection]:
         import torch
 
         height, width = image.shape[:2]
@@ -78,7 +78,7 @@ class HuggingFaceDetector:
         boxes = clipped(boxes, width, height)
         return [
             Detection(tuple(boxes[row].tolist()), float(scores[row]), self._names.get(int(classes[row])))
-            for row in distinct(boxes, scores, classes)
+            for row in suppress_non_maxima(boxes, scores, classes)
         ]
 
 

@@ -5,23 +5,31 @@ The mean of their softmax is the distance from the cell to that edge, in cells.
 """
 
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from rtattn.compute.onnx_session import InferenceSession
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Boxes, Tensor, Vector
 from rtattn.core.errors import RtattnError
-from rtattn.segmentation.detectors.boxes import clipped, distinct
+from rtattn.segmentation.detectors.boxes import clipped, suppress_non_maxima
 from rtattn.segmentation.detectors.coco import COCO_KINDS
 from rtattn.segmentation.detectors.detector import Detection
-from rtattn.segmentation.detectors.onnx_detector import OnnxDetector, resized
+from rtattn.segmentation.detectors.onnx_detector import OnnxDetector, resized_for_network
 
-_SIDE = 416
+# All are fixed by how the model was trained.
+_SIDE = 416  # pixels
 _STRIDES = (8, 16, 32)
 _BINS = 8
 _MEAN = np.array((103.53, 116.28, 123.675), np.float32)
 _GAIN = 1 / np.array((57.375, 57.12, 58.395), np.float32)
+
+
+class _Candidates(NamedTuple):
+    boxes: Boxes
+    scores: Vector
+    classes: Vector
 
 
 def is_nanodet(session: InferenceSession) -> bool:
@@ -44,8 +52,8 @@ class NanoDet(OnnxDetector):
         if self.on_gpu:
             self._run(self._batch)  # the first run is slow, and shows whether the GPU works
 
-    def __call__(self, image: Array) -> list[Detection]:
-        for channel, plane in enumerate(cv2.split(resized(image, _SIDE, _SIDE))):
+    def __call__(self, image: BgrImage) -> list[Detection]:
+        for channel, plane in enumerate(cv2.split(resized_for_network(image, _SIDE, _SIDE))):
             np.subtract(plane, _MEAN[channel], out=self._batch[0, channel], dtype=np.float32)
             self._batch[0, channel] *= _GAIN[channel]
         outputs = {output.shape[1:]: output[0] for output in self._run(self._batch)}
@@ -55,18 +63,17 @@ class NanoDet(OnnxDetector):
         boxes = clipped(boxes * (width, height, width, height) / _SIDE, width, height)
         return [
             Detection(tuple(boxes[row].tolist()), float(scores[row]), COCO_KINDS[classes[row]])
-            for row in distinct(boxes, scores, classes)
+            for row in suppress_non_maxima(boxes, scores, classes)
         ]
 
-    def _candidates(self, outputs: dict[tuple[int, ...], Array], stride: int) -> tuple[Array, Array, Array]:
+    def _candidates(self, outputs: dict[tuple[int, ...], Tensor], stride: int) -> _Candidates:
         across, kinds = _SIDE // stride, len(COCO_KINDS)
         scores = outputs[across**2, kinds]
-        cells = np.unique(
-            np.flatnonzero(scores > self._confidence) // kinds
-        )  # faster than each row's maximum
+        # This is faster than taking each row's maximum.
+        cells = np.unique(np.flatnonzero(scores > self._confidence) // kinds)
         logits = outputs[across**2, 4 * _BINS][cells].reshape(-1, 4, _BINS)
         weights = np.exp(logits - logits.max(axis=2, keepdims=True))
         reach = weights @ np.arange(_BINS, dtype=np.float32) / weights.sum(axis=2) * stride
         centres = np.column_stack((cells % across, cells // across)) * stride + (stride - 1) / 2
         boxes = np.hstack((centres - reach[:, :2], centres + reach[:, 2:]))
-        return boxes, scores[cells].max(axis=1), scores[cells].argmax(axis=1)
+        return _Candidates(boxes, scores[cells].max(axis=1), scores[cells].argmax(axis=1))

@@ -5,7 +5,7 @@ from pathlib import Path
 import cv2
 
 from rtattn.compute.onnx_session import InferenceSession, on_gpu, open_session, why_not_on_gpu
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Tensor
 from rtattn.core.errors import RtattnError
 from rtattn.core.wording import gist
 
@@ -21,7 +21,7 @@ class OnnxDetector:
         self.on_gpu = on_gpu(self._session)
         self.why_not_on_gpu = why_not_on_gpu(self._session, device)
 
-    def _run(self, batch: Array) -> list[Array]:
+    def _run(self, batch: Tensor) -> list[Tensor]:
         try:
             return list(self._session.run(None, {self._session.get_inputs()[0].name: batch}))
         except Exception as error:  # onnxruntime's errors share no narrower base
@@ -35,7 +35,7 @@ class OnnxDetector:
         return self._run(batch)
 
 
-def resized(image: Array, width: int, height: int) -> Array:
+def resized_for_network(image: BgrImage, width: int, height: int) -> BgrImage:
     """Linear, as the networks were fitted. That skips pixels beyond a halving, so halve first."""
     while image.shape[1] > 2 * width and image.shape[0] > 2 * height:
         image = cv2.resize(image, (image.shape[1] // 2, image.shape[0] // 2))

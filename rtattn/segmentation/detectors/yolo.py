@@ -7,15 +7,21 @@ import cv2
 import numpy as np
 
 from rtattn.compute.onnx_session import InferenceSession
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Map, Tensor, Vector
 from rtattn.core.errors import RtattnError
-from rtattn.segmentation.detectors.boxes import clipped, distinct
+from rtattn.segmentation.detectors.boxes import clipped, suppress_non_maxima
 from rtattn.segmentation.detectors.coco import COCO_KINDS
 from rtattn.segmentation.detectors.detector import Detection
-from rtattn.segmentation.detectors.onnx_detector import OnnxDetector, resized
-from rtattn.segmentation.detectors.yolo_layout import find_layout, kind_names, literal, table_and_prototypes
+from rtattn.segmentation.detectors.onnx_detector import OnnxDetector, resized_for_network
+from rtattn.segmentation.detectors.yolo_layout import (
+    find_layout,
+    kind_names,
+    metadata_value,
+    table_and_prototypes,
+)
 
-_USUAL_SIDE = 640
+_USUAL_SIDE = 640  # pixels, for a file that states no size
+_LONGEST_SIDE = 8192  # pixels; a stated size beyond it is taken for a mistake
 _PADDING = 114  # the grey that these networks were fitted with
 _TYPES = {"tensor(float)": np.float32, "tensor(float16)": np.float16}
 _MASK_ZOOM = 2  # over the prototypes, so that a box cuts its mask finely
@@ -31,7 +37,7 @@ class Yolo(OnnxDetector):
             raise self._refusal(f"its task is {task[:40]!r}")
         if "rtdetr" in metadata.get("description", "").lower().replace("-", ""):
             raise self._refusal("it is an RT-DETR")  # its output can have a YOLO's shape, in other units
-        self._batch = self._empty_batch(literal(metadata, "imgsz"))
+        self._batch = self._empty_batch(metadata_value(metadata, "imgsz"))
         self._size = self._batch.shape[3], self._batch.shape[2]
         outputs = self._run(self._batch)  # a dynamic export shows its shapes only by running
         layout = find_layout(outputs, self._size, metadata)
@@ -45,7 +51,7 @@ class Yolo(OnnxDetector):
             self._names = dict(enumerate(COCO_KINDS if layout.kind_count == len(COCO_KINDS) else numbers))
         self.kinds = tuple(self._names.values()) or None
 
-    def __call__(self, image: Array) -> list[Detection]:
+    def __call__(self, image: BgrImage) -> list[Detection]:
         height, width = image.shape[:2]
         corner, extent = self._letterbox(image)
         table, prototypes = table_and_prototypes(self._run(self._batch))
@@ -54,7 +60,9 @@ class Yolo(OnnxDetector):
         shares = clipped((found.boxes - np.tile(corner, 2)) / np.tile(extent, 2), 1, 1)
         boxes = shares * (width, height, width, height)
         detections = []
-        for row in distinct(boxes, found.scores, found.classes, thinned=self._layout.form == "final"):
+        for row in suppress_non_maxima(
+            boxes, found.scores, found.classes, already_suppressed=self._layout.form == "final"
+        ):
             mask, number = None, int(found.classes[row])
             if prototypes is not None:
                 logits = np.tensordot(found.mask_weights[row], prototypes, 1)
@@ -63,13 +71,13 @@ class Yolo(OnnxDetector):
             detections.append(Detection(tuple(boxes[row].tolist()), score, kind, mask))
         return detections
 
-    def _empty_batch(self, stated_size: object) -> Array:
+    def _empty_batch(self, stated_size: object) -> Tensor:
         inputs = self._session.get_inputs()
         shape = inputs[0].shape if len(inputs) == 1 and inputs[0].type in _TYPES else []
         if len(shape) != 4 or (isinstance(shape[1], int) and shape[1] != 3):
             raise self._refusal("it takes " + ", ".join(f"{each.type} {each.shape}" for each in inputs[:3]))
         match stated_size:
-            case [int(height), int(width)] if 0 < min(height, width) <= max(height, width) <= 8192:
+            case [int(height), int(width)] if 0 < min(height, width) <= max(height, width) <= _LONGEST_SIDE:
                 usual = 1, 3, height, width
             case _:
                 usual = 1, 3, _USUAL_SIDE, _USUAL_SIDE
@@ -79,18 +87,18 @@ class Yolo(OnnxDetector):
         ]
         return np.full(sizes, _PADDING / 255, _TYPES[inputs[0].type])
 
-    def _letterbox(self, image: Array) -> tuple[Array, Array]:
+    def _letterbox(self, image: BgrImage) -> tuple[Vector, Vector]:
         """Put the picture in the middle of the batch, unstretched. Gives its corner and extent there."""
         sides = np.array(image.shape[1::-1])
         extent = np.maximum(np.rint(sides * (self._size / sides).min()), 1).astype(int)
         corner = (self._size - extent) // 2
         (left, top), (right, bottom) = corner, corner + extent
-        rgb = resized(image, *extent.tolist()).transpose(2, 0, 1)[::-1]
+        rgb = resized_for_network(image, *extent.tolist()).transpose(2, 0, 1)[::-1]
         self._batch[0] = _PADDING / 255
         self._batch[0, :, top:bottom, left:right] = rgb.astype(np.float32) / 255
         return corner, extent
 
-    def _mask(self, logits: Array, corner: Array, extent: Array, box: Array) -> Array:
+    def _mask(self, logits: Map, corner: Vector, extent: Vector, box: Vector) -> Map:
         """Spanning the picture without its padding. Outside `box`, in shares, the logits are noise."""
         cell = np.divide(logits.shape[::-1], self._size)
         width, height = np.ceil(extent * cell * _MASK_ZOOM).astype(int).tolist()
@@ -100,9 +108,8 @@ class Yolo(OnnxDetector):
         spread = cv2.warpAffine(
             logits, to_logits, (width, height), flags=flags, borderMode=cv2.BORDER_REPLICATE
         )
-        inside = np.s_[
-            int(box[1] * height) : math.ceil(box[3] * height), int(box[0] * width) : math.ceil(box[2] * width)
-        ]
+        left, top, right, bottom = box * (width, height, width, height)
+        inside = np.s_[int(top) : math.ceil(bottom), int(left) : math.ceil(right)]
         mask = np.zeros((height, width), np.float32)
         mask[inside] = 0.5 + 0.5 * np.tanh(spread[inside] / 2)  # the sigmoid, without overflow
         return mask

@@ -14,16 +14,23 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Boxes, Maps, Table, Tensor, Vector
 
-_STRIDE_SETS = ((8, 16, 32), (8, 16, 32, 64), (4, 8, 16, 32), (16, 32))
+_STRIDE_SETS = ((8, 16, 32), (8, 16, 32, 64), (4, 8, 16, 32), (16, 32))  # pixels: usual, P6, P2 and tiny
+_BOX_END = 4  # every form starts with the four numbers of a box
+_SCORE = 4  # the column of the one score, in the anchors form and the final one
+_FIRST_ANCHOR_KIND = 5  # in the anchors form, the column of the first kind's score
+_KIND = 5  # the column of the kind, in the final form
+_FINAL_COLUMNS = 6  # before the mask's weights
+_ANCHORS = 3  # a cell
+_ROUNDING = 0.01  # by which a score in half floats may leave 0..1
 
 
 class Candidates(NamedTuple):
-    boxes: Array  # left, top, right, bottom, in the network's pixels
-    scores: Array
-    classes: Array
-    mask_weights: Array
+    boxes: Boxes  # left, top, right, bottom, in the network's pixels
+    scores: Vector
+    classes: Vector
+    mask_weights: Table
 
 
 class Layout(NamedTuple):
@@ -31,21 +38,26 @@ class Layout(NamedTuple):
     mask_depth: int
     kind_count: int | None  # the final form does not show it
 
-    def candidates(self, table: Array, confidence: float) -> Candidates:
+    def candidates(self, table: Table, confidence: float) -> Candidates:
         rows = table.T if self.form == "columns" else table
         end = rows.shape[1] - self.mask_depth
-        rows = rows[(rows[:, 4:end].max(axis=1) if self.form == "columns" else rows[:, 4]) > confidence]
+        best = rows[:, _BOX_END:end].max(axis=1) if self.form == "columns" else rows[:, _SCORE]
+        rows = rows[best > confidence]
         rows = rows[np.isfinite(rows).all(axis=1)]
         if self.form == "final":
-            return Candidates(rows[:, :4], rows[:, 4], rows[:, 5].astype(int), rows[:, end:])
-        scores = rows[:, 4:end] if self.form == "columns" else rows[:, 5:end] * rows[:, 4:5]
+            return Candidates(rows[:, :_BOX_END], rows[:, _SCORE], rows[:, _KIND].astype(int), rows[:, end:])
+        if self.form == "columns":
+            scores = rows[:, _BOX_END:end]
+        else:
+            scores = rows[:, _FIRST_ANCHOR_KIND:end] * rows[:, _SCORE, None]
         sure = scores.max(axis=1) > confidence
         rows, scores = rows[sure], scores[sure]
-        boxes = np.hstack((rows[:, :2] - rows[:, 2:4] / 2, rows[:, :2] + rows[:, 2:4] / 2))
+        centres, sizes = np.hsplit(rows[:, :_BOX_END], 2)
+        boxes = np.hstack((centres - sizes / 2, centres + sizes / 2))
         return Candidates(boxes, scores.max(axis=1), scores.argmax(axis=1), rows[:, end:])
 
 
-def table_and_prototypes(outputs: list[Array]) -> tuple[Array | None, Array | None]:
+def table_and_prototypes(outputs: list[Tensor]) -> tuple[Table | None, Maps | None]:
     """Of the batch's first picture. Older v5 exports add raw grids of five axes, which are left out."""
     tables = [output if output.ndim == 2 else output[0] for output in outputs if np.ndim(output) in (2, 3)]
     prototypes = [output[0] for output in outputs if np.ndim(output) == 4]
@@ -54,7 +66,7 @@ def table_and_prototypes(outputs: list[Array]) -> tuple[Array | None, Array | No
     return np.asarray(tables[0], np.float32), np.asarray(prototypes[0], np.float32) if prototypes else None
 
 
-def find_layout(outputs: list[Array], size: tuple[int, int], metadata: Mapping[str, str]) -> Layout | None:
+def find_layout(outputs: list[Tensor], size: tuple[int, int], metadata: Mapping[str, str]) -> Layout | None:
     """From the outputs for any picture of `size`. None if they are not a YOLO's."""
     table, prototypes = table_and_prototypes(outputs)
     if table is None:
@@ -62,31 +74,34 @@ def find_layout(outputs: list[Array], size: tuple[int, int], metadata: Mapping[s
     depth, named = 0 if prototypes is None else len(prototypes), len(kind_names(metadata))
     cells = {sum(math.ceil(size[0] / s) * math.ceil(size[1] / s) for s in each) for each in _STRIDE_SETS}
     rows, columns = table.shape
-    arguments = literal(metadata, "args")
-    final = literal(metadata, "end2end") is True or (isinstance(arguments, dict) and arguments.get("nms"))
-    if final and columns == 6 + depth:
+    arguments = metadata_value(metadata, "args")
+    final = metadata_value(metadata, "end2end") is True or (
+        isinstance(arguments, dict) and arguments.get("nms")
+    )
+    if final and columns == _FINAL_COLUMNS + depth:
         return Layout("final", depth, None)
-    if columns in cells or (named and rows == 4 + named + depth and columns > 6 + depth):
-        layout, scores = Layout("columns", depth, rows - 4 - depth), table[4 : rows - depth]
-    elif rows / 3 in cells:
-        layout, scores = Layout("anchors", depth, columns - 5 - depth), table[:, 4 : columns - depth]
-    elif columns == 6 + depth and (table[:, 5] % 1 == 0).all():
-        layout, scores = Layout("final", depth, None), table[:, 4]
+    if columns in cells or (named and rows == _BOX_END + named + depth and columns > _FINAL_COLUMNS + depth):
+        layout, scores = Layout("columns", depth, rows - _BOX_END - depth), table[_BOX_END : rows - depth]
+    elif rows / _ANCHORS in cells:
+        layout = Layout("anchors", depth, columns - _FIRST_ANCHOR_KIND - depth)
+        scores = table[:, _SCORE : columns - depth]
+    elif columns == _FINAL_COLUMNS + depth and (table[:, _KIND] % 1 == 0).all():
+        layout, scores = Layout("final", depth, None), table[:, _SCORE]
     else:
         return None
     if layout.kind_count is not None and (layout.kind_count < 1 or named not in (0, layout.kind_count)):
         return None
     # Key points and angles lie where scores would, in a file that does not say its task.
-    return None if ((scores < -0.01) | (scores > 1.01)).any() else layout
+    return None if ((scores < -_ROUNDING) | (scores > 1 + _ROUNDING)).any() else layout
 
 
 def kind_names(metadata: Mapping[str, str]) -> dict[int, str]:
-    names = literal(metadata, "names")
+    names = metadata_value(metadata, "names")
     pairs = names.items() if isinstance(names, dict) else enumerate(names) if isinstance(names, list) else ()
     return {int(number): str(name) for number, name in pairs if str(number).isdecimal()}
 
 
-def literal(metadata: Mapping[str, str], key: str) -> Any:
+def metadata_value(metadata: Mapping[str, str], key: str) -> Any:
     """Values are stored as Python writes them."""
     try:
         return ast.literal_eval(metadata.get(key, "None"))
