@@ -4,22 +4,23 @@ import math
 
 import cv2
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import GreyImage
 
 _LIT = 20  # levels: most of a lit scene is above this, unlike things on black
-_LEFT = 1 / 12  # of the brightness; with more, the picture can be lifted
-_NOISE = 12  # levels above the mean that nothing reaches, unless there is something to see
-_LONGEST = 30.0  # seconds
+_DARK_SHARE = 1 / 12  # of the brightness; with more, the picture can be lifted
+_NOISE = 12  # levels that noise in the dark does not reach; what does is something to see
+_LONGEST = 30.0  # seconds after which the scene is no longer taken to be there
+_NOISE_GAIN = 2  # times the mean brightness, which is added to that
 
 
-class Darkness:
+class DarknessDetector:
     def __init__(self) -> None:
         self._lit_at, self._brightness = -math.inf, 0.0
 
-    def is_dark(self, grey: Array, t: float) -> bool:
+    def is_dark(self, grey: GreyImage, t: float) -> bool:
         mean = cv2.mean(grey)[0]
-        if mean < _LEFT * self._brightness and t - self._lit_at < _LONGEST:
-            if cv2.blur(grey, (3, 3)).max() < 2 * mean + _NOISE:
+        if mean < _DARK_SHARE * self._brightness and t - self._lit_at < _LONGEST:
+            if cv2.blur(grey, (3, 3)).max() < _NOISE_GAIN * mean + _NOISE:
                 return True
             self._brightness = 0.0
         elif cv2.countNonZero(cv2.compare(grey, _LIT, cv2.CMP_GT)) > grey.size / 2:  # type: ignore[call-overload,unused-ignore]

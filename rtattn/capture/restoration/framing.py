@@ -2,56 +2,71 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from rtattn.capture.restoration.bars import LIT, black_level, brightest, find_inset
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Maps, Mask, RawImage
 from rtattn.core.images.insets import cropped, within_circle
 from rtattn.core.images.resolution import halved, resized, shrink
 from rtattn.core.records import Frame, Inset
 
-_SEARCH_INTERVAL = 0.5  # seconds
-_PROOF = 2.0  # seconds for which bars must last that come in mid-scene, since cropping starts a new one
-_SAME_EDGE = 0.01  # of the frame's width
+_SEARCH_INTERVAL = 0.5  # seconds between searches for bars, to save time
+_CONFIRMATION = (
+    2.0  # seconds for which bars must last that come in mid-scene, since cropping starts a new one
+)
+_SAME_EDGE = 0.01  # of the frame's width, within which two searches have found the same bars
 _BLEED = 7  # working pixels: the side of the square over which the picture may bleed into a bar
 _RIM = 0.97  # of a fisheye's radius; beyond, the picture fades
+_BAR_LIT = 2 * LIT  # levels above its black; a bar that shows this much is one no longer
+_PICTURE_LIT = 4 * LIT  # levels; a film may begin with black, and has not begun until it shows this
 
 
-class Framing:
+class _Candidate(NamedTuple):
+    inset: Inset
+    since: float  # seconds of source time
+
+
+class InsetTracker:
     """For frames of one size."""
 
     def __init__(self) -> None:
         self._inset: Inset | None = None
         self._bars, self._black = np.zeros((0, 0), np.uint8), 0
-        self._candidate: tuple[Inset, float] | None = None  # and since when
-        self._proof, self._due = 0.0, -math.inf
+        self._candidate: _Candidate | None = None
+        self._must_last, self._due = 0.0, -math.inf
 
-    def update(self, frame: Frame, image: Array) -> Inset | None:
-        if self._inset and cv2.norm(brightest(frame.image), cv2.NORM_INF, self._bars) > self._black + 2 * LIT:
-            # Each mistake doubles the proof that is asked, so subtitles do not switch the crop on and off.
-            self._inset, self._candidate, self._proof = None, None, 2 * max(self._proof, _PROOF)
+    def update(self, frame: Frame, image: RawImage) -> Inset | None:
+        if (
+            self._inset
+            and cv2.norm(brightest(frame.image), cv2.NORM_INF, self._bars) > self._black + _BAR_LIT
+        ):
+            # Each mistake doubles the time that bars must last, so subtitles do not toggle the crop.
+            self._inset, self._candidate, self._must_last = (
+                None,
+                None,
+                2 * max(self._must_last, _CONFIRMATION),
+            )
         if self._inset is None and frame.t >= self._due:
             self._search(frame, image)
         return self._inset
 
-    def _search(self, frame: Frame, image: Array) -> None:
+    def _search(self, frame: Frame, image: RawImage) -> None:
         found = find_inset(image, frame.image)
         if found is None:
             self._candidate = None
-        elif (
-            self._candidate is None or math.dist(found[:4], self._candidate[0][:4]) > _SAME_EDGE * frame.width
-        ):
-            self._candidate = (found, frame.t)
-        if found and self._candidate and frame.t - self._candidate[1] >= self._proof:
+        elif self._candidate is None or _distance(found, self._candidate.inset) > _SAME_EDGE * frame.width:
+            self._candidate = _Candidate(found, frame.t)
+        if found and self._candidate and frame.t - self._candidate.since >= self._must_last:
             self._inset, self._black = found, black_level(frame.image) or 0
             self._bars = _outside(found, frame)
-        if self._proof or cv2.norm(frame.image, cv2.NORM_INF) > 4 * LIT:  # a film may begin with black
-            self._proof, self._due = max(self._proof, _PROOF), frame.t + _SEARCH_INTERVAL
+        if self._must_last or cv2.norm(frame.image, cv2.NORM_INF) > _PICTURE_LIT:
+            self._must_last, self._due = max(self._must_last, _CONFIRMATION), frame.t + _SEARCH_INTERVAL
 
 
-def picture_of(frame: Frame, image: Array, inset: Inset | None) -> Frame:
+def picture_of(frame: Frame, image: RawImage, inset: Inset | None) -> Frame:
     """The frame that the cropped image would give. A fisheye's corners continue its rim, with no edge."""
     if inset is None:
         return frame
@@ -61,20 +76,24 @@ def picture_of(frame: Frame, image: Array, inset: Inset | None) -> Frame:
     x, y, radius = inset.circle
     lit = within_circle(inset._replace(circle=(x, y, _RIM * radius)), picture.image.shape).view(np.uint8)
     weighted = cv2.copyTo(cv2.cvtColor(picture.image, cv2.COLOR_BGR2BGRA), lit)
-    filled = _spread(halved(weighted).astype(np.float32))
+    filled = _push_pull(halved(weighted).astype(np.float32))
     corners = cv2.cvtColor(resized(cv2.convertScaleAbs(filled), lit.shape), cv2.COLOR_BGRA2BGR)
     return replace(picture, image=cv2.copyTo(picture.image, lit, corners))
 
 
-def _spread(weighted: Array) -> Array:
+def _distance(a: Inset, b: Inset) -> float:
+    return math.dist((a.x, a.y, a.width, a.height), (b.x, b.y, b.width, b.height))
+
+
+def _push_pull(weighted: Maps) -> Maps:
     """Colours times their alpha (0..255) -> colours, with each gap filled from the next coarser level."""
     if min(weighted.shape[:2]) <= 2:
         return weighted * (255 / np.maximum(weighted[..., 3:], 1e-3))  # type: ignore[no-any-return,unused-ignore]
-    coarser = resized(_spread(cv2.pyrDown(weighted)), weighted.shape)
+    coarser = resized(_push_pull(cv2.pyrDown(weighted)), weighted.shape)
     return weighted + coarser * cv2.merge([1 - weighted[..., 3] / 255] * 4)  # type: ignore[no-any-return,unused-ignore]
 
 
-def _outside(inset: Inset, frame: Frame) -> Array:
+def _outside(inset: Inset, frame: Frame) -> Mask:
     """The bars, as a mask of the working image of the whole frame."""
     rows, columns = frame.image.shape[:2]
     down, across = rows / frame.height, columns / frame.width

@@ -8,23 +8,26 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import GreyImage, Map, Vector
 
 CLIPPED = 250  # levels; above this and below the next, a ratio means nothing
-_DIMMEST = 3
-_SAMPLES, _CLOSEST = 20, 7  # along each line; those of them that must agree
-_AGREEING, _FEWEST_LINES = 0.6, 6  # the share of a line that changes one way, in so many lines
+_DIMMEST = 3  # levels
+_SAMPLES = 20  # along each line; more cost time
+_CLOSEST = 7  # of those samples must agree, so things may cover two thirds of a line
+_AGREEING = 0.6  # the share of a line that changes one way; noise changes as much each way
+_FEWEST_LINES = 6  # that agree so; fewer may be the edge of a thing
+_COLUMN_PREFERENCE = 0.8  # of the rows' scatter that columns must beat, since shutters roll along rows
 
 
-class Ratios(NamedTuple):
+class LineRatios(NamedTuple):
     level: float  # of the whole picture
-    bands: Array  # of each line, besides the level
-    scatters: Array  # within each line
+    bands: Vector  # of each line, besides the level
+    scatters: Vector  # within each line
     depth: float  # the typical size of the bands
     scatter: float  # and of the scatters
 
 
-def lines_agree(now: Array, before: Array) -> bool:
+def lines_agree(now: GreyImage, before: GreyImage) -> bool:
     """A quick sign that the light changed."""
     brighter, darker = (cv2.compare(now, before, order) for order in (cv2.CMP_GT, cv2.CMP_LT))
     votes = cv2.subtract(brighter, darker, dtype=cv2.CV_32F)
@@ -34,19 +37,19 @@ def lines_agree(now: Array, before: Array) -> bool:
     )
 
 
-def line_ratios(now: Array, before: Array) -> tuple[int, Ratios]:
+def line_ratios(now: GreyImage, before: GreyImage) -> tuple[int, LineRatios]:
     """Of rows (0), or of columns (1) if those agree better within themselves, as in an upright video."""
     usable = ((cv2.min(now, before) >= _DIMMEST) & (cv2.max(now, before) <= CLIPPED)).view(np.uint8)
     both = [(grey * usable).astype(np.float32) for grey in (now, before)]
     rows, columns = _of_rows(*both), _of_rows(*map(cv2.transpose, both))
-    return (1, columns) if columns.scatter < 0.8 * rows.scatter else (0, rows)
+    return (1, columns) if columns.scatter < _COLUMN_PREFERENCE * rows.scatter else (0, rows)
 
 
-def _of_rows(now: Array, before: Array) -> Ratios:
+def _of_rows(now: Map, before: Map) -> LineRatios:
     now, before = _samples(now), _samples(before)
     rows, counts = np.arange(len(now)), np.count_nonzero(now, axis=1)
     if not (known := counts >= _CLOSEST).any():
-        return Ratios(0.0, 0.0 * rows, 0.0 * rows, 0.0, 0.0)
+        return LineRatios(0.0, 0.0 * rows, 0.0 * rows, 0.0, 0.0)
     ratios = np.sort(np.where(now > 0, cv2.log((now + 1e-6) / (before + 1e-6)), np.inf)[known])
     each = np.arange(len(ratios))
     # The middle of the closest ratios, and not the median, since an arm may cover most of a line.
@@ -56,13 +59,13 @@ def _of_rows(now: Array, before: Array) -> Ratios:
     level, scatter = float(middles.mean()), _median(scatters)
     depth = _median(np.abs(middles - _median(middles)))
     bands, scatters = (np.interp(rows, rows[known], values) for values in (middles - level, scatters))
-    return Ratios(level, bands, scatters, depth, scatter)
+    return LineRatios(level, bands, scatters, depth, scatter)
 
 
-def _samples(grey: Array) -> Array:
+def _samples(grey: Map) -> Map:
     run = max(grey.shape[1] // _SAMPLES, 1)
     return np.ascontiguousarray(cv2.blur(grey, (run, 1))[:, run // 2 :: run])
 
 
-def _median(values: Array) -> float:
+def _median(values: Vector) -> float:
     return float(np.sort(values)[len(values) // 2])

@@ -1,4 +1,4 @@
-"""All the mending of one stream of frames. A clean picture passes untouched."""
+"""All the restoration of one stream of frames. A clean picture passes untouched."""
 
 from dataclasses import replace
 
@@ -6,35 +6,37 @@ import cv2
 
 from rtattn.capture.keyframes import KeyFrames
 from rtattn.capture.restoration.bars import find_inset
-from rtattn.capture.restoration.darkness import Darkness
-from rtattn.capture.restoration.framing import Framing, picture_of
-from rtattn.capture.restoration.light import Light
-from rtattn.capture.restoration.noise import Noise
-from rtattn.capture.restoration.repeats import Repeats
-from rtattn.capture.restoration.streaks import Streaks
-from rtattn.core.arrays import Array
+from rtattn.capture.restoration.darkness import DarknessDetector
+from rtattn.capture.restoration.framing import InsetTracker, picture_of
+from rtattn.capture.restoration.light import LightStabiliser
+from rtattn.capture.restoration.noise import Denoiser
+from rtattn.capture.restoration.repeats import RepeatDetector
+from rtattn.capture.restoration.streaks import StreakRemover
+from rtattn.core.arrays import BgrImage, GreyImage, RawImage
 from rtattn.core.images.resolution import halved
 from rtattn.core.records import Frame, FrameInfo, Inset
 
 
 class Restorer:
     def __init__(self) -> None:
-        self._framing: tuple[tuple[int, int], Framing] | None = None
-        self._mending: tuple[tuple[int, int, Inset | None], _Mending] | None = None
+        self._size: tuple[int, int] | None = None  # of the input
+        self._inset_tracker = InsetTracker()
+        self._inset: Inset | None = None
+        self._filters: _Filters | None = None
 
-    def update(self, frame: Frame, image: Array) -> tuple[FrameInfo, Frame]:
+    def update(self, frame: Frame, image: RawImage) -> tuple[FrameInfo, Frame]:
         """What selection is told of the whole frame, and the picture for the other stages.
 
         The frame was shrunk from `image`. One with a pose is not cropped, since its lens describes all of it.
         """
         size = (frame.width, frame.height)
-        if self._framing is None or self._framing[0] != size:
-            self._framing = (size, Framing())
-        inset = self._framing[1].update(frame, image) if frame.pose is None else None
+        if size != self._size:
+            self._size, self._inset_tracker, self._filters = size, InsetTracker(), None
+        inset = self._inset_tracker.update(frame, image) if frame.pose is None else None
         picture = replace(picture_of(frame, image, inset), slowdown=frame.slowdown)
-        if self._mending is None or self._mending[0] != (*size, inset):
-            self._mending = ((*size, inset), _Mending(picture))
-        picture = self._mending[1].update(picture)
+        if self._filters is None or inset != self._inset:
+            self._inset, self._filters = inset, _Filters(picture)
+        picture = self._filters.update(picture)
         info = FrameInfo(
             frame.t,
             *size,
@@ -48,19 +50,20 @@ class Restorer:
         return info, picture
 
 
-def restore_still(frame: Frame, image: Array) -> tuple[FrameInfo, Frame]:
+def restore_still(frame: Frame, image: RawImage) -> tuple[FrameInfo, Frame]:
     inset = find_inset(image, frame.image)
     return FrameInfo(frame.t, frame.width, frame.height, inset=inset), picture_of(frame, image, inset)
 
 
-class _Mending:
-    """For pictures of one size."""
+class _Filters:
+    """The filters over time, in order, for pictures of one size."""
 
     def __init__(self, first: Frame) -> None:
-        self._repeats, self._darkness = Repeats(), Darkness()
-        self._light, self._streaks, self._noise = Light(halved(first.image).shape), Streaks(), Noise()
+        self._repeats, self._darkness = RepeatDetector(), DarknessDetector()
+        self._light = LightStabiliser(halved(first.image).shape)
+        self._streaks, self._noise = StreakRemover(), Denoiser()
         self._key_frames = KeyFrames()
-        self._shown = first.image
+        self._last_output = first.image
 
     def update(self, frame: Frame) -> Frame:
         image, t, grey = frame.image, frame.t, _grey(frame.image)
@@ -68,13 +71,15 @@ class _Mending:
             if self._darkness.is_dark(grey, t):
                 return replace(frame, dark=True)
             if self._repeats.is_repeat(grey, t):
-                return replace(frame, image=self._shown, repeat=True)
+                return replace(frame, image=self._last_output, repeat=True)
         steadied = self._light.steadied(image, grey, t)
         grey = grey if steadied is image else _grey(steadied)
         wiped = self._streaks.wiped(steadied, grey, t)
-        self._shown = self._noise.averaged(wiped, grey if wiped is steadied else _grey(wiped), t)
-        return self._key_frames.marked(frame if self._shown is image else replace(frame, image=self._shown))
+        self._last_output = self._noise.averaged(wiped, grey if wiped is steadied else _grey(wiped), t)
+        return self._key_frames.marked(
+            frame if self._last_output is image else replace(frame, image=self._last_output)
+        )
 
 
-def _grey(image: Array) -> Array:
+def _grey(image: BgrImage) -> GreyImage:
     return halved(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY))

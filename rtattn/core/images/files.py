@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, RawImage, Vector
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.formats import BY_FFMPEG, why_unread
 from rtattn.core.images.heif import decode_heif, is_heif
@@ -16,12 +16,15 @@ from rtattn.core.limits import check_size, too_large
 
 _JPEG = b"\xff\xd8"
 _JPEG_FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}  # the markers that give the size
-_PAPER = 255  # what shows through transparency
+_BACKGROUND = 255  # what shows through transparency
 
 
 def read_image(
-    path: Path, upright: bool = True, alpha: bool = False, to_bgr: Callable[[Array], Array] | None = None
-) -> Array:
+    path: Path,
+    upright: bool = True,
+    alpha: bool = False,
+    to_bgr: Callable[[RawImage], BgrImage] | None = None,
+) -> BgrImage:
     """BGR uint8, turned as its tag says if `upright`.
 
     What is transparent is white, or with `alpha` kept. A sequence passes `to_bgr`, to stretch all alike.
@@ -33,10 +36,10 @@ def read_image(
     opacity = scaled(opacity, white_of(opacity))
     if alpha:
         return np.dstack([image, opacity])
-    return _PAPER - cv2.multiply(_PAPER - image, cv2.merge([opacity] * 3), scale=1 / 255)
+    return _BACKGROUND - cv2.multiply(_BACKGROUND - image, cv2.merge([opacity] * 3), scale=1 / 255)
 
 
-def _read_planes(path: Path, upright: bool) -> tuple[Array, Array | None]:
+def _read_planes(path: Path, upright: bool) -> tuple[RawImage, RawImage | None]:
     """The picture in its own depth, and its opacity if it has one."""
     if path.is_file() and (cause := why_unread(path)):
         raise RtattnError(cause)
@@ -58,13 +61,13 @@ def _read_planes(path: Path, upright: bool) -> tuple[Array, Array | None]:
     return image, whole[..., 3] if whole is not None and whole.shape == (*image.shape[:2], 4) else None
 
 
-def encode_image(image: Array, suffix: str, quality: int = 95) -> bytes:
+def encode_image(image: RawImage, suffix: str, quality: int = 95) -> bytes:
     return cv2.imencode(
         suffix, image, [cv2.IMWRITE_JPEG_QUALITY, quality] if suffix.lower() != ".png" else []
     )[1].tobytes()
 
 
-def decode_jpeg(data: bytes) -> Array:
+def decode_jpeg(data: bytes) -> BgrImage:
     """For data that came over a network: its size is checked before any memory is taken."""
     if not isinstance(data, bytes) or not data.startswith(_JPEG):
         raise RtattnError("a picture is not a JPEG")
@@ -89,7 +92,7 @@ def _stated_size(data: memoryview) -> tuple[int, int]:
     return 0, 0
 
 
-def _decode(name: object, data: Array, flags: int) -> Array | None:
+def _decode(name: object, data: Vector, flags: int) -> RawImage | None:
     try:
         return cv2.imdecode(data, flags) if data.size else None
     except cv2.error as error:
@@ -98,7 +101,7 @@ def _decode(name: object, data: Array, flags: int) -> Array | None:
         return None
 
 
-def _first_frame(path: Path) -> Array | None:
+def _first_frame(path: Path) -> BgrImage | None:
     name = str(path.absolute())
     # OpenCV would crash on a name that is not valid text.
     if path.suffix.lower() not in BY_FFMPEG or name.encode(errors="replace").decode() != name:

@@ -4,21 +4,22 @@ import math
 
 import cv2
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, RawImage
 from rtattn.core.images.resolution import as_bgr, halved
 from rtattn.core.records import Box
 
 _LONGEST_SIDE = 800  # pixels; common detectors take no more
+_HALVE_FROM = 1.6  # times that side: halving is faster than scaling, and loses little from here on
 
 
-def glance_picture(image: Array, window: Box) -> Array:
+def glance_picture(image: RawImage, window: Box) -> BgrImage:
     """A new BGR array of the window, which is in shares of the input image's width and height."""
     height, width = image.shape[:2]
     left, top = min(round(window[0] * width), width - 1), min(round(window[1] * height), height - 1)
     part = image[
         top : max(round(window[3] * height), top + 1), left : max(round(window[2] * width), left + 1)
     ]
-    while max(part.shape[:2]) >= 1.6 * _LONGEST_SIDE and min(part.shape[:2]) > 1:
+    while max(part.shape[:2]) >= _HALVE_FROM * _LONGEST_SIDE and min(part.shape[:2]) > 1:
         part = halved(part[: part.shape[0] // 2 * 2, : part.shape[1] // 2 * 2])
     scale = min(_LONGEST_SIDE / max(part.shape[:2]), 1)
     return as_bgr(cv2.resize(part, [math.ceil(side * scale) for side in part.shape[1::-1]]))

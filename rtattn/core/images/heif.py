@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import RawImage
 from rtattn.core.errors import RtattnError, missing_extra
 from rtattn.core.limits import check_size
 from rtattn.core.wording import gist
@@ -20,7 +20,7 @@ def is_heif(head: bytes) -> bool:
     return head[4:8] == b"ftyp" and head[8:12] in _BRANDS and b"avif" not in brands
 
 
-def decode_heif(path: Path, data: bytes, upright: bool) -> Array:
+def decode_heif(path: Path, data: bytes, upright: bool) -> RawImage:
     """The primary picture, as grey, BGR or BGRA. Only grey keeps more than 8 bits."""
     try:
         import pillow_heif

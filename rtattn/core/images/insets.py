@@ -5,12 +5,12 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Array, Mask, RawImage
 from rtattn.core.images.resolution import resized
-from rtattn.core.records import FrameInfo, Glance, Inset, Scene
+from rtattn.core.records import FrameInfo, Glance, Inset, Item, Scene
 
 
-def cropped(image: Array, inset: Inset | None) -> Array:
+def cropped(image: RawImage, inset: Inset | None) -> RawImage:
     if inset is None:
         return image
     return image[inset.y : inset.y + inset.height, inset.x : inset.x + inset.width]
@@ -40,7 +40,7 @@ def unpadded(values: Array, frame: FrameInfo, shape: tuple[int, ...]) -> Array:
     return resized(values, padded_shape(shape, frame))[top : top + shape[0], left : left + shape[1]]
 
 
-def within_circle(inset: Inset, shape: tuple[int, ...]) -> Array:
+def within_circle(inset: Inset, shape: tuple[int, ...]) -> Mask:
     """On a map of the picture: False in a fisheye's corners."""
     if inset.circle is None:
         return np.ones(shape[:2], bool)
@@ -52,7 +52,7 @@ def within_circle(inset: Inset, shape: tuple[int, ...]) -> Array:
     return mask.view(bool)
 
 
-def allowed_part(allowed: Array | None, frame: FrameInfo, shape: tuple[int, ...]) -> Array | None:
+def allowed_part(allowed: Mask | None, frame: FrameInfo, shape: tuple[int, ...]) -> Mask | None:
     """Where objects may be on the picture's grid. `allowed` spans the frame, and None is everywhere."""
     if frame.inset is None or (allowed is None and frame.inset.circle is None):
         return allowed
@@ -72,15 +72,7 @@ def outer_scene(scene: Scene, frame: FrameInfo) -> Scene:
         saliency=padded(scene.saliency, frame),
         labels=padded(scene.labels, frame),
         coverage=None if scene.coverage is None else padded(scene.coverage, frame),
-        items=[
-            replace(
-                item,
-                x=round(item.x + x, 2),
-                y=round(item.y + y, 2),
-                box=(item.box[0] + x, item.box[1] + y, *item.box[2:]),
-            )
-            for item in scene.items
-        ],
+        items=[_shifted(item, x, y) for item in scene.items],
         path=[replace(mark, x=mark.x + x, y=mark.y + y) for mark in scene.path],
     )
 
@@ -98,6 +90,13 @@ def inner_glance(glance: Glance, frame: FrameInfo) -> Glance:
             for outline, ((left, top), (right, bottom)) in zip(glance.outlines, spans.tolist(), strict=True)
             if min(right, bottom) > 0 and max(left, top) < 1
         ],
+    )
+
+
+def _shifted(item: Item, x: int, y: int) -> Item:
+    left, top, width, height = item.box
+    return replace(
+        item, x=round(item.x + x, 2), y=round(item.y + y, 2), box=(left + x, top + y, width, height)
     )
 
 

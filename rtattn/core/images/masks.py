@@ -1,24 +1,33 @@
 """An object's shape at any size, without the grid's staircase."""
 
 import math
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Mask, SoftMask
 from rtattn.core.records import Scene
 
 _RIM = 3  # grid pixels around an object that interpolation reads
-_ON = 127.5
+_ON = 127.5  # of 255: a pixel that is more than half covered is inside
+_SHARP_SHARE = 0.3  # of the mask itself, which keeps a thin line above that
+_BLURRED_SHARE = 0.7
 
 
-def rounded(mask: Array) -> Array:
+class MaskPatch(NamedTuple):
+    mask: Mask  # bool, of a box around the object
+    left: int
+    top: int
+
+
+def rounded(mask: Mask) -> SoftMask:
     """A mask of 0 and 255 with soft edges, which enlarges without steps. A line one pixel wide survives."""
-    return cv2.addWeighted(mask, 0.3, cv2.GaussianBlur(mask, (3, 3), 0), 0.7, 0)
+    return cv2.addWeighted(mask, _SHARP_SHARE, cv2.GaussianBlur(mask, (3, 3), 0), _BLURRED_SHARE, 0)
 
 
-def enlarged_mask(scene: Scene, label: int, width: int, height: int) -> tuple[Array, int, int]:
-    """Object `label` in a picture of this size: a bool patch around it, and the patch's left and top."""
+def enlarged_mask(scene: Scene, label: int, width: int, height: int) -> MaskPatch:
+    """Object `label` in a picture of this size."""
     rows, columns = scene.labels.shape
     x, y, across, down = cv2.boundingRect((scene.labels == label).view(np.uint8))
     left, top = max(x - _RIM, 0), max(y - _RIM, 0)
@@ -37,4 +46,4 @@ def enlarged_mask(scene: Scene, label: int, width: int, height: int) -> tuple[Ar
     )
     flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
     patch = cv2.warpAffine(soft, to_grid, (x1 - x0, y1 - y0), flags=flags, borderMode=cv2.BORDER_REPLICATE)
-    return patch > _ON, x0, y0
+    return MaskPatch(patch > _ON, x0, y0)

@@ -7,12 +7,13 @@ and the cells of the feature maps (an eighth).
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Array, BgrImage, RawImage
 from rtattn.core.errors import RtattnError
 from rtattn.core.limits import check_size, working_size
 from rtattn.core.records import Frame, Pose
 
 CELL = 8  # working pixels
+_HALVE_FROM = 6  # times the working size: a bilinear step of three, and then the last halving
 
 
 def halved(image: Array) -> Array:
@@ -24,7 +25,7 @@ def resized(values: Array, shape: tuple[int, ...]) -> Array:
     return values if values.shape[:2] == shape[:2] else cv2.resize(values, (shape[1], shape[0]))
 
 
-def shrink(image: Array, t: float, pose: Pose | None = None) -> Frame:
+def shrink(image: RawImage, t: float, pose: Pose | None = None) -> Frame:
     """Check an input image of uint8 and bring it to the working resolution."""
     check_frame(image)
     if image.dtype != np.uint8:
@@ -32,7 +33,7 @@ def shrink(image: Array, t: float, pose: Pose | None = None) -> Frame:
     height, width = image.shape[:2]
     columns, rows = working_size(width, height)
     # OpenCV averages areas fast only when halving; bilinear steps of up to three skip few pixels.
-    while image.shape[1] > 6 * columns and image.shape[0] > 6 * rows:
+    while image.shape[1] > _HALVE_FROM * columns and image.shape[0] > _HALVE_FROM * rows:
         image = halved(image[: image.shape[0] // 2 * 2, : image.shape[1] // 2 * 2])
     if width > columns:
         small = halved(resized(image, (2 * rows, 2 * columns)))
@@ -41,7 +42,7 @@ def shrink(image: Array, t: float, pose: Pose | None = None) -> Frame:
     return Frame(t, width, height, as_bgr(small), pose=pose)
 
 
-def as_bgr(image: Array) -> Array:
+def as_bgr(image: RawImage) -> BgrImage:
     return (
         cv2.cvtColor(image, cv2.COLOR_GRAY2BGR)
         if image.shape[2:] in ((), (1,))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, GreyImage, Map, RawImage
 
 _DEPTHS = (8, 10, 12, 14, 16)  # bits that cameras store in 16 without saying so
 _SATURATED = 65535  # also what some depth cameras give for no reading
@@ -20,6 +20,8 @@ _TAIL = 0.1  # per cent of the pixels that may clip at each end, such as a clust
 _SAMPLES = 40_000  # pixels; enough for that tail
 _NOISE_SPAN = 48  # deviations of the noise in the least span, so a blank wall's noise is 5 grey levels
 _LEAST_COUNTS = 16  # in the least span of whole numbers, whose noise can round to nothing
+_LEAST_FLOAT_SPAN = 1e-4  # of white: the same for floats
+_MAD_TO_SIGMA = 1.48  # a Gaussian's standard deviation over its median absolute one
 _SLACK = 0.1  # of the span; an end that is off by less stays exactly where it is
 _SETTLING = 2.0  # seconds; slow beside the changes that draw attention
 _RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)  # a pixel's neighbours
@@ -44,7 +46,7 @@ class Stretcher:
         self._t = -math.inf
         self._shape: tuple[int, ...] = ()
 
-    def to_bgr(self, image: Array, t: float = 0.0) -> Array:
+    def to_bgr(self, image: RawImage, t: float = 0.0) -> BgrImage:
         """Grey, BGR or BGRA of any type of number, at `t` seconds. BGR uint8 is given back as it is."""
         image = image.reshape(image.shape[:2]) if image.shape[2:] == (1,) else image
         image = image[..., :3] if image.shape[2:] == (4,) else image
@@ -52,7 +54,7 @@ class Stretcher:
             image = self._eight_bit(image, t)
         return cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else np.ascontiguousarray(image)
 
-    def _eight_bit(self, image: Array, t: float) -> Array:
+    def _eight_bit(self, image: RawImage, t: float) -> RawImage:
         if image.shape != self._shape:  # another camera
             self._shape, self._levels, self._colour_white = image.shape, None, 0.0
         if min(image.shape[:2]) < len(_RING) or (image.ndim == 3 and not _is_grey(image)):
@@ -62,7 +64,7 @@ class Stretcher:
             values = np.array(image if image.ndim == 2 else image[..., 0], np.float32, order="C")
         return self._stretched(values, image.dtype.kind != "f", t)
 
-    def _stretched(self, values: Array, whole: bool, t: float) -> Array:
+    def _stretched(self, values: Map, is_integer: bool, t: float) -> GreyImage:
         values[unread := ~np.isfinite(values)] = 0
         smooth = cv2.medianBlur(values, 3)  # without dead pixels, rows and columns
         step = max(1, round(math.sqrt(values.size / _SAMPLES)))
@@ -72,19 +74,21 @@ class Stretcher:
             return scaled(values, white_of(values))
         raw, sample = raw[read], sample[read]
         found = _Levels(*np.percentile(sample, (_TAIL, 100 - _TAIL)).tolist())
-        white = _full_scale(found.white) if whole or found.white > 1 else 1.0
+        white = _full_scale(found.white) if is_integer or found.white > 1 else 1.0
         zeros_apart = float(np.abs(raw).min()) > _HOLE_GAP * found.white
         holes = unread.any() or (zeros_apart and not values.all())
         if found.black >= 0 and found.span >= _PHOTO_SPAN * white and (white == _SATURATED or not holes):
             if white == _SATURATED:  # beyond doubt, so no earlier picture has a say
                 self._levels = None
-            return _between(values, self._follow(_Levels(0, white), t))
-        noise = 1.48 * float(np.median(np.abs(raw - sample)))  # a Gaussian's deviation from its median one
-        least = max(min(_NOISE_SPAN * noise, white), _LEAST_COUNTS if whole else 1e-4 * white)
+            return _to_bytes(values, self._follow(_Levels(0, white), t))
+        noise = _MAD_TO_SIGMA * float(np.median(np.abs(raw - sample)))
+        least = max(
+            min(_NOISE_SPAN * noise, white), _LEAST_COUNTS if is_integer else _LEAST_FLOAT_SPAN * white
+        )
         margin = max(least - found.span, 0) / 2
         levels = self._follow(_Levels(found.black - margin, found.white + margin), t)
         values = _without_dead_pixels(values, smooth, levels.span)
-        return _between(_filled(values, float(np.median(sample))) if holes else values, levels)
+        return _to_bytes(_filled(values, float(np.median(sample))) if holes else values, levels)
 
     def _follow(self, wanted: _Levels, t: float) -> _Levels:
         now, elapsed, self._t = self._levels, t - self._t, t
@@ -101,37 +105,37 @@ class Stretcher:
         return self._levels
 
 
-def white_of(image: Array) -> float:
+def white_of(image: RawImage) -> float:
     """What stands for white in a photo. Neither floats nor 16 bits have a set range: the brightest tells."""
     brightest = float(image.max(initial=0, where=np.isfinite(image)))
     return max(brightest, 1) if image.dtype.kind == "f" else _full_scale(brightest)
 
 
-def scaled(image: Array, white: float) -> Array:
+def scaled(image: RawImage, white: float) -> RawImage:
     """uint8, with 255 for `white`."""
-    return _between(np.nan_to_num(image, posinf=0).astype(np.float32), _Levels(0, white))
+    return _to_bytes(np.nan_to_num(image, posinf=0).astype(np.float32), _Levels(0, white))
 
 
 def _full_scale(brightest: float) -> float:
     return next((2**bits - 1 for bits in _DEPTHS if brightest < 2**bits), brightest)
 
 
-def _is_grey(image: Array) -> bool:
+def _is_grey(image: RawImage) -> bool:
     return all(np.array_equal(image[..., 0], image[..., other], equal_nan=True) for other in (1, 2))
 
 
-def _between(values: Array, levels: _Levels) -> Array:
-    above_black: Array = values.clip(levels.black, levels.white) - np.float32(levels.black)
+def _to_bytes(values: Map, levels: _Levels) -> RawImage:
+    above_black: Map = values.clip(levels.black, levels.white) - np.float32(levels.black)
     return cv2.convertScaleAbs(above_black, alpha=255 / levels.span)
 
 
-def _without_dead_pixels(values: Array, smooth: Array, span: float) -> Array:
+def _without_dead_pixels(values: Map, smooth: Map, span: float) -> Map:
     """A lens spreads even a point over its neighbours, so a pixel far from all of them is the sensor's."""
     alone = np.maximum(values - cv2.dilate(values, _RING), cv2.erode(values, _RING) - values) > span / 2
     return np.where(alone | (values == _SATURATED), smooth, values)
 
 
-def _filled(values: Array, usual: float) -> Array:
+def _filled(values: Map, usual: float) -> Map:
     """Holes come and go, which would draw the eye.
 
     A depth camera's are shadows on the background, so they take the farthest reading nearby. With none, they
