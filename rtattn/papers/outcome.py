@@ -13,7 +13,7 @@ class Progress(Protocol):
     def __call__(self, items: Sequence[Item], description: str) -> Iterable[Item]: ...
 
 
-def silently(items: Sequence[Item], description: str) -> Iterable[Item]:
+def no_progress(items: Sequence[Item], description: str) -> Iterable[Item]:
     return items
 
 
@@ -21,11 +21,13 @@ def silently(items: Sequence[Item], description: str) -> Iterable[Item]:
 class Trial:
     quick: bool = False  # a small version, whose numbers are less sure
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
-    progress: Progress = silently
+    progress: Progress = no_progress
 
 
 @dataclass(frozen=True)
 class Finding:
+    """One claim of a paper, beside what was measured here."""
+
     what: str
     claim: str
     measured: str

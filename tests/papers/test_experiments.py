@@ -39,4 +39,4 @@ def test_the_command_writes_the_figure_and_the_numbers_beside_the_claims():
 
 
 def test_at_full_resolution_a_tiny_target_is_found():
-    assert scan_landscape(3072, 2048)[2] <= 5
+    assert scan_landscape(3072, 2048).found_at <= 5

@@ -66,7 +66,7 @@ def test_of_two_equal_places_the_one_nearer_the_last_focus_wins():
         saliency = np.zeros((5, 41), np.float32)
         saliency[2, [start, 14, 26]] = 1, 0.6, 0.6
         network = WinnerTakeAll(5, 41, 0.9)
-        network.show(saliency)
+        network.set_input(saliency)
         network.inhibit(*network.run(1), radius=2)
         assert network.run(1) == (2, expected)
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from rtattn.compute.jit import helper, kernel
 from rtattn.compute.lanes import LANES
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Maps
 
 
 @helper
-def _between(index: int, fine: int, coarse: int) -> tuple[int, int, np.float32]:
+def _bilinear_taps(index: int, fine: int, coarse: int) -> tuple[int, int, np.float32]:
     """The two coarse pixels around a fine one, and the weight of the second."""
     place = max(
         (np.float32(index) + np.float32(0.5)) * np.float32(coarse / fine) - np.float32(0.5), np.float32(0)
@@ -18,7 +18,7 @@ def _between(index: int, fine: int, coarse: int) -> tuple[int, int, np.float32]:
 
 
 @kernel
-def centre_surround(centre: Array, surround: Array, block: int, first: int, maps: Array) -> None:
+def centre_surround(centre: Maps, surround: Maps, block: int, first: int, maps: Maps) -> None:
     """|centre - surround| for every plane, with the surround enlarged bilinearly, averaged over blocks.
 
     centre and surround are (planes, height, width). Plane p becomes map number `first + p` of maps
@@ -28,7 +28,7 @@ def centre_surround(centre: Array, surround: Array, block: int, first: int, maps
     coarse_height, coarse_width = surround.shape[1:]
     stretched = np.empty((planes, coarse_height, width), np.float32)
     for x in range(width):
-        left, right, share = _between(x, width, coarse_width)
+        left, right, share = _bilinear_taps(x, width, coarse_width)
         for p in range(planes):
             for y in range(coarse_height):
                 stretched[p, y, x] = surround[p, y, left] + share * (
@@ -42,7 +42,7 @@ def centre_surround(centre: Array, surround: Array, block: int, first: int, maps
                 sums[x] = 0
             for i in range(block):
                 y = min(row * block + i, height - 1)
-                above, below, share = _between(y, height, coarse_height)
+                above, below, share = _bilinear_taps(y, height, coarse_height)
                 values, upper, lower = centre[p, y], stretched[p, above], stretched[p, below]
                 for x in range(width):
                     sums[x] += abs(values[x] - upper[x] - share * (lower[x] - upper[x]))

@@ -23,19 +23,22 @@ from rtattn.compute.lanes import (
     repeat,
     store,
 )
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Maps, Matrix, Vector
 
-EXCITATION_SIGMA, INHIBITION_SIGMA = 0.02, 0.25  # of the map's longer side
-EXCITATION_GAIN, INHIBITION_GAIN = 0.25, 2.25
-CONSTANT_INHIBITION = 0.02
+EXCITATION_SIGMA = 0.02  # sigma_ex of Eq. 1, as a share of the map's longer side
+INHIBITION_SIGMA = 0.25  # sigma_inh, likewise
+EXCITATION_GAIN = 0.25  # c_ex squared, in Eq. 1
+INHIBITION_GAIN = 2.25  # c_inh squared
+CONSTANT_INHIBITION = 0.02  # C_inh of Eq. 2, as a share of the map's peak
 FAINT = 0.05  # a map with a lower peak is noise, and is not stretched to 0..1
-RANK = 6  # of the wide Gaussian; what is left out is under 0.1% of it
+RANK = 6  # singular values kept of the wide Gaussian; what is left out is under 0.1% of it
+_EXCITATION_EXTENT = 2.5  # sigmas at which the narrow Gaussian is cut off, having fallen to 4%
 
 
-def gaussian_matrix(size: int, sigma: float, radius: int) -> Array:
+def gaussian_matrix(size: int, sigma: float, radius: int) -> Matrix:
     """A blur as a matrix. Rows sum to 1, which divides by the part of the kernel inside the map."""
     gaps = np.subtract.outer(np.arange(size), np.arange(size))
-    weights: Array = np.exp(-(gaps**2) / (2 * sigma**2)) * (np.abs(gaps) <= radius)
+    weights: Matrix = np.exp(-(gaps**2) / (2 * sigma**2)) * (np.abs(gaps) <= radius)
     weights /= weights.sum(axis=1, keepdims=True)
     return weights
 
@@ -44,7 +47,7 @@ class Competition:
     def __init__(self, device: Device, rows: int, columns: int, iterations: int) -> None:
         self._device, self._iterations = device, iterations
         longer = max(rows, columns)
-        self._radius = math.ceil(2.5 * EXCITATION_SIGMA * longer)
+        self._radius = math.ceil(_EXCITATION_EXTENT * EXCITATION_SIGMA * longer)
         self._tables = []
         for size, sign in ((rows, -1), (columns, 1)):
             narrow = gaussian_matrix(size, EXCITATION_SIGMA * longer, self._radius)
@@ -55,9 +58,9 @@ class Competition:
             spread[:, :rank] = sign * INHIBITION_GAIN**0.5 * left[:, :rank] * strengths[:rank]
             gather[:rank] = right[:rank]
             self._tables += [device.table(part) for part in (EXCITATION_GAIN**0.5 * narrow, gather, spread)]
-        self._scratch: dict[int, Array] = {}
+        self._scratch: dict[int, Maps] = {}
 
-    def run(self, maps: Array, stretch: bool) -> None:
+    def run(self, maps: Maps, stretch: bool) -> None:
         """Let maps (batches, rows, columns, 16) compete in place, after scaling each to 0..1 if `stretch`."""
         batches, rows, columns, _ = maps.shape
         if batches not in self._scratch:
@@ -67,9 +70,9 @@ class Competition:
 
 
 @helper
-def _mix(weights: Array, first: int, count: int, source: Array, start: int, step: int) -> Array:
+def _weighted_sum(weights: Matrix, first: int, count: int, source: Maps, start: int, step: int) -> Vector:
     """The sum over k of weights.flat[first + k] * the lanes at start + k * step."""
-    total: Array = constant(0)
+    total: Vector = constant(0)
     for k in range(count):
         total = multiply_add(repeat(weights, first + k), load(source, start + k * step), total)
     return total
@@ -77,17 +80,17 @@ def _mix(weights: Array, first: int, count: int, source: Array, start: int, step
 
 @kernel
 def compete(
-    maps: Array,
-    excite_y: Array,
-    gather_y: Array,
-    spread_y: Array,
-    excite_x: Array,
-    gather_x: Array,
-    spread_x: Array,
+    maps: Maps,
+    excite_y: Matrix,
+    gather_y: Matrix,
+    spread_y: Matrix,
+    excite_x: Matrix,
+    gather_x: Matrix,
+    spread_x: Matrix,
     radius: int,
     iterations: int,
     stretch: int,
-    scratch: Array,
+    scratch: Maps,
 ) -> None:
     """M <- max(0, M + Ey M Ex' + (Sy Gy) M (Sx Gx)' - 0.02 max M), with gains and sign in the tables."""
     batches, rows, columns = maps.shape[:3]
@@ -110,7 +113,9 @@ def compete(
                 count = min(x + radius + 1, columns) - low
                 s0 = s1 = s2 = s3 = s4 = s5 = zero
                 for y in range(rows):
-                    blurred = _mix(excite_x, x * columns + low, count, m, y * line + low * LANES, LANES)
+                    blurred = _weighted_sum(
+                        excite_x, x * columns + low, count, m, y * line + low * LANES, LANES
+                    )
                     store(work, y * line + at, blurred)
                     value = load(m, y * line + at)
                     s0 = multiply_add(repeat(gather_y, y), value, s0)
@@ -127,21 +132,21 @@ def compete(
                     store(
                         work,
                         core + k * LANES,
-                        _mix(gather_x, k * columns, columns, work, projected + r * line, LANES),
+                        _weighted_sum(gather_x, k * columns, columns, work, projected + r * line, LANES),
                     )
                 for x in range(columns):
                     store(
                         work,
                         projected + r * line + x * LANES,
-                        _mix(spread_x, x * RANK, RANK, work, core, LANES),
+                        _weighted_sum(spread_x, x * RANK, RANK, work, core, LANES),
                     )
             bias, peak = multiply(peak, constant(-CONSTANT_INHIBITION)), zero
             for y in range(rows):
                 low = max(y - radius, 0)
                 count = min(y + radius + 1, rows) - low
                 for at in range(0, line, LANES):
-                    excited = _mix(excite_y, y * rows + low, count, work, low * line + at, line)
-                    inhibited = _mix(spread_y, y * RANK, RANK, work, projected + at, line)
+                    excited = _weighted_sum(excite_y, y * rows + low, count, work, low * line + at, line)
+                    inhibited = _weighted_sum(spread_y, y * RANK, RANK, work, projected + at, line)
                     value = maximum(add(add(load(m, y * line + at), bias), add(excited, inhibited)), zero)
                     store(m, y * line + at, value)
                     peak = maximum(peak, value)

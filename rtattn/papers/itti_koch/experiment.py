@@ -8,42 +8,57 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 
 from rtattn.attention import Attention
 from rtattn.capture.generated.toys import grain
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Map, Points, Vector
 from rtattn.papers.itti_koch.network import WinnerTakeAll
 from rtattn.papers.itti_koch.search_arrays import FOCUS_RADIUS, SIDE, TASKS, search_array
 from rtattn.papers.outcome import Finding, Outcome, Trial
 
 _CELL = 16  # pixels a neuron
-_LARGE = (6144, 4096)
+_LARGE = (6144, 4096)  # pixels, as the paper's photographs of vehicles
+_INHIBITION = 0.9  # seconds: the paper's longest inhibition of return
+_BRIEF_INHIBITION = 0.05  # seconds, with which the paper's model alternates between two places
+_RECOVERED = 0.9  # of a neuron's potential before its inhibition
+_POP_OUT_FROM = 16  # bars; among fewer, the target has too few neighbours to differ from
+_LEAST_SERIAL_SLOPE = 0.25  # false shifts a bar: half of what chance gives
 
 
-def run(trial: Trial) -> Outcome:
+class _Shift(NamedTuple):
+    time: float  # seconds
+    peak: int  # the flat index of the map's local maximum above the winner
+
+
+class LandscapeScan(NamedTuple):
+    seconds: float
+    peak_megabytes: float | None  # of the process, where the system tells
+    found_at: int | None  # the shift that reached the target, from 1
+
+
+def run(options: Trial) -> Outcome:
     attention = Attention("itti-koch", settings={"selection.focus_radius": FOCUS_RADIUS / SIDE})
-    sizes, repeats = ((4, 16, 36), 3) if trial.quick else (tuple(range(4, 37, 4)), 20)
+    sizes, repeats = ((4, 16, 36), 3) if options.quick else (tuple(range(4, 37, 4)), 20)
     conditions = list(itertools.product(TASKS, sizes, range(repeats)))
     counts = [
-        _false_shifts(attention, *search_array(trial.rng, task, size))
-        for task, size, _ in trial.progress(conditions, "Search arrays")
+        _false_shifts(attention, *search_array(options.rng, task, size))
+        for task, size, _ in options.progress(conditions, "Search arrays")
     ]
     shifts = dict(zip(TASKS, np.reshape(counts, (len(TASKS), len(sizes), repeats)), strict=True))
-    worst = {task: shifts[task][np.array(sizes) >= 16].mean(axis=1).max() for task in TASKS[:2]}
+    large = np.array(sizes) >= _POP_OUT_FROM
+    worst = {task: shifts[task][large].mean(axis=1).max() for task in ("colour", "orientation")}
     slope = np.polyfit(sizes, shifts["conjunction"].mean(axis=1), 1)[0]
-    maps = [_spots(attention, trial.rng) for _ in trial.progress(range(20), "Timing")]
-    scans = [_scan(saliency, 0.9, 2.0) for saliency in maps]
-    gaps = 1000 * np.concatenate([np.diff([t for t, _ in scan[: _first_return(scan)]]) for scan in scans])
-    returns = 1000 * np.concatenate([_returns(scan) for scan in scans])
-    places = [_places(_scan(saliency, 0.05, 1.0)) for saliency in maps]
     findings = [
         *(
             Finding(
-                f"False shifts from 16 bars on: {task}", "pop-out", f"at most {value:.2f}", bool(value <= 1)
+                f"False shifts from {_POP_OUT_FROM} bars on: {task}",
+                "pop-out",
+                f"at most {value:.2f}",
+                bool(value <= 1),
             )
             for task, value in worst.items()
         ),
@@ -51,34 +66,19 @@ def run(trial: Trial) -> Outcome:
             "False shifts a bar: conjunction",
             "rising linearly; chance is 0.5",
             f"{slope:.2f}",
-            bool(slope >= 0.25),
+            bool(slope >= _LEAST_SERIAL_SLOPE),
         ),
-        _range("Time between shifts", gaps, 30, 70),
-        _range(
-            "Time until an attended place has regained nine tenths",
-            1000 * np.array([_recovery(m) for m in maps]),
-            500,
-            900,
-        ),
-        replace(
-            _range("Time until it is attended again, among 16 bars", returns, 500, 900),
-            claim="eventually",
-            holds=None,
-        ),
-        Finding(
-            "Places visited with 50 ms of inhibition",
-            "2",
-            f"{np.median(places):.0f} (median; {min(places)} to {max(places)})",
-            bool(np.median(places) == 2),
-        ),
+        *_timing_findings(attention, options),
     ]
-    if not trial.quick:
-        findings += [finding for _ in trial.progress([1], "A 6144x4096 image") for finding in _large_image()]
+    if not options.quick:
+        findings += [
+            finding for _ in options.progress([1], "A 6144x4096 image") for finding in _large_image()
+        ]
 
     def draw(figure: Any) -> None:
         axes = figure.subplots(2, 3)
         for task, picture, plot in zip(TASKS, *axes, strict=True):
-            picture.imshow(search_array(np.random.default_rng(0), task, 16)[0][..., ::-1])
+            picture.imshow(search_array(np.random.default_rng(0), task, 16).image[..., ::-1])
             picture.set(title=task, xticks=[], yticks=[])
             plot.errorbar(
                 sizes, shifts[task].mean(axis=1), shifts[task].std(axis=1), capsize=3, label="model"
@@ -91,39 +91,62 @@ def run(trial: Trial) -> Outcome:
     return Outcome(findings, {"bars": sizes, "false_shifts": means}, draw)
 
 
-def _false_shifts(attention: Attention, image: Array, centres: Array) -> int:
+def _timing_findings(attention: Attention, options: Trial) -> list[Finding]:
+    maps = [_even_map(attention, options.rng) for _ in options.progress(range(20), "Timing")]
+    scans = [_scan(saliency, _INHIBITION, seconds=2.0) for saliency in maps]
+    gaps = np.concatenate([np.diff([shift.time for shift in scan[: _first_return(scan)]]) for scan in scans])
+    recoveries = np.array([_recovery_time(saliency) for saliency in maps])
+    returns = np.concatenate([_return_times(scan) for scan in scans])
+    places = [len(_peaks(_scan(saliency, _BRIEF_INHIBITION, seconds=1.0))) for saliency in maps]
+    return [
+        _time_finding("Time between shifts", gaps, 30, 70),
+        _time_finding("Time until an attended place has regained nine tenths", recoveries, 500, 900),
+        replace(
+            _time_finding("Time until it is attended again, among 16 bars", returns, 500, 900),
+            claim="eventually",
+            holds=None,
+        ),
+        Finding(
+            "Places visited with 50 ms of inhibition",
+            "2",
+            f"{np.median(places):.0f} (median; {min(places)} to {max(places)})",
+            bool(np.median(places) == 2),
+        ),
+    ]
+
+
+def _false_shifts(attention: Attention, image: BgrImage, centres: Points) -> int:
     """A target that is never reached counts as many as there are bars."""
     path = attention.scan(image, shifts=len(centres)).path
     hits = (n for n, thing in enumerate(path) if math.dist((thing.x, thing.y), centres[0]) <= FOCUS_RADIUS)
     return next(hits, len(centres))
 
 
-def _spots(attention: Attention, rng: np.random.Generator) -> Array:
+def _even_map(attention: Attention, rng: np.random.Generator) -> Map:
     """The model's map, one value a neuron, of an array in which no bar pops out."""
-    saliency = attention.scan(search_array(rng, "conjunction", 16)[0], shifts=0).saliency
+    saliency = attention.scan(search_array(rng, "conjunction", 16).image, shifts=0).saliency
     small = cv2.resize(saliency, (SIDE // _CELL,) * 2, interpolation=cv2.INTER_AREA)
-    unit: Array = small / small.max()
+    unit: Map = small / small.max()
     return unit
 
 
-def _scan(saliency: Array, inhibition: float, seconds: float) -> list[tuple[float, int]]:
-    """The time of each shift, and the peak of the map that it went to."""
+def _scan(saliency: Map, inhibition: float, seconds: float) -> list[_Shift]:
     network = WinnerTakeAll(saliency.shape[0], saliency.shape[1], inhibition)
     scan = []
-    network.show(saliency)
+    network.set_input(saliency)
     while cell := network.run(seconds - network.time):
         network.inhibit(*cell, FOCUS_RADIUS / _CELL)
-        scan.append((network.time, _peak_above(saliency, *cell)))
+        scan.append(_Shift(network.time, _peak_above(saliency, *cell)))
     return scan
 
 
-def _recovery(saliency: Array) -> float:
+def _recovery_time(saliency: Map) -> float:
     """Seconds until the first winner's neuron is nearly back, with nothing else inhibited."""
-    network = WinnerTakeAll(saliency.shape[0], saliency.shape[1], 0.9)
-    network.show(saliency)
+    network = WinnerTakeAll(saliency.shape[0], saliency.shape[1], _INHIBITION)
+    network.set_input(saliency)
     cell = network.run(1.0)
     assert cell is not None
-    began, level = network.time, 0.9 * network.potential[cell]
+    began, level = network.time, _RECOVERED * network.potential[cell]
     network.inhibit(*cell, FOCUS_RADIUS / _CELL)
     network.run(0.01)
     while network.potential[cell] < level:
@@ -131,7 +154,7 @@ def _recovery(saliency: Array) -> float:
     return network.time - began
 
 
-def _peak_above(saliency: Array, row: int, column: int) -> int:
+def _peak_above(saliency: Map, row: int, column: int) -> int:
     while True:
         top, left = max(row - 1, 0), max(column - 1, 0)
         near = saliency[top : row + 2, left : column + 2]
@@ -140,28 +163,30 @@ def _peak_above(saliency: Array, row: int, column: int) -> int:
         row, column = np.argwhere(near == near.max())[0] + (top, left)
 
 
-def _first_return(scan: list[tuple[float, int]]) -> int:
-    return next((n for n, (_, place) in enumerate(scan) if place in [p for _, p in scan[:n]]), len(scan))
+def _peaks(scan: list[_Shift]) -> set[int]:
+    return {shift.peak for shift in scan}
 
 
-def _returns(scan: list[tuple[float, int]]) -> Array:
-    return np.concatenate([np.diff([t for t, at in scan if at == place]) for place in {at for _, at in scan}])
+def _first_return(scan: list[_Shift]) -> int:
+    return next((n for n, shift in enumerate(scan) if shift.peak in _peaks(scan[:n])), len(scan))
 
 
-def _places(scan: list[tuple[float, int]]) -> int:
-    return len({place for _, place in scan})
+def _return_times(scan: list[_Shift]) -> Vector:
+    """The seconds between two visits of one peak."""
+    visits = ([shift.time for shift in scan if shift.peak == peak] for peak in _peaks(scan))
+    return np.concatenate([np.diff(times) for times in visits])
 
 
-def _range(what: str, milliseconds: Array, low: int, high: int) -> Finding:
-    tenth, median, ninetieth = np.percentile(milliseconds, (10, 50, 90))
+def _time_finding(what: str, seconds: Vector, low: int, high: int) -> Finding:
+    """It holds if the middle 80% of the times lie from `low` to `high` milliseconds."""
+    tenth, median, ninetieth = np.percentile(1000 * seconds, (10, 50, 90))
     measured = f"{median:.0f} ms (median; 80% from {tenth:.0f} to {ninetieth:.0f})"
     return Finding(what, f"about {low} to {high} ms", measured, bool(low <= tenth and ninetieth <= high))
 
 
 def _large_image() -> list[Finding]:
-    with ProcessPoolExecutor(
-        1, multiprocessing.get_context("spawn")
-    ) as pool:  # so that the memory is its own
+    # In a process of its own, so that the peak memory is the scan's alone.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         seconds, megabytes, shift = pool.submit(scan_landscape, *_LARGE).result()
     memory = "not measured on this system" if megabytes is None else f"{megabytes:.0f} MB"
     return [
@@ -178,8 +203,8 @@ def _large_image() -> list[Finding]:
     ]
 
 
-def scan_landscape(width: int, height: int) -> tuple[float, float | None, int | None]:
-    """Seconds, the process's peak megabytes, and the shift that found the target."""
+def scan_landscape(width: int, height: int) -> LandscapeScan:
+    """Scan a generated field with one small vehicle in it."""
     attention = Attention("itti-koch", settings={"saliency.full_resolution": True})
     target = (0.7 * width, 0.6 * height)
     attention.scan(np.zeros((1100, 1100, 3), np.uint8), shifts=1)  # loads the kernels
@@ -198,4 +223,4 @@ def scan_landscape(width: int, height: int) -> tuple[float, float | None, int | 
     seconds, status = time.perf_counter() - began, Path("/proc/self/status")
     peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
     hits = (n for n, thing in enumerate(path, 1) if math.dist((thing.x, thing.y), target) < width / 50)
-    return seconds, int(peak[1]) / 1024 if peak else None, next(hits, None)
+    return LandscapeScan(seconds, int(peak[1]) / 1024 if peak else None, next(hits, None))

@@ -7,16 +7,18 @@ one-dimensional filters: 126 multiplications a pixel instead of 648.
 import numpy as np
 
 from rtattn.compute.jit import helper, kernel
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Maps, Matrix, Vector
 from rtattn.papers.itti_koch.pyramid import COLOUR_PLANES
 
 ORIENTATIONS = 4
-SIZE, PERIOD, SIGMA = 9, 7.0, 2.33
+SIZE = 9  # pixels; `_filter` is unrolled for this many taps
+PERIOD = 7.0  # pixels of the wave
+SIGMA = 2.33  # pixels of the window: a third of the period
 # (along x, along y), as indices into: window, cosine, sine, diagonal cosine, diagonal sine.
 _PRODUCTS = ((0, 0), (1, 0), (2, 0), (0, 1), (0, 2), (3, 3), (4, 4), (4, 3), (3, 4))
 
 
-def gabor_tables() -> tuple[Array, Array]:
+def gabor_tables() -> tuple[Matrix, Matrix]:
     """The five filters (5, 9), and how the nine products mix into even and odd responses (8, 9)."""
     offsets = np.arange(SIZE) - SIZE // 2
     phase = 2 * np.pi * offsets / PERIOD
@@ -32,7 +34,7 @@ def gabor_tables() -> tuple[Array, Array]:
 
 
 @helper
-def _filter(source: Array, start: int, step: int, taps: Array, out: Array) -> None:
+def _filter(source: Vector, start: int, step: int, taps: Vector, out: Vector) -> None:
     """out[x] = sum over k of taps[k] * source[start + k * step + x]"""
     t0, t1, t2, t3, t4 = taps[0], taps[1], taps[2], taps[3], taps[4]
     t5, t6, t7, t8 = taps[5], taps[6], taps[7], taps[8]
@@ -47,7 +49,7 @@ def _filter(source: Array, start: int, step: int, taps: Array, out: Array) -> No
 
 
 @kernel
-def gabor_rows(planes: Array, taps: Array, rows: Array) -> None:
+def gabor_rows(planes: Maps, taps: Matrix, rows: Maps) -> None:
     """Filter plane 0 along x with each of the five filters. rows (5, height + 8, width) repeats the edge."""
     height, width = planes.shape[1:]
     line = np.empty(width + SIZE - 1, np.float32)
@@ -62,7 +64,7 @@ def gabor_rows(planes: Array, taps: Array, rows: Array) -> None:
 
 
 @kernel
-def gabor_energy(rows: Array, taps: Array, mixing: Array, planes: Array) -> None:
+def gabor_energy(rows: Maps, taps: Matrix, mixing: Matrix, planes: Maps) -> None:
     """Filter `rows` along y and write |even| + |odd| into planes 5 to 8."""
     height, width = planes.shape[1:]
     flat = rows.reshape(-1)

@@ -4,18 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Map
 from rtattn.core.records import Features, Segments
 from rtattn.selection.grouping.grouping import MOST_OBJECTS, Grouping
 from rtattn.selection.grouping.peaks import add_peaks
 from rtattn.selection.grouping.pooling import pool
 from rtattn.selection.grouping.regions import Ranking
 
-_LOWEST_PEAK = 0.05  # of the map's maximum
-_OWN_SHARE = 0.6  # of its own saliency, that a pixel keeps in a segment that is dull on the whole
+_LOWEST_PEAK = 0.05  # of the map's maximum; a lower peak makes no object
+_OWN_SHARE = 0.6  # of its own saliency, which a pixel keeps even in a segment whose mean is low
 
 
-def group(saliency: Array, weighted: Mapping[str, Array], features: Features, segments: Segments) -> Grouping:
+def group(saliency: Map, weighted: Mapping[str, Map], features: Features, segments: Segments) -> Grouping:
     labels = np.zeros(saliency.shape, np.int32)
     add_peaks(
         labels, np.maximum(pool(saliency, segments.legion), _OWN_SHARE * saliency), _LOWEST_PEAK, MOST_OBJECTS

@@ -3,14 +3,14 @@
 import numpy as np
 
 from rtattn.compute.jit import kernel
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Maps
 
 COLOUR_PLANES = 5  # intensity, red, green, blue, yellow
-DARK = 0.1  # below this brightness a hue is not seen
+DARK = 0.1  # of full brightness; below it a hue is too noisy to count
 
 
 @kernel
-def halve(source: Array, out: Array) -> None:
+def halve(source: BgrImage, out: BgrImage) -> None:
     """Blur with [1 3 3 1] / 8 both ways and keep every second pixel, repeating the edge.
 
     The even kernel keeps pixel centres aligned between levels. BGR in (height, width, 3), any type;
@@ -36,7 +36,7 @@ def halve(source: Array, out: Array) -> None:
 
 
 @kernel
-def colour_planes(level: Array, planes: Array) -> None:
+def colour_planes(level: BgrImage, planes: Maps) -> None:
     """BGR 0..255 -> planes 0 to 4: intensity, and the two signs of RG and of BY.
 
     RG = (r - g) / max(r, g, b) and BY = (b - min(r, g)) / max(r, g, b), both zero in the dark.

@@ -9,16 +9,17 @@ import numpy as np
 from rtattn.compute.device import Device
 from rtattn.compute.jit import kernel
 from rtattn.compute.lanes import LANES, constant, load, multiply_add, store
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Map, Maps, Vector
 from rtattn.core.settings.schema import SaliencySettings
 from rtattn.papers.itti_koch.centre_surround import centre_surround
 from rtattn.papers.itti_koch.competition import Competition
 from rtattn.papers.itti_koch.gabor import ORIENTATIONS, SIZE, gabor_energy, gabor_rows, gabor_tables
 from rtattn.papers.itti_koch.pyramid import COLOUR_PLANES, colour_planes, halve
 
-LEVELS = range(2, 9)
+LEVELS = range(2, 9)  # of the pyramid; level n is the paper's image halved n times
+# The paper's pairs of levels: centres c in {2, 3, 4}, and surrounds c + 3 and c + 4.
 SCALES = [(centre, centre + gap) for centre in (2, 3, 4) for gap in (3, 4)]
-MAP_LEVEL = 4
+MAP_LEVEL = 4  # at which the maps compete and are summed
 PLANES = COLOUR_PLANES + ORIENTATIONS
 CHANNELS = ("intensity", "colour", "orientation")
 _CHANNEL_OF_PLANE = [0] + [1] * (COLOUR_PLANES - 1) + [2] * ORIENTATIONS
@@ -27,20 +28,20 @@ _CHANNEL_OF_PLANE = [0] + [1] * (COLOUR_PLANES - 1) + [2] * ORIENTATIONS
 class IttiKoch:
     def __init__(self, device: Device, height: int, width: int, iterations: int) -> None:
         self._device = device
+        self._taps, self._mixing = (device.table(part) for part in gabor_tables())
         self._levels, self._planes, self._rows = {}, {}, {}
         for level in LEVELS:
             height, width = (height + 1) // 2, (width + 1) // 2
             self._levels[level] = device.zeros((height, width, 3))
             self._planes[level] = device.zeros((PLANES, height, width))
-            self._rows[level] = device.zeros((5, height + SIZE - 1, width))
+            self._rows[level] = device.zeros((len(self._taps), height + SIZE - 1, width))
         rows, columns = self._levels[MAP_LEVEL].shape[:2]
-        self._taps, self._mixing = (device.table(part) for part in gabor_tables())
         self._channel_of_map = device.table(np.array(_CHANNEL_OF_PLANE * len(SCALES)), np.int32)
         self._maps = device.zeros((-(-PLANES * len(SCALES) // LANES), rows, columns, LANES))
         self._conspicuity = device.zeros((1, rows, columns, LANES))
         self._competition = Competition(device, rows, columns, iterations)
 
-    def channels(self, image: Array) -> dict[str, Array]:
+    def channels(self, image: BgrImage) -> dict[str, Map]:
         """The three conspicuity maps at level 4, scaled together so that their sum peaks at 1."""
         run = self._device.run
         (finer,) = self._device.upload(image)
@@ -68,15 +69,15 @@ class IttiKoch:
         maps /= max(maps.sum(axis=0).max(), 1e-6)
         return dict(zip(CHANNELS, maps, strict=True))
 
-    def feature_maps(self) -> dict[str, Array]:
+    def feature_maps(self) -> dict[str, Maps]:
         """The stack of maps that each of the last `channels` was summed from."""
         maps = np.concatenate(self._device.download(self._maps).transpose(0, 3, 1, 2))[: PLANES * len(SCALES)]
-        owners = np.array(_CHANNEL_OF_PLANE * len(SCALES))
-        return {name: maps[owners == index] for index, name in enumerate(CHANNELS)}
+        channel_of_map = np.array(_CHANNEL_OF_PLANE * len(SCALES))
+        return {name: maps[channel_of_map == index] for index, name in enumerate(CHANNELS)}
 
 
 @kernel
-def sum_channels(maps: Array, channel_of_map: Array, out: Array) -> None:
+def sum_channels(maps: Maps, channel_of_map: Vector, out: Maps) -> None:
     """Lane c of out (1, rows, columns, 16) = the sum of the maps that belong to channel c."""
     cells = out.shape[1] * out.shape[2]
     source, sums = maps.reshape(-1, cells, LANES), out.reshape(cells, LANES)

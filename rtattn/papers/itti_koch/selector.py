@@ -6,23 +6,25 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Map, Mask
 from rtattn.core.settings.schema import SelectionSettings
-from rtattn.papers.itti_koch.network import WinnerTakeAll
+from rtattn.papers.itti_koch.network import Cell, WinnerTakeAll
 from rtattn.papers.walther.proto_objects import proto_object
 from rtattn.selection.selectors.base import ModelClock, Percept
 from rtattn.selection.selectors.places import Place, PlaceSelector
 
-_CELL = 4  # grid pixels a neuron
-_USUAL_SHIFT = 0.05  # seconds of model time
-_LONGEST_SILENCE = 0.3  # the same, while nothing is inhibited
+_CELL = 4  # grid pixels a neuron, which makes about 40x30
+_USUAL_SHIFT = 0.05  # seconds of model time between two winners
+_LONGEST_INHIBITION_WAIT = 1  # seconds of model time that a scan waits for an inhibition to fade
+_LONGEST_SILENCE = 0.3  # seconds of model time on top of that, after which no winner will come
+_FOLLOW_INTERVAL = _USUAL_SHIFT / 4  # between two moves of the inhibition, each of which redraws it all
 
 
 @dataclass
 class _Visit:
     place: Place
-    time: float
-    shape: Array | None
+    time: float  # the network's
+    shape: Map | None  # of Walther et al.: the proto-object, one value a neuron
     anchor: tuple[float, float] | None = None  # its object's centre at that time
     shift: tuple[int, int] = (0, 0)  # cells that the object has since moved, down and across
 
@@ -32,25 +34,27 @@ class WinnerSelector(PlaceSelector):
         super().__init__(settings)
         self._clock = ModelClock(self, _USUAL_SHIFT)
         self._visits: list[_Visit] = []
-        self._followed = 0.0
+        self._followed_at = 0.0
         self.network: WinnerTakeAll
 
     @property
-    def _lasts(self) -> float:
+    def _inhibition_time(self) -> float:
         return self.settings.inhibition * self._clock.pace
 
     def winners(self, percept: Percept) -> Iterator[Place]:
         rows, columns = (side // _CELL for side in percept.saliency.shape)
-        self.network = WinnerTakeAll(rows, columns, self._lasts)
+        self.network = WinnerTakeAll(rows, columns, self._inhibition_time)
         self._visits = []
-        self._followed = 0.0
-        self._show(percept.saliency)
-        while cell := self.network.run(min(self._lasts, 1) + _LONGEST_SILENCE):
+        self._followed_at = 0.0
+        self._set_input(percept.saliency)
+        while cell := self.network.run(
+            min(self._inhibition_time, _LONGEST_INHIBITION_WAIT) + _LONGEST_SILENCE
+        ):
             yield self._visit(cell, percept)
 
     def _advance(self, percept: Percept) -> Place | None:
-        self._show(cv2.threshold(percept.saliency, self._floor(), 0, cv2.THRESH_TOZERO)[1])
-        self.network.inhibition = self._lasts
+        self._set_input(cv2.threshold(percept.saliency, self._floor(), 0, cv2.THRESH_TOZERO)[1])
+        self.network.inhibition = self._inhibition_time
         self._follow_objects(percept)
         end = self.network.time + self._clock.elapsed(percept.t, self._since)
         place = None
@@ -58,11 +62,11 @@ class WinnerSelector(PlaceSelector):
             place = self._visit(cell, percept)
         return place
 
-    def _show(self, saliency: Array) -> None:
+    def _set_input(self, saliency: Map) -> None:
         shape = self.network.potential.shape
-        self.network.show(cv2.resize(saliency, shape[::-1], interpolation=cv2.INTER_AREA))
+        self.network.set_input(cv2.resize(saliency, shape[::-1], interpolation=cv2.INTER_AREA))
 
-    def _visit(self, cell: tuple[int, int], percept: Percept) -> Place:
+    def _visit(self, cell: Cell, percept: Percept) -> Place:
         top, left = (_CELL * index for index in cell)
         down, across = divmod(int(percept.saliency[top : top + _CELL, left : left + _CELL].argmax()), _CELL)
         place, shape = Place(top + down, left + across), None
@@ -70,14 +74,17 @@ class WinnerSelector(PlaceSelector):
             region = proto_object(
                 percept.channels, percept.feature_maps, percept.saliency.shape, place.row, place.column
             )
-            shape = cv2.resize(
-                region * np.float32(1), self.network.potential.shape[::-1], interpolation=cv2.INTER_AREA
-            )
-            shape = cv2.dilate(shape, np.ones((3, 3), np.uint8))
+            shape = self._inhibition_shape(region)
             place.region = None if percept.grouping.is_object(place.row, place.column) else region
         self._visits.append(_Visit(place, self.network.time, shape))
         self._inhibit(self._visits[-1], percept)
         return place
+
+    def _inhibition_shape(self, region: Mask) -> Map:
+        """The region at the network's size, one neuron wider so that its rim does not win next."""
+        size = self.network.potential.shape[::-1]
+        shape = cv2.resize(region * np.float32(1), size, interpolation=cv2.INTER_AREA)
+        return cv2.dilate(shape, np.ones((3, 3), np.uint8))
 
     def _inhibit(self, visit: _Visit, percept: Percept) -> None:
         (down, across), shape = visit.shift, visit.shape
@@ -90,14 +97,15 @@ class WinnerSelector(PlaceSelector):
 
     def _follow_objects(self, percept: Percept) -> None:
         """The paper's inhibition stays on the retina. Here it moves with its object, as video needs."""
-        self._visits = [v for v in self._visits if self.network.time - v.time < self._lasts]
-        if self._visits and self.network.time - self._followed < _USUAL_SHIFT / 4:
+        self._visits = [v for v in self._visits if self.network.time - v.time < self._inhibition_time]
+        if self._visits and self.network.time - self._followed_at < _FOLLOW_INTERVAL:
             return
-        moved, self._followed = False, self.network.time
+        moved, self._followed_at = False, self.network.time
         for visit in self._visits:
             if track := visit.place.track:
                 (x, y), visit.anchor = track.centre, visit.anchor or track.centre
-                shift = round((y - visit.anchor[1]) / _CELL), round((x - visit.anchor[0]) / _CELL)
+                anchor_x, anchor_y = visit.anchor
+                shift = round((y - anchor_y) / _CELL), round((x - anchor_x) / _CELL)
                 moved, visit.shift = moved or shift != visit.shift, shift
         if moved:
             self.network.feedback[:] = 0

@@ -1,15 +1,12 @@
-"""Quiles et al.: the selection network's traces (Fig.
-
-4), its constant C, and LEGION against its algorithm.
-"""
+"""Quiles et al.: the selection's traces (Fig. 4), its constant C, and LEGION against its algorithm."""
 
 import itertools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rtattn.compute.device import Cpu
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Labels, Table
 from rtattn.core.settings.schema import SegmentationSettings
 from rtattn.papers.outcome import Finding, Outcome, Trial
 from rtattn.papers.quiles import network as relaxation
@@ -17,21 +14,27 @@ from rtattn.papers.quiles import singular_limit
 from rtattn.segmentation.legion import Legion
 
 _SALIENCY = np.array([0, 1, 0.8, 0.55])  # of the background, the square, the left and the lower right object
-_DURATION = 3200
+_DURATION = 3200  # of the network's time: enough to attend all three objects
 
 
-def run(trial: Trial) -> Outcome:
+class _Jump(NamedTuple):
+    time: float
+    label: int  # of the object that became active
+
+
+def run(options: Trial) -> Outcome:
     labels = np.zeros((12, 12), int)
     labels[1:5, 6:10], labels[2:10, 1:3], labels[7:11, 5:11] = 1, 2, 3
     traces, loose = (
         relaxation.select(labels, _SALIENCY, _DURATION, c)
-        for c in trial.progress((singular_limit.C, 1.0), "Runge-Kutta")
+        for c in options.progress((singular_limit.C, 1.0), "Runge-Kutta")
     )
-    (order, shared), (loose_order, _) = _jumps(traces, labels), _jumps(loose, labels)
+    order, loose_order = _jumps(traces, labels), _jumps(loose, labels)
+    shared = float((_activity(traces, labels).sum(axis=1) > 1).mean())
     fast = _singular_jumps()
-    drift = max(abs(a - b) / _DURATION for (a, _), (b, _) in zip(order, fast, strict=False))
-    images = [_patchwork(trial.rng) for _ in range(2 if trial.quick else 30)]
-    same = sum(_same_segments(image) for image in trial.progress(images, "LEGION"))
+    drift = max(abs(a.time - b.time) / _DURATION for a, b in zip(order, fast, strict=False))
+    images = [_patchwork(options.rng) for _ in range(2 if options.quick else 30)]
+    same = sum(_same_segments(image) for image in options.progress(images, "LEGION"))
     findings = [
         Finding(
             "Objects in the order selected",
@@ -44,7 +47,7 @@ def run(trial: Trial) -> Outcome:
             "The singular limit's jumps",
             "those of Runge-Kutta",
             f"{_visits(fast)}; times within {drift:.0%} of the run",
-            [n for _, n in fast] == [n for _, n in order],
+            [jump.label for jump in fast] == [jump.label for jump in order],
         ),
         Finding(
             "With C = 1 in place of 1.65",
@@ -73,12 +76,8 @@ def run(trial: Trial) -> Outcome:
             )
             plot.plot(traces.x[:, labels == number], "C0", linewidth=0.5)
             plot.plot(2 * traces.r[:, labels == number].mean(axis=1), "C1", label="2 r")
-            plot.plot(
-                [t for t, n in fast if n == number],
-                [2.7] * sum(n == number for _, n in fast),
-                "kv",
-                label="singular limit",
-            )
+            times = [jump.time for jump in fast if jump.label == number]
+            plot.plot(times, [2.7] * len(times), "kv", label="singular limit")
             plot.set(ylabel=f"x of object {number}", xticklabels=[], ylim=(-3, 3.2))
         axes["1"].legend(loc="upper right")
         axes["z"].plot(traces.z)
@@ -89,14 +88,17 @@ def run(trial: Trial) -> Outcome:
     return Outcome(findings, {"runge_kutta_jumps": order, "singular_limit_jumps": fast}, draw)
 
 
-def _jumps(traces: relaxation.Traces, labels: Array) -> tuple[list[tuple[float, int]], float]:
-    """When each object jumped up, and the share of the time in which several were active."""
-    active = np.stack([(traces.x[:, labels == n] > 0).any(axis=1) for n in (1, 2, 3)], axis=1)
-    rises = np.argwhere(np.diff(active.astype(int), axis=0, prepend=0) > 0)
-    return [(float(t), int(n) + 1) for t, n in rises], float((active.sum(axis=1) > 1).mean())
+def _activity(traces: relaxation.Traces, labels: Labels) -> Table:
+    """A row a unit of time and a column an object: whether any of its oscillators is active."""
+    return np.stack([(traces.x[:, labels == n] > 0).any(axis=1) for n in (1, 2, 3)], axis=1)
 
 
-def _singular_jumps() -> list[tuple[float, int]]:
+def _jumps(traces: relaxation.Traces, labels: Labels) -> list[_Jump]:
+    rises = np.argwhere(np.diff(_activity(traces, labels).astype(int), axis=0, prepend=0) > 0)
+    return [_Jump(float(t), int(column) + 1) for t, column in rises]
+
+
+def _singular_jumps() -> list[_Jump]:
     state = np.array([singular_limit.starting_state(value) for value in _SALIENCY[1:]])
     t, zs, active, jumps, end = 0.0, 0.0, -1, [], _DURATION * relaxation.EPSILON
     while t < end:
@@ -104,15 +106,15 @@ def _singular_jumps() -> list[tuple[float, int]]:
         t += taken
         if jumper < 0:
             break
-        jumps.append((t / relaxation.EPSILON, jumper + 1))
+        jumps.append(_Jump(t / relaxation.EPSILON, jumper + 1))
     return jumps
 
 
-def _visits(jumps: list[tuple[float, int]]) -> str:
-    return ", ".join(str(number) for number, _ in itertools.groupby(number for _, number in jumps))
+def _visits(jumps: list[_Jump]) -> str:
+    return ", ".join(str(label) for label, _ in itertools.groupby(jump.label for jump in jumps))
 
 
-def _patchwork(rng: np.random.Generator) -> Array:
+def _patchwork(rng: np.random.Generator) -> BgrImage:
     """Three overlapping rectangles on a ground, with faint noise and a few stray pixels."""
     image = np.tile(rng.integers(0, 250, 3, np.uint8), (12, 12, 1))
     for top, left, height, width in rng.integers((0, 0, 4, 4), (8, 8, 7, 7), (3, 4)).tolist():
@@ -123,7 +125,7 @@ def _patchwork(rng: np.random.Generator) -> Array:
     return image
 
 
-def _same_segments(image: Array) -> bool:
+def _same_segments(image: BgrImage) -> bool:
     settings = SegmentationSettings("segments")
     slow = relaxation.segment(image, settings.coupling, settings.leader)
     fast = Legion(settings, Cpu()).segment(image).labels

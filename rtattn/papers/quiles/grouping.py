@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Map
 from rtattn.core.records import Features, Segments
 from rtattn.selection.grouping.grouping import Grouping
 from rtattn.selection.grouping.regions import Ranking
 
+_AREA_EXPONENT = 1 / 5  # Eq. 4: a segment's saliency grows with the fifth root of its area
 
-def group(saliency: Array, weighted: Mapping[str, Array], features: Features, segments: Segments) -> Grouping:
-    return Grouping(segments.legion.labels.copy(), saliency, Ranking(area=1 / 5), saliency)
+
+def group(saliency: Map, weighted: Mapping[str, Map], features: Features, segments: Segments) -> Grouping:
+    return Grouping(segments.legion.labels.copy(), saliency, Ranking(area=_AREA_EXPONENT), saliency)

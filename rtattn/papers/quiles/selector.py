@@ -14,34 +14,36 @@ class RelaxationSelector(Selector):
     def __init__(self, settings: SelectionSettings) -> None:
         super().__init__(settings)
         self._clock = ModelClock(self, network.VISIT)
-        self._states: dict[Track, tuple[float, ...]] = {}  # y and r
-        self._spent: dict[Track, float] = {}  # when r ran out
+        self._states: dict[Track, network.Oscillator] = {}
+        self._exhausted_at: dict[Track, float] = {}  # when r ran out
         self._zs = 0.0
         self._active: Track | None = None
 
     def choose(self, visible: list[Track], t: float) -> Track:
-        for track, spent in list(self._spent.items()):
-            if t - spent >= self.settings.inhibition:  # the paper's r never recovers
-                del self._spent[track]
+        for track, exhausted_at in list(self._exhausted_at.items()):
+            if t - exhausted_at >= self.settings.inhibition:  # the paper's r never recovers
+                del self._exhausted_at[track]
                 self._states.pop(track, None)
         if not any(track in self._states for track in visible):  # a new scene
             self._zs = 0.0
         # Eq. 8 puts the most salient object at its knee, so on a first frame it jumps in no time.
-        worthy = [
+        candidates = [
             track
             for track in visible
             if track is self._attended or track.saliency >= self.settings.threshold * visible[0].saliency
         ]
-        jumpers = self._run(worthy, self._clock.elapsed(t, self._since) + 1e-9)
-        self._spent |= {
+        jumpers = self._run(candidates, self._clock.elapsed(t, self._since) + 1e-9)
+        self._exhausted_at |= {
             track: t
-            for track, (_, r) in self._states.items()
-            if r < network.THETA and track not in self._spent
+            for track, state in self._states.items()
+            if state.r < network.THETA and track not in self._exhausted_at
         }
         self._states = {
-            track: state for track, state in self._states.items() if track.label or track in self._spent
+            track: state
+            for track, state in self._states.items()
+            if track.label or track in self._exhausted_at
         }
-        return self._winner_or_stay(jumpers[-1] if jumpers else None, worthy)
+        return self._winner_or_stay(jumpers[-1] if jumpers else None, candidates)
 
     def tour(self, visible: list[Track], shifts: int) -> list[Track]:
         path: dict[Track, None] = {}
@@ -66,7 +68,7 @@ class RelaxationSelector(Selector):
             duration -= taken
             if jumper >= 0:
                 jumpers.append(tracks[jumper])
-        self._states |= dict(zip(tracks, map(tuple, state.tolist()), strict=True))
+        self._states |= dict(zip(tracks, map(network.Oscillator._make, state.tolist()), strict=True))
         self._active = tracks[active] if active >= 0 else None
         return jumpers
 

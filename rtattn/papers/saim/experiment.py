@@ -7,58 +7,64 @@ from typing import Any
 
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Points, Table, Tensor, Vector
 from rtattn.papers.outcome import Finding, Outcome, Trial
 from rtattn.papers.saim.features import features, template
-from rtattn.papers.saim.figurines import HEIGHT, NAMES, SIZE, WIDTH, Placed, photograph, portrait
+from rtattn.papers.saim.figurines import HEIGHT, NAMES, SIZE, WIDTH, PlacedToy, photograph, portrait
 from rtattn.papers.saim.network import LONGEST, RECOGNISED, Saim
 
-_SPACING, _NEAR = 4, 6  # pixels
-_SLOTS = ((24, 18), (70, 18), (24, 53), (70, 53))
-_ITEMS = (2, 3, 4)
-_EXPECTATION = 0.56  # of the target's template unit at the start of a search
+_SPACING = 4  # pixels between grid points, so that the grid spans a toy
+_NEAR = 6  # pixels from a toy's middle within which it counts as selected
+_SLOTS = ((24, 18), (70, 18), (24, 53), (70, 53))  # x and y at which toys do not overlap
+_ITEMS = (2, 3, 4)  # toys in a search
+_EXPECTATION = 0.56  # the activity of the target's template unit at the start of a search
+_FINAL_ACTIVITY = 0.95  # of a template unit; a run goes on past recognition, for the figure
+_FINAL_AGREEMENT = 0.9  # of the grid's points, likewise
+_LEAST_RIGHT = 0.9  # the share of right responses for which a claim holds
+_LEAST_SLOPE_RATIO = 1.5  # for two search slopes to count as different
 
 
 @dataclass(frozen=True)
 class _Response:
-    image: Array
+    image: BgrImage
     right: bool  # the first toy was selected and named
     time: float
-    knowledge: Array  # a row a step: its time, and each template unit's activity
-    points: Array  # rows and columns that were selected
+    times: Vector  # of each step
+    knowledge: Table  # a row a step, and a column for each template unit's activity
+    points: Points  # rows and columns that were selected
 
 
-def run(trial: Trial) -> Outcome:
-    rng, repeats = trial.rng, 1 if trial.quick else 20
+def run(options: Trial) -> Outcome:
+    rng, repeats = options.rng, 1 if options.quick else 20
     templates = np.array([template(*portrait(name), _SPACING) for name in NAMES])
 
-    def respond(toys: list[Placed]) -> _Response:
-        return _respond(photograph(rng, toys)[0], templates, toys[0], False)
+    def respond(toys: list[PlacedToy]) -> _Response:
+        return _respond(photograph(rng, toys).image, templates, toys[0], expected=False)
 
-    def anywhere(name: str) -> Placed:
+    def anywhere(name: str) -> PlacedToy:
         x, y = rng.uniform(SIZE / 2, (WIDTH - SIZE / 2, HEIGHT - SIZE / 2))
-        return Placed(name, x, y, rng.uniform(-10, 10), rng.uniform(0.92, 1.08))
+        return PlacedToy(name, x, y, rng.uniform(-10, 10), rng.uniform(0.92, 1.08))
 
-    def pair(better: str, worse: str) -> list[Placed]:
+    def pair(better: str, worse: str) -> list[PlacedToy]:
         first, second = rng.permutation(_SLOTS)[:2].tolist()
-        return [Placed(better, *first), Placed(worse, second[0], second[1], tilt_deg=20, light=0.8)]
+        return [PlacedToy(better, *first), PlacedToy(worse, second[0], second[1], tilt_deg=20, light=0.8)]
 
-    alone = [respond([anywhere(name)]) for name in trial.progress(NAMES * 2 * repeats, "One object")]
+    alone = [respond([anywhere(name)]) for name in options.progress(NAMES * 2 * repeats, "One object")]
     rivals = [
-        respond(pair(*names)) for names in trial.progress([NAMES, NAMES[::-1]] * repeats, "Two objects")
+        respond(pair(*names)) for names in options.progress([NAMES, NAMES[::-1]] * repeats, "Two objects")
     ]
     searches = []
-    for names, _ in trial.progress(list(itertools.product((NAMES, NAMES[::-1]), range(repeats))), "Search"):
+    for names, _ in options.progress(list(itertools.product((NAMES, NAMES[::-1]), range(repeats))), "Search"):
         slots, seed = rng.permutation(_SLOTS).tolist(), rng.integers(2**32)
-        toys = [Placed(names[bool(index)], *slot) for index, slot in enumerate(slots)]
-        scenes = (photograph(np.random.default_rng(seed), toys[:count])[0] for count in _ITEMS)
-        searches += [_respond(scene, templates, toys[0], True) for scene in scenes]
+        toys = [PlacedToy(names[bool(index)], *slot) for index, slot in enumerate(slots)]
+        scenes = (photograph(np.random.default_rng(seed), toys[:count]).image for count in _ITEMS)
+        searches += [_respond(scene, templates, toys[0], expected=True) for scene in scenes]
     times = np.reshape([each.time for each in searches], (2, repeats, len(_ITEMS))).mean(axis=1)
     slopes = np.polyfit(_ITEMS, times.T, 1)[0]
     findings = [
-        _share("One object, anywhere and tilted up to 10 degrees", "selected and named", alone),
-        _share("Two known objects", "the better match wins", rivals),
-        _share("The target of a search", "found", searches),
+        _accuracy_finding("One object, anywhere and tilted up to 10 degrees", "selected and named", alone),
+        _accuracy_finding("Two known objects", "the better match wins", rivals),
+        _accuracy_finding("The target of a search", "found", searches),
         *(
             Finding(
                 f"Time to 0.8 for 2, 3 and 4 items: {name}",
@@ -72,7 +78,7 @@ def run(trial: Trial) -> Outcome:
             "Slopes",
             "depend on the target",
             "{:.2f} and {:.2f} an item".format(*slopes),
-            bool(max(slopes) > 1.5 * min(slopes)),
+            bool(max(slopes) > _LEAST_SLOPE_RATIO * min(slopes)),
         ),
     ]
 
@@ -83,7 +89,7 @@ def run(trial: Trial) -> Outcome:
             axes[0, column].plot(*shown.points.T[::-1], "w+")
             axes[0, column].set(xticks=[], yticks=[])
         for column, shown in enumerate((alone[0], rivals[1])):
-            axes[1, column].plot(shown.knowledge[:, 0], shown.knowledge[:, 1:], label=NAMES)
+            axes[1, column].plot(shown.times, shown.knowledge, label=NAMES)
             axes[1, column].set(xlabel="time", ylabel="template units", ylim=(0, 1))
         axes[1, 2].plot(
             _ITEMS,
@@ -100,17 +106,18 @@ def run(trial: Trial) -> Outcome:
     )
 
 
-def _respond(image: Array, templates: Array, target: Placed, expected: bool) -> _Response:
+def _respond(image: BgrImage, templates: Tensor, target: PlacedToy, expected: bool) -> _Response:
     wanted = np.array(NAMES) == target.name
     start = np.where(wanted, _EXPECTATION, 1 - _EXPECTATION) if expected else None
     network = Saim(features(image), _SPACING, templates, start)
-    history = list[tuple[float, ...]]()
-    while network.time < LONGEST and not (
-        history and network.knowledge.max() > 0.95 and network.selection()[2] > 0.9
-    ):
+    times, activities = list[float](), list[Vector]()
+    while network.time < LONGEST:
         network.step()
-        history.append((network.time, *network.knowledge))
-    t, knowledge = np.array(history)[:, 0], np.array(history)[:, 1:]
+        times.append(network.time)
+        activities.append(network.knowledge)
+        if network.knowledge.max() > _FINAL_ACTIVITY and network.selection().agreement > _FINAL_AGREEMENT:
+            break
+    t, knowledge = np.array(times), np.array(activities)
     crossing = max(int((knowledge.max(axis=1) > RECOGNISED).argmax()), 1)
     time = np.interp(
         RECOGNISED, knowledge.max(axis=1)[crossing - 1 : crossing + 1], t[crossing - 1 : crossing + 1]
@@ -121,11 +128,12 @@ def _respond(image: Array, templates: Array, target: Placed, expected: bool) -> 
         image,
         bool(right),
         float(time),
-        np.column_stack([t, knowledge]),
+        t,
+        knowledge,
         network.offsets[network.selected_points()] + (row, column),
     )
 
 
-def _share(what: str, claim: str, responses: list[_Response]) -> Finding:
+def _accuracy_finding(what: str, claim: str, responses: list[_Response]) -> Finding:
     right = sum(each.right for each in responses)
-    return Finding(what, claim, f"{right} of {len(responses)}", right >= 0.9 * len(responses))
+    return Finding(what, claim, f"{right} of {len(responses)}", right >= _LEAST_RIGHT * len(responses))

@@ -2,14 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Mask
 
-WIDTH, HEIGHT, SIZE = 96, 72, 31
-_ZOOM = 4
+WIDTH, HEIGHT = 96, 72  # pixels of a scene
+SIZE = 31  # pixels of a square that holds a toy
+_ZOOM = 4  # a scene is drawn this much larger and then shrunk, for smooth edges
+_COVERED = 200  # of 255: a pixel that a toy covers less is left out of the mask, as it has ground in it
+_PORTRAIT_AT = 40  # pixels across and down
 # Ellipses in pixels from the middle: centre, diameters, angle, and BGR.
 _PARTS = {
     "batter": (
@@ -30,7 +34,7 @@ NAMES = tuple(_PARTS)
 
 
 @dataclass(frozen=True)
-class Placed:
+class PlacedToy:
     name: str
     x: float
     y: float
@@ -38,16 +42,21 @@ class Placed:
     light: float = 1.0
 
 
-def photograph(rng: np.random.Generator, placed: Sequence[Placed]) -> tuple[Array, Array]:
-    """A BGR scene on a ground of its own, and the mask of the toys."""
+class Photo(NamedTuple):
+    image: BgrImage
+    mask: Mask  # of the toys
+
+
+def photograph(rng: np.random.Generator, placed: Sequence[PlacedToy]) -> Photo:
+    """The toys on a new random ground."""
     size = (WIDTH * _ZOOM, HEIGHT * _ZOOM)
-    weave = cv2.resize(
+    texture = cv2.resize(
         rng.normal(0, 16, (rng.integers(12, 36), rng.integers(16, 48), 1)),
         size,
         interpolation=cv2.INTER_CUBIC,
     )
     tint = rng.uniform(90, 150) + rng.uniform(-18, 18, 3)
-    image = np.clip(tint + weave[..., None], 0, 255).astype(np.uint8)
+    image = np.clip(tint + texture[..., None], 0, 255).astype(np.uint8)
     mask = np.zeros(size[::-1], np.uint8)
     for toy in placed:
         turn = cv2.getRotationMatrix2D((0, 0), -toy.tilt_deg, 1)[:, :2]
@@ -57,11 +66,11 @@ def photograph(rng: np.random.Generator, placed: Sequence[Placed]) -> tuple[Arra
             cv2.ellipse(image, ellipse, [min(toy.light * value, 255) for value in colour], cv2.FILLED)
             cv2.ellipse(mask, ellipse, (255,), cv2.FILLED)
     small, cover = (cv2.resize(part, (WIDTH, HEIGHT), interpolation=cv2.INTER_AREA) for part in (image, mask))
-    return np.clip(small + rng.normal(0, 3, small.shape), 0, 255).astype(np.uint8), cover > 200
+    return Photo(np.clip(small + rng.normal(0, 3, small.shape), 0, 255).astype(np.uint8), cover > _COVERED)
 
 
-def portrait(name: str) -> tuple[Array, Array]:
+def portrait(name: str) -> Photo:
     """A crop of one toy and its mask, from a photograph that no trial uses."""
-    image, mask = photograph(np.random.default_rng(1000), [Placed(name, 40, 40)])
-    crop = np.s_[40 - SIZE // 2 : 41 + SIZE // 2, 40 - SIZE // 2 : 41 + SIZE // 2]
-    return image[crop], mask[crop]
+    image, mask = photograph(np.random.default_rng(1000), [PlacedToy(name, _PORTRAIT_AT, _PORTRAIT_AT)])
+    span = slice(_PORTRAIT_AT - SIZE // 2, _PORTRAIT_AT + SIZE // 2 + 1)
+    return Photo(image[span, span], mask[span, span])

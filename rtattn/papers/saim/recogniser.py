@@ -1,6 +1,6 @@
 """Recognising a template by SAIM."""
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import LabImage
 from rtattn.core.settings.schema import RecognitionSettings
 from rtattn.papers.saim import features as saim_features
 from rtattn.papers.saim.network import SIDE, Saim
@@ -8,8 +8,9 @@ from rtattn.selection.finding.recognisers import Recogniser, upright
 from rtattn.selection.finding.template import Template
 from rtattn.selection.finding.template_search import Sighting
 
-_SIZE, _MARGIN = 22, 5  # pixels: the template's longer side, and the frame around it
-_MISMATCH = 0.045  # the most that a match may have
+_SIZE = 22  # pixels of the template's longer side: about three to a grid point
+_MARGIN = 5  # pixels around it, within which the grid may find a better place
+_MOST_MISMATCH = 0.045  # squared features; a higher one misses fewer targets and accepts more lookalikes
 
 
 def make(template: Template, settings: RecognitionSettings) -> Recogniser:
@@ -18,8 +19,8 @@ def make(template: Template, settings: RecognitionSettings) -> Recogniser:
     spacing = max(small.shape[:2]) / SIDE
     known = saim_features.template(small[..., :3], small[..., 3] > 127, spacing)[None]
 
-    def agrees(lab: Array, seen: Sighting) -> bool:
+    def agrees(lab: LabImage, seen: Sighting) -> bool:
         network = Saim(saim_features.features(upright(lab, seen, small.shape, _MARGIN)), spacing, known)
-        return bool(known.any()) and network.settle() and bool(network.mismatch()[0] < _MISMATCH)
+        return bool(known.any()) and network.settle() and bool(network.mismatch()[0] < _MOST_MISMATCH)
 
     return agrees

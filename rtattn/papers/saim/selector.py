@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Labels, Map, Maps
 from rtattn.core.settings.schema import SelectionSettings
 from rtattn.papers.saim import features as saim_features
 from rtattn.papers.saim.network import LONGEST, SIDE, STEP, Saim
@@ -19,9 +19,12 @@ from rtattn.selection.selectors.places import Place, PlaceSelector
 from rtattn.selection.tracking.track import Track
 
 _SCALE = 0.4  # of the grid, which makes about 64x48
-_SALIENCY, _INHIBITION = 60.0, 150.0  # logits
-_PACE, _MOST_STEPS = 30.0, 15  # model time a second; steps a frame
-_FAINT = 0.02  # of the saliency map
+_SALIENCY_BIAS = 60.0  # logits between the most salient place and blank ground
+_INHIBITION_BIAS = 150.0  # logits against a fully inhibited place, which outweighs any saliency
+_PACE = 30.0  # of the network's time in a second of video
+_MOST_STEPS = 15  # a frame, which bounds its work
+_FAINT = 0.02  # saliency under which nothing is left to select
+_INHIBITED = 0.5  # the level of inhibition from which a place counts as already visited
 
 
 class SaimSelector(PlaceSelector):
@@ -29,15 +32,15 @@ class SaimSelector(PlaceSelector):
         super().__init__(settings)
         self._network: Saim | None = None  # while an act of selection is under way
         self._labels, self._visible = np.zeros((1, 1), np.uint8), list[Track]()
-        self._t = self._rested = 0.0
+        self._t = self._settled_at = 0.0
 
-    def bind(self, labels: Array, visible: list[Track]) -> None:
+    def bind(self, labels: Labels, visible: list[Track]) -> None:
         super().bind(labels, visible)
         self._labels, self._visible = labels, visible
 
     def winners(self, percept: Percept) -> Iterator[Place]:
         self._network = None
-        self._rested = percept.t
+        self._settled_at = percept.t
         inhibited = np.zeros(percept.saliency.shape, np.float32)
         while (percept.saliency * (1 - inhibited)).max() > _FAINT:
             network = self._new_network(percept, inhibited)
@@ -50,7 +53,7 @@ class SaimSelector(PlaceSelector):
     def _advance(self, percept: Percept) -> Place | None:
         t, last = percept.t, self._t
         self._t = t
-        if self._network is None and t - max(self._since, self._rested) < self.settings.dwell:
+        if self._network is None and t - max(self._since, self._settled_at) < self.settings.dwell:
             return None
         levels = [0.0] + [
             float(self.settings.inhibition > 0) if track is self._attended else self.inhibition(track, t)
@@ -61,10 +64,10 @@ class SaimSelector(PlaceSelector):
             np.ones((2 * int(self._radius(percept)) + 1,) * 2, np.uint8),
         )
         if self._network is None:
-            if (percept.saliency * (inhibited < 0.5)).max() <= self._floor():
+            if (percept.saliency * (inhibited < _INHIBITED)).max() <= self._floor():
                 return None
             self._network = self._new_network(percept, inhibited)
-        self._network.show(*_input(percept, inhibited))
+        self._network.set_input(*_input(percept, inhibited))
         if (
             not self._network.settle(min(max((t - last) * _PACE, STEP), _MOST_STEPS * STEP))
             and self._network.time < LONGEST
@@ -72,13 +75,13 @@ class SaimSelector(PlaceSelector):
             return None
         place = self._place(self._network, percept)
         self._network = None
-        self._rested = t
+        self._settled_at = t
         return place
 
-    def _new_network(self, percept: Percept, inhibited: Array) -> Saim:
+    def _new_network(self, percept: Percept, inhibited: Map) -> Saim:
         sizes = {}  # the best sighting of each template tells its size, which SAIM must be given
         for find in reversed(percept.finds):
-            if inhibited[find.region].mean() < 0.5:
+            if inhibited[find.region].mean() < _INHIBITED:
                 sizes[find.target.template.name] = find.target.template.resized(
                     _SCALE * math.exp(find.sighting.placement[2])
                 )
@@ -90,7 +93,7 @@ class SaimSelector(PlaceSelector):
         features, bias = _input(percept, inhibited)
         known = np.array([template for template in templates if template.any()], np.float32)
         network = Saim(features, spacing, known.reshape(-1, SIDE**2, features.shape[2]))
-        network.show(features, bias)
+        network.set_input(features, bias)
         return network
 
     def _place(self, network: Saim, percept: Percept) -> Place:
@@ -99,7 +102,8 @@ class SaimSelector(PlaceSelector):
         return Place(min(int((row + 0.5) / _SCALE), rows - 1), min(int((column + 0.5) / _SCALE), columns - 1))
 
 
-def _input(percept: Percept, inhibited: Array) -> tuple[Array, Array]:
+def _input(percept: Percept, inhibited: Map) -> tuple[Maps, Map]:
+    """The features and the bias, at the network's size."""
     image, bias = (
         cv2.resize(values, None, fx=_SCALE, fy=_SCALE, interpolation=cv2.INTER_AREA)
         for values in (cv2.cvtColor(percept.lab, cv2.COLOR_Lab2BGR), _bias(percept.saliency, inhibited))
@@ -107,10 +111,11 @@ def _input(percept: Percept, inhibited: Array) -> tuple[Array, Array]:
     return saim_features.features(image), bias
 
 
-def _bias(saliency: Array, inhibited: Array) -> Array:
+def _bias(saliency: Map, inhibited: Map) -> Map:
     free = saliency * (1 - inhibited)
-    bias: Array = (
-        _SALIENCY * (np.sqrt(free / max(float(free.max()), _FAINT)) - 1) - _INHIBITION * inhibited**2
+    bias: Map = (
+        _SALIENCY_BIAS * (np.sqrt(free / max(float(free.max()), _FAINT)) - 1)
+        - _INHIBITION_BIAS * inhibited**2
     )
     return bias
 

@@ -12,16 +12,18 @@ import cv2
 import numpy as np
 
 from rtattn.compute.jit import kernel
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import GreyImage, Map, Maps, Mask, Matrix, Vector
 
-_BANDS = ((7, 9), (11, 13, 15), (17, 19, 21), (23, 25, 27, 29))  # S1 sizes
-_POOLS = (4, 6, 9, 12)  # pixels; neighbouring C1 units overlap by half
-_TYPES = 256
+_BANDS = ((7, 9), (11, 13, 15), (17, 19, 21), (23, 25, 27, 29))  # pixels of the S1 filters in each scale band
+_POOLS = (4, 6, 9, 12)  # pixels of a C1 unit in each band; neighbours overlap by half
+_TYPES = 256  # of S2 unit: one of four angles at each of 2x2 places
 _TUNING = 1.0  # sigma of a view-tuned unit
+_ENERGY_FLOOR = 1e-4  # of the highest energy under an S1 window; black would otherwise give 0 / 0
+_FARTHEST = 10  # sigmas at which a modulation mask stops falling, before its values become denormal
 
 
 @cache
-def _s1_filters(size: int) -> tuple[Array, list[Array]]:
+def _s1_filters(size: int) -> tuple[Matrix, list[Matrix]]:
     """The round window, and in it second derivatives of a Gaussian at four angles: zero mean, unit norm."""
     (y, x), sigma = np.indices((size, size)) - size // 2, size / 4
     window, filters = x**2 + y**2 <= (size / 2) ** 2, []
@@ -36,7 +38,7 @@ def _s1_filters(size: int) -> tuple[Array, list[Array]]:
 class S2Layer:
     """Computed once for an image; only C2 is repeated as attention moves."""
 
-    def __init__(self, grey: Array) -> None:
+    def __init__(self, grey: GreyImage) -> None:
         self._bands = []
         image = grey.astype(np.float32)
         for sizes, pool in zip(_BANDS, _POOLS, strict=True):
@@ -46,7 +48,7 @@ class S2Layer:
             # An S2 unit is a Gaussian of centre 1 and sigma 1, and so the product of one for each afferent.
             self._bands.append((np.exp(-0.5 * np.square(c1 - 1)), np.ix_(rows[1:-1], columns[1:-1])))
 
-    def c2(self, mask: Array | None = None, strength: float = 0.0) -> Array:
+    def c2(self, mask: Map | None = None, strength: float = 0.0) -> Vector:
         """With each S2 unit multiplied by (1 - strength) + strength x mask at its place (Eq. 1)."""
         c2 = np.zeros(_TYPES, np.float32)
         for factors, places in self._bands:
@@ -59,16 +61,17 @@ class S2Layer:
         return c2
 
 
-def _s1(image: Array, size: int) -> Array:
+def _s1(image: Map, size: int) -> Maps:
     window, filters = _s1_filters(size)
     energy = np.maximum(cv2.filter2D(image * image, -1, window), 0)
-    norm = np.sqrt(energy + 1e-4 * energy.max() + 1e-12)  # black would otherwise give 0 / 0
-    responses: Array = np.dstack([np.abs(cv2.filter2D(image, -1, weights)) / norm for weights in filters])
+    norm = np.sqrt(energy + _ENERGY_FLOOR * energy.max() + 1e-12)
+    responses: Maps = np.dstack([np.abs(cv2.filter2D(image, -1, weights)) / norm for weights in filters])
     return responses
 
 
 @kernel
-def _take_maxima(factors: Array, gains: Array, c2: Array) -> None:
+def _take_maxima(factors: Maps, gains: Map, c2: Vector) -> None:
+    """Raise each S2 type in `c2` to its highest product of four C1 factors and a gain, over all places."""
     lower = np.empty(16, np.float32)
     for y in range(gains.shape[0]):
         for x in range(gains.shape[1]):
@@ -82,24 +85,24 @@ def _take_maxima(factors: Array, gains: Array, c2: Array) -> None:
 
 @dataclass(frozen=True)
 class ViewTunedUnit:
-    centre: Array
+    centre: Vector
     threshold: float
 
     @classmethod
-    def learn(cls, view: Array, distractors: list[Array]) -> "ViewTunedUnit":
+    def learn(cls, view: Vector, distractors: list[Vector]) -> "ViewTunedUnit":
         """From C2 vectors. The threshold is its highest response to any distractor."""
         return cls(view, max(map(cls(view, 0).response, distractors)))
 
-    def response(self, c2: Array) -> float:
+    def response(self, c2: Vector) -> float:
         return math.exp(-float(np.square(c2 - self.centre).sum()) / (2 * _TUNING**2))
 
-    def recognises(self, c2: Array) -> bool:
+    def recognises(self, c2: Vector) -> bool:
         return self.response(c2) > self.threshold
 
 
-def modulation_mask(region: Array, shape: tuple[int, ...], sigma: float) -> Array:
+def modulation_mask(region: Mask, shape: tuple[int, ...], sigma: float) -> Map:
     """An attended region at the image's size, 1 all over it and falling off outside as a Gaussian."""
     inside = cv2.resize(region.astype(np.float32), (shape[1], shape[0])) >= 0.5
     distance = cv2.distanceTransform((~inside).view(np.uint8), cv2.DIST_L2, 3)
-    mask: Array = np.exp(-0.5 * np.square(np.minimum(distance / sigma, 10)))
+    mask: Map = np.exp(-0.5 * np.square(np.minimum(distance / sigma, _FARTHEST)))
     return mask

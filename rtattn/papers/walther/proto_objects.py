@@ -5,19 +5,21 @@ from collections.abc import Mapping
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Array, Map, Maps, Mask
 from rtattn.core.records import Features, Segments
 from rtattn.selection.grouping.grouping import Grouping
 from rtattn.selection.grouping.peaks import highest_peaks
 from rtattn.selection.grouping.regions import Ranking
 
-_LEVELS = (0.05, 0.1, 0.2, 0.4, 0.8)  # of the value at the place; the lowest that keeps it small enough
-_LARGEST = 0.1  # of the map
-_MOST_PROTO_OBJECTS = 12
-_LOWEST_PEAK = 0.05  # of the map's maximum
+# Thresholds, as shares of the value at the place. The lowest that keeps the region small enough is used.
+_LEVELS = (0.05, 0.1, 0.2, 0.4, 0.8)
+_LARGEST = 0.1  # of the map's area; a larger region has spread into the ground
+_MOST_PROTO_OBJECTS = 12  # a frame, which bounds its work
+_LOWEST_PEAK = 0.05  # of the map's maximum; a lower peak makes no object
+_INSIDE = 90  # of 255, in the enlarged mask: under a half, so that a coarse region keeps its rim
 
 
-def group(saliency: Array, weighted: Mapping[str, Array], features: Features, segments: Segments) -> Grouping:
+def group(saliency: Map, weighted: Mapping[str, Map], features: Features, segments: Segments) -> Grouping:
     labels = np.zeros(saliency.shape, np.int32)
     for label, seed in enumerate(highest_peaks(saliency, _LOWEST_PEAK)[:_MOST_PROTO_OBJECTS].tolist(), 1):
         if not labels.flat[seed]:
@@ -29,12 +31,12 @@ def group(saliency: Array, weighted: Mapping[str, Array], features: Features, se
 
 
 def proto_object(
-    channels: Mapping[str, Array],
-    feature_maps: Mapping[str, Array],
+    channels: Mapping[str, Map],
+    feature_maps: Mapping[str, Maps],
     shape: tuple[int, ...],
     row: int,
     column: int,
-) -> Array:
+) -> Mask:
     """The mask for a place on a grid of this shape.
 
     `feature_maps` has the stack of maps behind each channel. A channel without one stands for itself.
@@ -51,7 +53,7 @@ def proto_object(
         labels = cv2.connectedComponents(above.view(np.uint8), connectivity=4)[1]
         if (region := labels == labels[seed]).mean() <= _LARGEST:
             break
-    mask: Array = cv2.resize(region * np.uint8(255), (shape[1], shape[0])) > 90
+    mask: Mask = cv2.resize(region * np.uint8(255), (shape[1], shape[0])) > _INSIDE
     return mask
 
 

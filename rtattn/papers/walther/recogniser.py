@@ -3,14 +3,17 @@
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Vector
 from rtattn.core.settings.schema import RecognitionSettings
 from rtattn.papers.walther.hmax import S2Layer, ViewTunedUnit, modulation_mask
 from rtattn.selection.finding.recognisers import Recogniser, upright
 from rtattn.selection.finding.template import Template
 
-_SIZE, _MARGIN = 40, 8  # pixels: the template's longer side, and the frame around it
-_DISTRACTORS = 60
+_SIZE = 40  # pixels of the template's longer side, which exceeds the largest S1 filter
+_MARGIN = 8  # pixels around it, in which the modulation falls off
+_DISTRACTORS = 60  # whose highest response is the threshold, so more of them make the unit stricter
+_TILES = 3  # across and down a distractor
+_TILE = 16  # pixels
 
 
 def make(template: Template, settings: RecognitionSettings) -> Recogniser:
@@ -19,10 +22,10 @@ def make(template: Template, settings: RecognitionSettings) -> Recogniser:
     region = np.pad(small[..., 3] > 127, _MARGIN)
     mask = modulation_mask(region, region.shape, _MARGIN / 2)
 
-    def c2(image: Array) -> Array:
+    def c2(image: BgrImage) -> Vector:
         return S2Layer(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)).c2(mask, settings.modulation)
 
-    def framed(image: Array) -> Array:
+    def framed(image: BgrImage) -> BgrImage:
         return np.pad(image[..., :3], ((_MARGIN,) * 2,) * 2 + ((0, 0),), mode="edge")
 
     unit = ViewTunedUnit.learn(
@@ -31,8 +34,12 @@ def make(template: Template, settings: RecognitionSettings) -> Recogniser:
     return lambda lab, seen: unit.recognises(c2(framed(upright(lab, seen, small.shape, 0))))
 
 
-def _shuffled(image: Array, rng: np.random.Generator) -> Array:
-    square = cv2.resize(image, (48, 48))
-    tiles = square.reshape(3, 16, 3, 16, -1).swapaxes(1, 2).reshape(9, 16, 16, -1)
+def _shuffled(image: BgrImage, rng: np.random.Generator) -> BgrImage:
+    side = _TILES * _TILE
+    square = cv2.resize(image, (side, side))
+    tiles = (
+        square.reshape(_TILES, _TILE, _TILES, _TILE, -1).swapaxes(1, 2).reshape(_TILES**2, _TILE, _TILE, -1)
+    )
     mixed = np.array([np.rot90(tile, int(rng.integers(4))) for tile in rng.permutation(tiles)])
-    return cv2.resize(mixed.reshape(3, 3, 16, 16, -1).swapaxes(1, 2).reshape(48, 48, -1), image.shape[1::-1])
+    mosaic = mixed.reshape(_TILES, _TILES, _TILE, _TILE, -1).swapaxes(1, 2).reshape(side, side, -1)
+    return cv2.resize(mosaic, image.shape[1::-1])

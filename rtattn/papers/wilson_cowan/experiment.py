@@ -6,36 +6,48 @@ from typing import Any
 
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Map, Table, Vector
 from rtattn.papers.outcome import Finding, Outcome, Trial
 from rtattn.papers.wilson_cowan.network import FIRING, HOLD, Lattice, uncoupled
 
 _SAMPLES = 24  # a period of the drive
 _PERIODIC = 0.05  # the most that a trace may differ from itself some periods later, as a share of its mean
-_LONGEST = 20_000
+_LONGEST = 20_000  # model time after which a scene is given up
+_SETTLING_PERIODS = 600  # of the drive, before the bifurcation diagram is sampled
+_DIAGRAM_PERIODS = 240  # that are sampled
+_LOWEST_PEAK = 0.02  # of x that the diagram shows
+_TOLERANCE = 0.05  # of grey between coupled neighbours: under the gap between any two objects
+# The longest cycles that are looked for, in periods of the drive. Each must fit well within its trace.
+_DIAGRAM_CYCLE = 60
+_ATTENDED_CYCLE = 12
+_UNATTENDED_CYCLE = 80
+_RECOVERY_PERIODS = 40  # after an object's habituation, before it counts as unattended
 
 
 @dataclass(frozen=True)
 class _Run:
-    image: Array
+    image: Map
     levels: list[float]  # brightest first
     order: list[int]  # indices into levels; -1 for a winner that is not exactly one object
     starts: list[float]
-    traces: Array  # (samples, objects)
+    traces: Table  # (samples, objects)
 
 
-def run(trial: Trial) -> Outcome:
-    b = np.arange(1, 1001, 10 if trial.quick else 1) * 1e-4
-    (x,) = (uncoupled(b, 600, 240, _SAMPLES) for _ in trial.progress([1], "Bifurcation diagram"))
+def run(options: Trial) -> Outcome:
+    b = np.arange(1, 1001, 10 if options.quick else 1) * 1e-4
+    (x,) = (
+        uncoupled(b, _SETTLING_PERIODS, _DIAGRAM_PERIODS, _SAMPLES)
+        for _ in options.progress([1], "Bifurcation diagram")
+    )
     rates = ((x[1:] > FIRING) & (x[:-1] <= FIRING)).sum(axis=0)
-    chaotic = np.array([_irregularity(trace, 60) > _PERIODIC for trace in x.T])
+    chaotic = np.array([_irregularity(trace, _DIAGRAM_CYCLE) > _PERIODIC for trace in x.T])
     low, high = (b >= 0.009) & (b < 0.03), b >= 0.07
-    runs = [_attend(scene) for scene in trial.progress([_four_objects(), _five_objects()], "Scenes")]
+    runs = [_attend(scene) for scene in options.progress([_four_objects(), _five_objects()], "Scenes")]
     findings = [
         Finding(
             "Spikes for b up to 0.005",
             "nearly none",
-            f"at most {rates[b <= 0.005].max()} in 240 periods",
+            f"at most {rates[b <= 0.005].max()} in {_DIAGRAM_PERIODS} periods",
             bool(rates[b <= 0.005].max() <= 2),
         ),
         Finding(
@@ -45,7 +57,7 @@ def run(trial: Trial) -> Outcome:
             bool(chaotic[low].mean() > 0.5 > chaotic[high].mean()),
         ),
         Finding(
-            "Spikes in 240 periods at low and at high b",
+            f"Spikes in {_DIAGRAM_PERIODS} periods at low and at high b",
             "more as b rises",
             f"{rates[low].mean():.0f} and {rates[high].mean():.0f}",
             bool(rates[high].mean() > rates[low].mean()),
@@ -74,7 +86,7 @@ def run(trial: Trial) -> Outcome:
         axes = figure.subplot_mosaic(
             [["b", "b"], ["scene0", "trace0"], ["scene1", "trace1"]], width_ratios=(1, 5)
         )
-        times, columns = np.nonzero((x[1:-1] > x[2:]) & (x[1:-1] >= x[:-2]) & (x[1:-1] > 0.02))
+        times, columns = np.nonzero((x[1:-1] > x[2:]) & (x[1:-1] >= x[:-2]) & (x[1:-1] > _LOWEST_PEAK))
         axes["b"].plot(b[columns], x[times + 1, columns], "k,")
         axes["b"].set(xlabel="b", ylabel="peaks of x")
         for index, each in enumerate(runs):
@@ -91,7 +103,7 @@ def run(trial: Trial) -> Outcome:
     )
 
 
-def _four_objects() -> Array:
+def _four_objects() -> Map:
     image, (y, x) = np.zeros((25, 25), np.float32), np.indices((25, 25))
     image[2:10, 2:10], image[15:23, 13:24] = 0.6, 1.0
     image[np.hypot(x - 18, y - 6) < 4.6] = 0.4
@@ -99,7 +111,7 @@ def _four_objects() -> Array:
     return image
 
 
-def _five_objects() -> Array:
+def _five_objects() -> Map:
     """Two combs whose teeth interlock, within a frame, and a ring around a dot."""
     image = np.zeros((25, 25), np.float32)
     image[:] = 0.55
@@ -111,11 +123,11 @@ def _five_objects() -> Array:
     return image
 
 
-def _attend(image: Array) -> _Run:
+def _attend(image: Map) -> _Run:
     """Until the reset that follows the last object."""
     lattice = Lattice(*image.shape)
     levels = np.unique(image)[:0:-1].tolist()
-    lattice.show(image, image, 0.05)
+    lattice.set_input(image, image, _TOLERANCE)
     masks = [image == level for level in levels]
     probes = tuple(np.transpose([np.argwhere(mask)[0] for mask in masks]))
     order, starts, traces = [], [], []
@@ -133,12 +145,13 @@ def _irregularities(run: _Run) -> tuple[float, float]:
     for index, start in zip(run.order, run.starts, strict=True):
         trace = run.traces[:, index]
         first, settled, last = (round(per_unit * (start + t)) for t in (0, HOLD / 2, HOLD))
-        attended.append(_irregularity(trace[settled : last - _SAMPLES], 12))
-        others.append(_irregularity(max(trace[:first], trace[last + 40 * _SAMPLES :], key=len), 80))
+        attended.append(_irregularity(trace[settled : last - _SAMPLES], _ATTENDED_CYCLE))
+        before, after = trace[:first], trace[last + _RECOVERY_PERIODS * _SAMPLES :]
+        others.append(_irregularity(max(before, after, key=len), _UNATTENDED_CYCLE))
     return max(attended, default=math.inf), min(others, default=0)
 
 
-def _irregularity(trace: Array, periods: int) -> float:
+def _irregularity(trace: Vector, periods: int) -> float:
     """0 if the trace repeats within so many periods of the drive."""
     lags = range(_SAMPLES, (periods + 1) * _SAMPLES, _SAMPLES)
     return float(min(np.abs(trace[lag:] - trace[:-lag]).mean() for lag in lags) / max(trace.mean(), 1e-6))
