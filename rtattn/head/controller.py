@@ -11,9 +11,12 @@ from rtattn.core.smoothing import share_of_gap
 from rtattn.head.geometry.kinematics import Reach, reach
 from rtattn.head.trajectory import Trajectory
 
-_SMOOTHING = 0.08  # seconds, for the aims at one target
-_PURSUIT_FROM, _PURSUIT_UNTIL = math.radians(3), math.radians(1.5)  # a second; slower is noise
-_ROAMING = math.radians(40)  # a second, for a joint that looks around before its wiring is proven
+_SMOOTHING = 0.08  # seconds, for the aims at one target: longer is steadier, and later to follow a turn
+_PURSUIT_FROM = math.radians(3)  # a second; a slower target's rate is noise
+_PURSUIT_UNTIL = math.radians(1.5)  # a second; lower, so that pursuit does not flicker on and off
+_SEARCH_SPEED = math.radians(40)  # a second, for a joint that looks around before its wiring is proven
+_LEAST_EFFORT = 0.3  # of a joint's speed and acceleration, so that it can still correct a saccade
+_LARGEST_AIM = 1e3  # radians, or radians a second; an aim with more, or with NaN, is ignored
 
 
 class Controller:
@@ -42,8 +45,8 @@ class Controller:
         return not any(joint.velocity for joint in self._joints)
 
     def take(self, aim: Aim | None, exposed: float) -> None:
-        """`exposed` is when the aim's frame was."""
-        if aim is None or not all(abs(value) < 1e3 for value in (*aim.pose, *aim.rate)):
+        """`exposed` is the time at which the aim's frame was taken."""
+        if aim is None or not all(abs(value) < _LARGEST_AIM for value in (*aim.pose, *aim.rate)):
             self._exposed = -math.inf
             return
         dt = exposed - self._exposed
@@ -55,7 +58,7 @@ class Controller:
         elif aim.target is not None or (place != self._place).any() or dt == math.inf:
             # The joint with less to do takes its time, so that a saccade is straight.
             durations = np.abs(place - self.setpoint) / self._speeds
-            self._efforts = np.maximum(durations / max(durations.max(), 1e-9), 0.3)
+            self._efforts = np.maximum(durations / max(durations.max(), 1e-9), _LEAST_EFFORT)
         self._target, self._place, self._rate, self._exposed = aim.target, place, rate, exposed
         self._pursuing = math.hypot(*rate) > (_PURSUIT_UNTIL if self._pursuing else _PURSUIT_FROM)
 
@@ -78,9 +81,11 @@ class Controller:
             self._goal = goal
         goal = self._goal if window is None else np.clip(self._goal, window.low, window.high)
         for index, joint in enumerate(self._joints):
-            roaming = _ROAMING / self._speeds[index] if index in unchecked and self._target is None else 1
+            most_effort = (
+                _SEARCH_SPEED / self._speeds[index] if index in unchecked and self._target is None else 1
+            )
             speed = rate[index] if goal[index] == self._goal[index] else 0
-            joint.advance(dt, float(goal[index]), float(speed), float(min(self._efforts[index], roaming)))
+            joint.advance(dt, float(goal[index]), float(speed), float(min(self._efforts[index], most_effort)))
 
     def brake(self, dt: float) -> None:
         for joint in self._joints:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from typing import NamedTuple
 
 from rtattn.core.errors import RtattnError
 from rtattn.core.records import Pose
@@ -14,9 +15,20 @@ from rtattn.head.goal_limiter import GoalLimiter
 from rtattn.head.joints import Joints, read_angles
 from rtattn.head.wiring_check import WiringCheck
 
-LONGEST_OUTAGE, _BRIEF_OUTAGE = 1.0, 0.15  # seconds
-_BEHIND, _STALL_GAP, _STALL_PROGRESS = math.radians(5), math.radians(8), math.radians(1)
-_LONGEST_STALL = 1.0  # seconds, besides the head's lag
+LONGEST_OUTAGE = 1.0  # seconds without an answer from the head, after which the run ends
+_BRIEF_OUTAGE = 0.15  # seconds without an answer, after which the controller starts again from the pose
+_MOST_BEHIND = math.radians(5)  # that a head may still travel to its setpoint once the controller has braked
+_STALL_GAP = math.radians(8)  # behind its setpoint, from which a joint must make progress
+_STALL_PROGRESS = math.radians(1)  # that it must make
+_LONGEST_STALL = 1.0  # seconds that it has for this, besides the head's lag
+_LONGEST_TICK = 2  # periods; after a later tick the setpoint falls behind, and does not leap
+
+
+class _Progress(NamedTuple):
+    """When and where a joint last kept up with its setpoint."""
+
+    time: float
+    angle: float
 
 
 class Drive:
@@ -32,7 +44,7 @@ class Drive:
         self.wiring = WiringCheck(settings)
         self._limiter, self._holding = GoalLimiter(settings, self.pose), True
         self._ticked, self._failing_since = now, math.inf
-        self._progress = [(now, angle) for angle in self.pose]  # when and where each joint last kept up
+        self._progress = [_Progress(now, angle) for angle in self.pose]
 
     def tick(self, now: float, halt: bool = False) -> bool:
         """Read the pose and send the next setpoint.
@@ -64,24 +76,24 @@ class Drive:
 
     def _steer(self, now: float, dt: float, halt: bool) -> None:
         window = self._limiter.window(self.pose, dt, self.wiring.unchecked)
-        dt = min(dt, 2 / self._settings.head.rate)
+        dt = min(dt, _LONGEST_TICK / self._settings.head.rate)
         if not halt and self.controller.has_aim(now):
             self.controller.advance(now, dt, window, self.wiring.unchecked)
             self._holding = False
         elif not self._holding:
             self.controller.brake(dt)
             self._holding = self.controller.at_rest
-            if self._holding and separation(self.pose, self.controller.setpoint) > _BEHIND:
+            if self._holding and separation(self.pose, self.controller.setpoint) > _MOST_BEHIND:
                 # A slow head must not go on by itself.
                 self.controller = Controller(self._settings, self.pose)
 
     def _check_progress(self, now: float) -> None:
         for index, name in enumerate(Pose._fields):
-            (since, where), angle = self._progress[index], self.pose[index]
+            last, angle = self._progress[index], self.pose[index]
             gap = self.controller.setpoint[index] - angle
-            if abs(gap) < _STALL_GAP or (angle - where) * math.copysign(1, gap) > _STALL_PROGRESS:
-                self._progress[index] = (now, angle)
-            elif now - since > _LONGEST_STALL + self._settings.head.lag:
+            if abs(gap) < _STALL_GAP or (angle - last.angle) * math.copysign(1, gap) > _STALL_PROGRESS:
+                self._progress[index] = _Progress(now, angle)
+            elif now - last.time > _LONGEST_STALL + self._settings.head.lag:
                 self._holding = True
                 with suppress(RtattnError, OSError):
                     self._head.move(*self.angles)  # so that it does not strain, or leap when it comes free

@@ -9,9 +9,12 @@ from rtattn.core.records import Pose
 from rtattn.core.settings import Settings
 from rtattn.head.geometry.kinematics import Reach, reach
 
-_LEAD, _LEAD_TIME = math.radians(10), 0.15  # ahead of the head: an angle, plus seconds of its own speed
-_SAFE_SHARE, _LEAST_ROOM = 0.7, math.radians(6)
-_CREEP = math.radians(8)  # a second
+_LEAD = math.radians(10)  # that the goal may be ahead of a head at rest, so that a slow head can be stopped
+_LEAD_TIME = 0.15  # seconds of the head's own speed on top of that, so that a fast one is not held back
+_SPEED_SMOOTHING = 0.5  # the share of each tick's measurement in that speed
+_SAFE_SHARE = 0.7  # of the narrowest limit, at first: the rest is room to notice a wrong wiring and brake
+_LEAST_ROOM = math.radians(6)  # beyond the starting pose, since a joint must move to be proven
+_CREEP = math.radians(8)  # a second, at which the room grows while an unproven joint presses against it
 
 
 class GoalLimiter:
@@ -35,7 +38,7 @@ class GoalLimiter:
 
     def window(self, pose: Pose, dt: float, unchecked: Collection[int]) -> Reach:
         if dt > 0:
-            self._speed += 0.5 * (np.abs(pose - self._pose) / dt - self._speed)
+            self._speed += _SPEED_SMOOTHING * (np.abs(pose - self._pose) / dt - self._speed)
         self._pose, lead = np.array(pose), _LEAD + self._lead_time * self._speed
         pressing = np.abs(pose) > self._safe - _LEAST_ROOM / 2
         self._safe = np.minimum(self._safe + _CREEP * dt * pressing, self._farthest)

@@ -8,7 +8,7 @@ from rtattn.core.settings import Settings
 from rtattn.head.drivers.head import Head
 from rtattn.head.geometry.kinematics import reach
 
-_FAR_OUTSIDE = math.radians(15)
+_FAR_OUTSIDE = math.radians(15)  # beyond a limit; less would refuse a head that has only sagged
 
 
 class Joints:
@@ -30,8 +30,8 @@ class Joints:
             if abs(angle - nearest) > _FAR_OUTSIDE:
                 raise RtattnError(
                     f"{name} stands at {math.degrees(angle):.0f} degrees, far outside its limits: "
-                    "turn it within "
-                    f"them, or if it looks straight ahead now, set {name}.zero_deg = {math.degrees(own):.0f}"
+                    "turn it within them, "
+                    f"or if it looks straight ahead now, set {name}.zero_deg = {math.degrees(own):.0f}"
                 )
         return pose
 

@@ -1,4 +1,4 @@
-"""The beat of a control loop."""
+"""Keeping a control loop at a fixed rate."""
 
 import time
 
@@ -11,7 +11,7 @@ class LoopTimer:
         return max(self._due - time.perf_counter(), 0)
 
     def beat(self) -> float:
-        """Wait for the next beat and return the time. Beats that were missed are not made up."""
+        """Wait for the next tick and return the time. Ticks that were missed are not made up."""
         time.sleep(self.remaining())
         now = time.perf_counter()
         self._due = max(self._due + self._period, now + self._period / 2)

@@ -4,6 +4,7 @@ import math
 
 _LONGEST_STEP = 0.06  # seconds; after a longer stall the setpoint is late rather than far away
 _EASE = 0.02  # seconds: the time constant of the last degree of an approach
+_BRAKING_SHARE = 0.9  # of the acceleration that an approach plans with; the rest keeps it from overshooting
 
 
 class Trajectory:
@@ -18,7 +19,7 @@ class Trajectory:
             return
         gap = min(max(goal, self._low), self._high) - self.position - rate * dt
         closing = min(
-            _stopping_speed(abs(gap), 0.9 * effort * self._acceleration, dt),
+            _stopping_speed(abs(gap), _BRAKING_SHARE * effort * self._acceleration, dt),
             abs(gap) / max(_EASE, dt),
             effort * self._speed,
         )

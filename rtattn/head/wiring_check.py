@@ -2,11 +2,12 @@
 
 import itertools
 import math
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import GreyImage, Vector
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.resolution import halved
 from rtattn.core.records import Frame, Pose
@@ -23,19 +24,29 @@ _WRONG = np.array(
         for signs in itertools.product((1, -1), repeat=2)
     ][1:]
 )
-_LEAST_STEP = math.radians(0.15)  # a frame
-_TELLING = math.radians(7)  # of travel in which a wrong wiring would have looked different
-_MEASURED, _DETACHED = math.radians(15), math.radians(25)  # of a joint's travel
-_LEAST_GAIN, _MOST_GAIN = 0.15, 1.7
-_MEND = "run `rtattn calibrate head`"
+_LEAST_STEP = math.radians(0.15)  # a frame; a smaller turn counts as rest
+_DECISIVE_TRAVEL = math.radians(7)  # in which a wrong wiring would have looked different, before it is judged
+_DECISIVE_VERDICT = 0.3  # from 0 to 1, either way: higher is surer, and leaves a wrong wiring moving longer
+_NEAR_TIE = 0.1  # of the best fit, within which the simpler wiring is named
+_GAIN_TRAVEL = math.radians(15)  # of the picture, before a joint's gain is judged
+_LEAST_REPORTED = _GAIN_TRAVEL / 4  # by the joint meanwhile; with less, something else moved the picture
+_DETACHED_TRAVEL = math.radians(25)  # of a joint, by which the picture must have followed it
+_LEAST_GAIN = 0.15  # the picture's turn over the joint's, under which the camera is not on the head
+_MOST_GAIN = 1.7  # above which the head would turn far past its limits
+_ADVICE = "run `rtattn calibrate head`"
+
+
+class _Picture(NamedTuple):
+    grey: GreyImage
+    pose: Pose
 
 
 class WiringCheck:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._sights = settings, Sights(settings.camera)
-        self._last: tuple[Array, Pose] | None = None
-        # For each wrong wiring: how far it departed from the right one, and how far the picture sided with
-        # it.
+        self._last: _Picture | None = None
+        # For each wrong wiring: how far it predicted another turn than the right one, how far the picture
+        # agreed with it, and how much better it fits by least squares.
         self._departures, self._support, self._fits = np.zeros((3, len(_WRONG)))
         self._reported, self._seen = np.zeros((2, 2))  # each joint's travel
         self._moving = False
@@ -46,21 +57,22 @@ class WiringCheck:
         if not (self.unchecked or self._unmeasured) or frame.pose is None:
             return
         grey = cv2.cvtColor(halved(frame.image), cv2.COLOR_BGR2GRAY)
-        last, self._last = self._last, (grey, frame.pose)
-        if last is None or last[0].shape != grey.shape:
+        last, self._last = self._last, _Picture(grey, frame.pose)
+        if last is None or last.grey.shape != grey.shape:
             return
-        reported = np.subtract(frame.pose, last[1])
+        reported = np.subtract(frame.pose, last.pose)
         if not self._moving and np.abs(reported[list(self.unchecked | self._unmeasured)]).max() < _LEAST_STEP:
             return
-        turn = image_turn(last[0], grey, self._sights.of(frame, frame.pose, grey.shape).optics)
+        turn = image_turn(last.grey, grey, self._sights.of(frame, frame.pose, grey.shape).optics)
         seen = np.zeros(2)
         if turn is not None:
-            seen[:] = turn[2] * math.cos(frame.pose.tilt) - turn[0] * math.sin(frame.pose.tilt), turn[1]
-            self._weigh(reported, seen)
+            about_x, about_y, about_z = turn
+            seen[:] = about_z * math.cos(frame.pose.tilt) - about_x * math.sin(frame.pose.tilt), about_y
+            self._compare_wirings(reported, seen)
         self._moving = bool(np.abs([reported, seen]).max() >= _LEAST_STEP)
-        self._judge_gains()
+        self._check_gains()
 
-    def _weigh(self, reported: Array, seen: Array) -> None:
+    def _compare_wirings(self, reported: Vector, seen: Vector) -> None:
         self._reported += np.abs(reported)
         self._seen += np.abs(seen)
         if np.abs(reported).max() < _LEAST_STEP:
@@ -72,20 +84,21 @@ class WiringCheck:
         self._support += 2 * gaps @ seen / np.maximum(lengths, 1e-9)
         # 1 if the picture turned wholly the wrong wiring's way, and -1 if wholly the right way.
         verdicts = np.where(
-            self._departures > _TELLING, self._support / np.maximum(self._departures, 1e-9), 0
+            self._departures > _DECISIVE_TRAVEL, self._support / np.maximum(self._departures, 1e-9), 0
         )
-        if verdicts.max() > 0.3:
+        if verdicts.max() > _DECISIVE_VERDICT:
             raise RtattnError(f"the head was stopped because {self._diagnosis()}")
         self.unchecked -= {
-            index for index in range(2) if (verdicts[_WRONG[:, index, index] != 1] < -0.3).all()
+            index for index in range(2) if (verdicts[_WRONG[:, index, index] != 1] < -_DECISIVE_VERDICT).all()
         }
 
     def _diagnosis(self) -> str:
         """The likeliest wrong wiring; of two that fit about as well, the simpler."""
-        wiring = _WRONG[np.argmax(self._fits >= self._fits.max() - 0.1 * abs(self._fits.max()))]
+        wiring = _WRONG[np.argmax(self._fits >= self._fits.max() - _NEAR_TIE * abs(self._fits.max()))]
         if wiring[0, 1]:
             return (
-                f"each joint turns the picture as the other should: swap pan.joint and tilt.joint, or {_MEND}"
+                "each joint turns the picture as the other should: swap pan.joint and tilt.joint, "
+                f"or {_ADVICE}"
             )
         joints = [
             (name, getattr(self._settings, name))
@@ -95,23 +108,22 @@ class WiringCheck:
         where = f" in {self._settings.head.calibration}" if self._settings.head.calibration else ""
         signs = " and ".join(f"{name}.sign = {-joint.sign}" for name, joint in joints)
         who = f"{joints[0][0]} turns" if len(joints) == 1 else "both joints turn"
-        return f"{who} the picture the wrong way: set {signs}{where}, or {_MEND}"
+        return f"{who} the picture the wrong way: set {signs}{where}, or {_ADVICE}"
 
-    def _judge_gains(self) -> None:
+    def _check_gains(self) -> None:
         for index in sorted(self._unmeasured):
             name = Pose._fields[index]
             gain = self._seen[index] / max(self._reported[index], 1e-9)
-            if self._reported[index] > _DETACHED and gain < _LEAST_GAIN:
+            if self._reported[index] > _DETACHED_TRAVEL and gain < _LEAST_GAIN:
                 raise RtattnError(
                     f"the head was stopped because the picture does not follow {name}: check that the source "
-                    f"is the camera on the head, and {_MEND}, which also finds camera.delay"
+                    f"is the camera on the head, and {_ADVICE}, which also finds camera.delay"
                 )
-            if (
-                not self._moving and self._seen[index] > _MEASURED
-            ):  # at rest, so that the delay does not matter
+            # Only at rest, so that the camera's delay does not matter.
+            if not self._moving and self._seen[index] > _GAIN_TRAVEL:
                 self._unmeasured.remove(index)
-                if gain > _MOST_GAIN and self._reported[index] > _MEASURED / 4:
+                if gain > _MOST_GAIN and self._reported[index] > _LEAST_REPORTED:
                     raise RtattnError(
                         f"the head was stopped because the picture turns {gain:.1f} times as far as {name} "
-                        f"says: check camera.fov_deg, and {_MEND} for {name}.scale"
+                        f"says: check camera.fov_deg, and {_ADVICE} for {name}.scale"
                     )

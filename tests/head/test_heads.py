@@ -32,7 +32,8 @@ VISCAS = {"visca": SonyVisca, "visca raw-udp": Visca, "visca tcp": TcpVisca}
 KINDS = {"dynamixel": Dynamixel, "feetech": Feetech, "maestro": Maestro, "zeromq": ZeroMq} | VISCAS
 SONY_SCALE = {"pan.scale": 0.281, "tilt.scale": 0.281}  # as a stored calibration has it
 SDKS = {"dynamixel": "dynamixel_sdk", "feetech": "scservo_sdk", "maestro": "serial"}
-START, CLOSE = (0.2, -0.1), 0.004
+START = (0.2, -0.1)  # radians of pan and tilt
+TOLERANCE = 0.004  # radians
 ROBOT = ROOT / "launch" / "robot-head.toml"
 
 
@@ -97,15 +98,15 @@ def test_it_starts_without_a_jump_moves_over_time_and_holds_at_the_end(rig):
     for _ in range(5):
         drive.tick(time.perf_counter())
         time.sleep(0.02)
-    assert emulator.angles() == pytest.approx(START, abs=CLOSE)
-    assert drive.pose == pytest.approx(START, abs=CLOSE)
+    assert emulator.angles() == pytest.approx(START, abs=TOLERANCE)
+    assert drive.pose == pytest.approx(START, abs=TOLERANCE)
     path, goal = [], (-0.15, 0.12)
-    steer(drive, goal, lambda: path.append(drive.pose.pan) or math.dist(drive.pose, goal) < CLOSE)
+    steer(drive, goal, lambda: path.append(drive.pose.pan) or math.dist(drive.pose, goal) < TOLERANCE)
     assert any(-0.1 < pan < 0.15 for pan in path)
-    eventually(lambda: math.dist(emulator.angles(), goal) < 2 * CLOSE, 5)
+    eventually(lambda: math.dist(emulator.angles(), goal) < 2 * TOLERANCE, 5)
     head.close()
     time.sleep(0.05)
-    assert emulator.angles() == pytest.approx(goal, abs=2 * CLOSE)
+    assert emulator.angles() == pytest.approx(goal, abs=2 * TOLERANCE)
     assert all(motor.powered for motor in emulator.motors)
 
 
@@ -128,7 +129,7 @@ def test_it_goes_on_after_a_brief_silence(rig):
     emulator.silent = True
     assert not drive.tick(time.perf_counter())
     emulator.silent = False
-    steer(drive, (0.15, -0.1), lambda: abs(emulator.angles()[0] - 0.15) < CLOSE)
+    steer(drive, (0.15, -0.1), lambda: abs(emulator.angles()[0] - 0.15) < TOLERANCE)
 
 
 @pytest.mark.parametrize("kind", SDKS)
@@ -176,7 +177,7 @@ def test_a_maestro_without_pulses_needs_the_users_word_that_the_head_is_centred(
         with pytest.raises(RtattnError, match=r"head\.centred"):
             opened("maestro", emulator)
         with opened("maestro", emulator, **{"head.centred": True, "pan.zero_deg": 9}) as head:
-            assert head.read() == pytest.approx((math.radians(9), START[1]), abs=CLOSE)
+            assert head.read() == pytest.approx((math.radians(9), START[1]), abs=TOLERANCE)
 
 
 @pytest.mark.parametrize("kind", ["visca", long("visca raw-udp")])
@@ -184,7 +185,7 @@ def test_visca_reaches_its_goal_though_datagrams_are_lost(kind):
     with emulated(kind) as emulator, opened(kind, emulator) as head:
         drive = eventually_drive(kind, emulator, head)
         emulator.lose_every = 7
-        steer(drive, (0.1, 0), lambda: math.dist(emulator.angles(), (0.1, 0)) < CLOSE)
+        steer(drive, (0.1, 0), lambda: math.dist(emulator.angles(), (0.1, 0)) < TOLERANCE)
 
 
 @pytest.mark.parametrize("kind", ["visca", "visca raw-udp"])
@@ -194,7 +195,7 @@ def test_visca_sends_a_lost_move_again_though_the_goal_stays_the_same(kind):
 
         def arrived():
             head.move(0.1, 0)
-            return math.dist(head.read(), (0.1, 0)) < CLOSE
+            return math.dist(head.read(), (0.1, 0)) < TOLERANCE
 
         eventually(arrived, 5)
         assert emulator.moves_to_lose == 0
@@ -205,7 +206,7 @@ def test_visca_connects_again_when_the_camera_hangs_up():
         drive = eventually_drive("visca tcp", emulator, head)
         emulator.hang_up = True
         eventually(lambda: not emulator.hang_up, 5)
-        steer(drive, (0.18, -0.1), lambda: abs(emulator.angles()[0] - 0.18) < CLOSE)
+        steer(drive, (0.18, -0.1), lambda: abs(emulator.angles()[0] - 0.18) < TOLERANCE)
         emulator.stop()
         with pytest.raises(RtattnError, match=r"cannot reach .*check head\.port"):
             head.read()
@@ -221,7 +222,9 @@ def test_a_visca_count_is_170_degrees_at_its_cameras_scale(kind, count):
 
 def advice_for(kind, model, **more):
     with VISCAS[kind](*START, model) as emulator, opened(kind, emulator, **more) as head:
-        assert head.read()[0] == pytest.approx(START[0] * model.count / 0x0990, abs=CLOSE)  # never rescaled
+        assert head.read()[0] == pytest.approx(
+            START[0] * model.count / 0x0990, abs=TOLERANCE
+        )  # never rescaled
         return head.advice
 
 
@@ -262,7 +265,7 @@ def test_a_late_answer_to_the_version_inquiry_is_not_taken_for_a_position():
 
     for model in (TLC_700, TLC_700._replace(identity="25740513")):
         with Late(*START, model) as emulator, opened("visca raw-udp", emulator) as head:
-            assert head.read() == pytest.approx(START, abs=CLOSE)
+            assert head.read() == pytest.approx(START, abs=TOLERANCE)
 
 
 def speeds_of_a_long_move(model, settings, goal=(1, 0.3)):

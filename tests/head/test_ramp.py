@@ -1,6 +1,7 @@
 """Setpoints through a model of ROS 2's trajectory controller, in simulated time."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -23,8 +24,8 @@ class Robot:
         return self.joint.angle, 0.0
 
     def move(self, pan, tilt):
-        stretch = self._ramp.toward(Pose(pan, tilt), Pose(*self.read()), self.now)
-        self.joint.take([Point(0, stretch.start.pan), Point(stretch.seconds, stretch.goal.pan)])
+        segment = self._ramp.toward(Pose(pan, tilt), Pose(*self.read()), self.now)
+        self.joint.take([Point(0, segment.start.pan), Point(segment.seconds, segment.goal.pan)])
 
 
 class SinglePoints(Robot):
@@ -32,8 +33,15 @@ class SinglePoints(Robot):
         self.joint.take([Point(2 * PERIOD, pan)])
 
 
+class Traces(NamedTuple):
+    """Of pan, in each cycle of the controller."""
+
+    angles: np.ndarray
+    commands: np.ndarray
+
+
 def turn(kind, rate, ahead=False, speed=150):
-    """Pan's angle and its command in each cycle of the controller, over 2 s."""
+    """Two seconds of a turn toward GOAL."""
     settings = load_settings(overrides={"head.driver": "ros2", "pan.speed_deg": speed})
     robot = kind(settings, rate, ahead)
     drive, angles, commands = Drive(settings, robot, 0), [], []
@@ -46,7 +54,7 @@ def turn(kind, rate, ahead=False, speed=150):
         robot.joint.update(robot.now)
         angles.append(robot.joint.angle)
         commands.append(robot.joint.command)
-    return np.array(angles), np.array(commands)
+    return Traces(np.array(angles), np.array(commands))
 
 
 def arrival(angles):
@@ -55,7 +63,7 @@ def arrival(angles):
 
 
 def test_the_model_crawls_on_single_points_that_are_due_later():
-    assert arrival(turn(SinglePoints, 100)[0]) > 1.5
+    assert arrival(turn(SinglePoints, 100).angles) > 1.5
     with pytest.raises(ValueError, match="does not go where it is sent"):
         turn(SinglePoints, 50)
 
@@ -63,13 +71,13 @@ def test_the_model_crawls_on_single_points_that_are_due_later():
 @pytest.mark.parametrize("ahead", [False, True])
 @pytest.mark.parametrize("rate", [50, 100, 500])
 def test_the_head_arrives_promptly_and_without_overshoot(rate, ahead):
-    angles, _ = turn(Robot, rate, ahead)
+    angles = turn(Robot, rate, ahead).angles
     assert arrival(angles) < 0.7 and angles.max() < GOAL + math.radians(0.5)
 
 
 @pytest.mark.parametrize("rate", [50, 500])
 def test_the_command_keeps_the_speed_limit_in_every_cycle_and_uses_it(rate):
-    speeds = np.degrees(np.diff(turn(Robot, rate, speed=30)[1])) * rate
+    speeds = np.degrees(np.diff(turn(Robot, rate, speed=30).commands)) * rate
     assert speeds.max() == pytest.approx(30, rel=1e-3) and speeds.min() > -1
 
 

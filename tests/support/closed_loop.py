@@ -16,8 +16,10 @@ from rtattn.head.drivers.servo import Servos
 from rtattn.head.pose_history import History
 from rtattn.pipeline.single_process.chain import Chain
 
-DELAY, FPS, TICKS_A_FRAME = 0.1, 30, 2
-ANALYSIS = 1 / 60  # seconds from a frame's arrival to its aim
+DELAY = 0.1  # seconds, of the camera
+FPS = 30
+TICKS_A_FRAME = 2  # of the control loop
+ANALYSIS_TIME = 1 / 60  # seconds from a frame's arrival to its aim
 SHAPES = (toys.BALL, toys.STAR, toys.SQUARE, toys.TRIANGLE, toys.Shape((60, 190, 40), 6))
 HEAD = {
     "head": {"driver": "simulated", "rate": FPS * TICKS_A_FRAME},
@@ -62,9 +64,9 @@ class RoomWorld:
 
     def errors(self):
         """The angle from the middle of the picture to each target."""
-        gaze = direction(*np.degrees(self.head.read()))
+        optical_axis = direction(*np.degrees(self.head.read()))
         places = (path(self.now) for path in self._paths)
-        return [angle_between(gaze, direction(*place)) if place else math.inf for place in places]
+        return [angle_between(optical_axis, direction(*place)) if place else math.inf for place in places]
 
 
 @dataclass
@@ -98,7 +100,7 @@ class Loop:
             for _ in range(TICKS_A_FRAME):
                 self.drive.tick(self.pause())
                 self._poses.add(self.world.now, self.drive.pose)
-                if self.world.now - now >= ANALYSIS - 1e-9:
+                if self.world.now - now >= ANALYSIS_TIME - 1e-9:
                     self.drive.controller.take(scene.bearings.aim, exposed)
             if until():
                 break

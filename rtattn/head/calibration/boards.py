@@ -3,26 +3,38 @@
 import itertools
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, GreyImage, Points, Table
 from rtattn.core.errors import RtattnError
 
 # The smaller dictionaries of each marker size are the first entries of these.
 _DICTIONARIES = {f"{n}x{n}": getattr(cv2.aruco, f"DICT_{n}X{n}_1000") for n in (4, 5, 6, 7)}
-_MARKER_SHARES = (0.75, 0.5)  # of a square's side
-_FEWEST_CORNERS, _FEWEST_MARKERS = 8, 4
+_MARKER_SHARES = (0.75, 0.5)  # a marker's side over a square's: as we print it, and the other that is tried
+_FEWEST_CORNERS = 8  # of a ChArUco board, for a view of part of it to be of use
+_FEWEST_MARKERS = 4  # fewer may be chance finds on a plain chessboard
+_SMALLEST_IMAGE = 64  # pixels of the shorter side; no board is looked for in less
 _SEARCH_SIDE = 1000  # pixels; a chessboard is looked for at this size and refined at full size
-_PAGE, _PAGE_MARGIN = (3508, 2480), 200  # pixels of A4 at 300 dpi; the margin also suits Letter
+_REFINING_RADIUS = 0.35  # of the corners' spacing, since the window must hold one corner only
+_REFINING_STEPS = 40  # at most
+_REFINING_TOLERANCE = 0.005  # pixels: far under the corners' noise
+_PAGE = (3508, 2480)  # pixels of A4 at 300 dpi
+_PAGE_MARGIN = 200  # pixels, which also suits Letter
 
 
 @dataclass(frozen=True)
 class View:
     name: str
-    corners: Array  # (n, 2) float32 pixels
-    points: Array  # (n, 3) float32 on the board, in squares
+    corners: Points  # (n, 2) float32 pixels
+    points: Table  # (n, 3) float32 on the board, in squares
+
+
+class _Detection(NamedTuple):
+    corners: Points
+    points: Table
 
 
 def parse_size(text: str) -> tuple[int, int]:
@@ -40,31 +52,36 @@ class BoardFinder:
         self.kind: str | None = None
         self._charuco: cv2.aruco.CharucoDetector | None = None
 
-    def find(self, name: str, image: Array) -> View | None:
+    def find(self, name: str, image: BgrImage) -> View | None:
         grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
-        if min(grey.shape) < 64:
+        if min(grey.shape) < _SMALLEST_IMAGE:
             return None
-        if self.kind is None and (markers := _markers(grey)) and not self._recognise_charuco(grey, markers):
+        if (
+            self.kind is None
+            and (markers := _marker_size(grey))
+            and not self._recognise_charuco(grey, markers)
+        ):
             return None
-        found = _charuco(grey, self._charuco) if self._charuco else _chessboard(grey, self._size)
+        found = _find_charuco(grey, self._charuco) if self._charuco else _find_chessboard(grey, self._size)
         if found is None:
             return None
         self.kind = self.kind or "chessboard"
         return View(name, *found)
 
-    def advice(self, image: Array) -> str:
+    def advice(self, image: BgrImage) -> str:
         """For when no view showed the board."""
         columns, rows = self._size
         grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
-        if min(grey.shape) >= 64 and _markers(grey):
+        large_enough = min(grey.shape) >= _SMALLEST_IMAGE
+        if large_enough and _marker_size(grey):
             return "this is a ChArUco board, for which --board counts the squares across and down"
-        if min(*grey.shape) >= 64 and min(columns, rows) > 3 and _chessboard(grey, (columns - 1, rows - 1)):
+        if large_enough and min(columns, rows) > 3 and _find_chessboard(grey, (columns - 1, rows - 1)):
             return f"--board counts inner corners, so try --board {columns - 1}x{rows - 1}"
         return (
             "show all of it, sharp and with a white border, and check that --board counts its inner corners"
         )
 
-    def _recognise_charuco(self, grey: Array, markers: str) -> bool:
+    def _recognise_charuco(self, grey: GreyImage, markers: str) -> bool:
         """Try the ways in which a board of this size may have been printed, and keep the best."""
         most = 0
         for size, share, legacy in itertools.product(
@@ -73,14 +90,14 @@ class BoardFinder:
             board = _charuco_board(size, markers, share)
             board.setLegacyPattern(legacy)
             detector = cv2.aruco.CharucoDetector(board)
-            if (found := _charuco(grey, detector)) and len(found[0]) > most:
-                most = len(found[0])
+            if (found := _find_charuco(grey, detector)) and len(found.corners) > most:
+                most = len(found.corners)
                 self._charuco = detector
                 self.kind = f"ChArUco board of {markers} markers"
         return most > 0
 
 
-def printable(size: tuple[int, int], charuco: bool) -> Array:
+def printable(size: tuple[int, int], charuco: bool) -> GreyImage:
     """A grey page with the board as large as fits."""
     columns, rows = size if charuco else (size[0] + 1, size[1] + 1)
     width, height = _PAGE if columns >= rows else _PAGE[::-1]
@@ -103,7 +120,8 @@ def _charuco_board(size: tuple[int, int], markers: str, share: float) -> cv2.aru
     return cv2.aruco.CharucoBoard(size, 1.0, share, cv2.aruco.getPredefinedDictionary(_DICTIONARIES[markers]))
 
 
-def _markers(grey: Array) -> str | None:
+def _marker_size(grey: GreyImage) -> str | None:
+    """The size of the ArUco markers in the picture, such as "5x5", if it has any."""
     counts = {
         name: len(cv2.aruco.ArucoDetector(cv2.aruco.getPredefinedDictionary(number)).detectMarkers(grey)[0])
         for name, number in _DICTIONARIES.items()
@@ -112,15 +130,16 @@ def _markers(grey: Array) -> str | None:
     return best if counts[best] >= _FEWEST_MARKERS else None
 
 
-def _charuco(grey: Array, detector: cv2.aruco.CharucoDetector) -> tuple[Array, Array] | None:
+def _find_charuco(grey: GreyImage, detector: cv2.aruco.CharucoDetector) -> _Detection | None:
     corners, ids, _, _ = detector.detectBoard(grey)
     if ids is None or len(ids) < _FEWEST_CORNERS:
         return None
     points = np.asarray(detector.getBoard().getChessboardCorners(), np.float32).reshape(-1, 3)[np.ravel(ids)]
-    return (corners.reshape(-1, 2), points) if np.linalg.matrix_rank(points - points[0]) > 1 else None
+    collinear = np.linalg.matrix_rank(points - points[0]) <= 1
+    return None if collinear else _Detection(corners.reshape(-1, 2), points)
 
 
-def _chessboard(grey: Array, size: tuple[int, int]) -> tuple[Array, Array] | None:
+def _find_chessboard(grey: GreyImage, size: tuple[int, int]) -> _Detection | None:
     scale = min(_SEARCH_SIDE / max(grey.shape), 1)
     small = cv2.resize(grey, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
     flags = cv2.CALIB_CB_ADAPTIVE_THRESH | cv2.CALIB_CB_NORMALIZE_IMAGE | cv2.CALIB_CB_FAST_CHECK
@@ -129,10 +148,10 @@ def _chessboard(grey: Array, size: tuple[int, int]) -> tuple[Array, Array] | Non
         return None
     lattice = (corners.reshape(size[1], size[0], 2) + 0.5) / scale - 0.5
     spacing = min(np.linalg.norm(np.diff(lattice, axis=axis), axis=-1).min() for axis in (0, 1))
-    radius = max(int(0.35 * spacing), 2)  # the window must hold one corner only
-    criteria = (cv2.TERM_CRITERIA_EPS | cv2.TERM_CRITERIA_MAX_ITER, 40, 0.005)
+    radius = max(int(_REFINING_RADIUS * spacing), 2)
+    criteria = (cv2.TERM_CRITERIA_EPS | cv2.TERM_CRITERIA_MAX_ITER, _REFINING_STEPS, _REFINING_TOLERANCE)
     corners = cv2.cornerSubPix(
         grey, lattice.reshape(-1, 1, 2).astype(np.float32), (radius, radius), (-1, -1), criteria
     )
     points = np.array([(x, y, 0) for y in range(size[1]) for x in range(size[0])], np.float32)
-    return corners.reshape(-1, 2), points
+    return _Detection(corners.reshape(-1, 2), points)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from dynamixel_sdk import COMM_SUCCESS, GroupSyncRead, GroupSyncWrite, PacketHandler, PortHandler
 
@@ -9,24 +10,41 @@ from rtattn.core.errors import RtattnError
 from rtattn.core.settings import Settings
 from rtattn.head.drivers import serial_bus as bus
 
-# Address and size in the control table.
-_MODEL, _DRIVE_MODE, _OPERATING_MODE, _HIGHEST, _LOWEST = (0, 2), (10, 1), (11, 1), (48, 4), (52, 4)
-_TORQUE = (64, 1)
-_WATCHDOG = (98, 1)
-_ACCELERATION = (108, 4)
-_VELOCITY = (112, 4)
-_GOAL = (116, 4)
-_POSITION = (132, 4)
+
+class _Register(NamedTuple):
+    """An entry of the control table."""
+
+    address: int
+    size: int  # bytes
+
+
+_MODEL = _Register(0, 2)
+_DRIVE_MODE = _Register(10, 1)
+_OPERATING_MODE = _Register(11, 1)
+_MAX_POSITION = _Register(48, 4)
+_MIN_POSITION = _Register(52, 4)
+_TORQUE = _Register(64, 1)
+_WATCHDOG = _Register(98, 1)
+_ACCELERATION = _Register(108, 4)
+_VELOCITY = _Register(112, 4)
+_GOAL = _Register(116, 4)
+_POSITION = _Register(132, 4)
+
 _MODELS = {30, 311, 321, *range(1000, 1400)}  # the others have other tables
-_ONE_TURN, _MANY_TURNS = 3, (4, 5)  # operating modes
+_HIGHEST_ID = 252
+_FACTORY_BAUD = 57600
+_ONE_TURN = 3  # the operating mode of position control
+_MANY_TURNS = (4, 5)  # those of extended and of current-based position control
+_FARTHEST_GOAL = 1_048_575  # ticks either way, in those modes
 _TIMED_PROFILE = 0x04  # in the drive mode: the velocity register then holds a duration
 _VELOCITY_UNIT = 0.229 / 60  # turns a second
+_HIGHEST_VELOCITY = 32767  # of those units
 
 
 class Dynamixel:
     def __init__(self, settings: Settings) -> None:
-        self._ids = bus.joint_numbers(settings, (1, 2), 252)
-        self._baud = settings.head.baud or 57600
+        self._ids = bus.joint_numbers(settings, (1, 2), _HIGHEST_ID)
+        self._baud = settings.head.baud or _FACTORY_BAUD
         self._port = PortHandler(bus.port_name(settings))
         self._packets = PacketHandler(2.0)
         bus.open_sdk_port(self._port, self._baud)
@@ -46,33 +64,36 @@ class Dynamixel:
         with self._exchange():
             self._check(self._ids[0], self._positions.txPacket(), 0)
             pan, tilt = (
-                self._value(servo, *self._packets.readRx(self._port, servo, 4)) for servo in self._ids
+                self._value(servo, *self._packets.readRx(self._port, servo, _POSITION.size))
+                for servo in self._ids
             )
         return bus.angle_of(pan), bus.angle_of(tilt)
 
     def move(self, pan: float, tilt: float) -> None:
         goals = GroupSyncWrite(self._port, self._packets, *_GOAL)
         for servo, angle, limits in zip(self._ids, (pan, tilt), self._limits, strict=True):
-            goals.addParam(servo, list(bus.ticks_of(angle, limits).to_bytes(4, "little", signed=True)))
+            goals.addParam(
+                servo, list(bus.ticks_of(angle, limits).to_bytes(_GOAL.size, "little", signed=True))
+            )
         with self._exchange():
             self._check(self._ids[0], goals.txPacket(), 0)
 
     def close(self) -> None:
         self._port.closePort()
 
-    def _inspect(self, servo: int) -> tuple[int, int]:
+    def _inspect(self, servo: int) -> bus.TickRange:
         """Its range of goals, if it is a servo that can be driven."""
         if (model := self._get(servo, _MODEL)) not in _MODELS:
             raise RtattnError(f"servo {servo} is model {model}: this driver needs the X series or MX(2.0)")
         mode = self._get(servo, _OPERATING_MODE)
         if mode in _MANY_TURNS:
-            return -1_048_575, 1_048_575
+            return bus.TickRange(-_FARTHEST_GOAL, _FARTHEST_GOAL)
         if mode != _ONE_TURN:
             raise RtattnError(
                 f"servo {servo} is in operating mode {mode}: set position control in Dynamixel Wizard"
             )
-        limits = self._get(servo, _LOWEST), self._get(servo, _HIGHEST)
-        if not limits[0] <= self._get(servo, _POSITION) % 4096 <= limits[1]:
+        limits = bus.TickRange(self._get(servo, _MIN_POSITION), self._get(servo, _MAX_POSITION))
+        if not limits.low <= self._get(servo, _POSITION) % bus.TICKS_A_TURN <= limits.high:
             raise RtattnError(
                 f"servo {servo} stands outside its own limits and would jump: turn it back by hand"
             )
@@ -84,17 +105,18 @@ class Dynamixel:
         position = self._get(servo, _POSITION)
         self._set(servo, _WATCHDOG, 0)  # one that has tripped refuses goals
         self._set(servo, _ACCELERATION, 0)
-        self._set(servo, _VELOCITY, 0 if timed else bus.speed_register(speed / _VELOCITY_UNIT, 32767))
         self._set(
-            servo, _GOAL, position % 4096 if self._get(servo, _OPERATING_MODE) == _ONE_TURN else position
+            servo, _VELOCITY, 0 if timed else bus.speed_register(speed / _VELOCITY_UNIT, _HIGHEST_VELOCITY)
         )
+        one_turn = self._get(servo, _OPERATING_MODE) == _ONE_TURN
+        self._set(servo, _GOAL, position % bus.TICKS_A_TURN if one_turn else position)
         self._set(servo, _TORQUE, 1)
 
-    def _get(self, servo: int, register: tuple[int, int]) -> int:
+    def _get(self, servo: int, register: _Register) -> int:
         return self._value(servo, *self._packets.readTxRx(self._port, servo, *register))
 
-    def _set(self, servo: int, register: tuple[int, int], value: int) -> None:
-        data = list(value.to_bytes(register[1], "little", signed=True))
+    def _set(self, servo: int, register: _Register, value: int) -> None:
+        data = list(value.to_bytes(register.size, "little", signed=True))
         self._check(servo, *self._packets.writeTxRx(self._port, servo, *register, data))
 
     def _value(self, servo: int, data: list[int], result: int, error: int) -> int:

@@ -14,10 +14,19 @@ from rtattn.core.errors import RtattnError
 from rtattn.core.settings import Settings
 from rtattn.head.drivers import serial_bus as bus
 
-_LOWEST, _HIGHEST, _MODE, _TORQUE, _MOTION, _POSITION = 9, 11, 33, 40, 41, 56  # addresses in the memory table
+# Addresses in the memory table.
+_MIN_POSITION = 9
+_MAX_POSITION = 11
+_MODE = 33
+_TORQUE = 40
+_MOTION = 41
+_POSITION = 56
+
 _MOTION_BLOCK = struct.Struct("<BHHH")  # acceleration, goal, time, speed; 0 leaves the first and third free
 _SIGN = 1 << 15  # a position is a sign and a magnitude
 _FASTEST = 3400  # ticks a second
+_HIGHEST_ID = 253
+_FACTORY_BAUD = 1_000_000
 
 
 class _PacketsOnPort:
@@ -41,9 +50,11 @@ def _motion(goal: int, speed: int) -> bytes:
 
 class Feetech:
     def __init__(self, settings: Settings) -> None:
-        self._ids = bus.joint_numbers(settings, (1, 2), 253)
-        self._baud = settings.head.baud or 1_000_000
-        self._speeds = [bus.speed_register(4096 * speed, _FASTEST) for speed in bus.top_speeds(settings)]
+        self._ids = bus.joint_numbers(settings, (1, 2), _HIGHEST_ID)
+        self._baud = settings.head.baud or _FACTORY_BAUD
+        self._speeds = [
+            bus.speed_register(bus.TICKS_A_TURN * speed, _FASTEST) for speed in bus.top_speeds(settings)
+        ]
         self._port = PortHandler(bus.port_name(settings))
         bus.open_sdk_port(self._port, self._baud)
         self._servos = _packets_on(self._port)
@@ -76,14 +87,15 @@ class Feetech:
     def close(self) -> None:
         self._port.closePort()
 
-    def _inspect(self, servo: int) -> tuple[int, int]:
+    def _inspect(self, servo: int) -> bus.TickRange:
         """Its range of goals, if it is a servo that can be driven."""
         if mode := self._get(servo, _MODE, 1):
             raise RtattnError(
                 f"servo {servo} is in mode {mode}: set mode 0, position control, with Feetech's FD tool"
             )
-        limits = self._get(servo, _LOWEST, 2), self._get(servo, _HIGHEST, 2) or 4095  # 0 is no limit
-        if not limits[0] <= self._position(servo) <= limits[1]:
+        low, high = self._get(servo, _MIN_POSITION, 2), self._get(servo, _MAX_POSITION, 2)
+        limits = bus.TickRange(low, high or bus.TICKS_A_TURN - 1)  # 0 is no limit
+        if not limits.low <= self._position(servo) <= limits.high:
             raise RtattnError(
                 f"servo {servo} stands outside its own limits and would jump: turn it back by hand"
             )

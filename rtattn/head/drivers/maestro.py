@@ -12,10 +12,19 @@ from rtattn.core.settings import Settings
 from rtattn.head.drivers import serial_bus as bus
 from rtattn.head.drivers.servo import Servos
 
-_SET_TARGET, _GET_POSITION, _GET_ERRORS = 0x84, 0x90, 0xA1
-_MIDDLE, _PER_RADIAN = 6000, 4000 / math.radians(90)  # quarter microseconds: 1 to 2 ms is a right angle
-_PULSES = (2000, 10000)
-_SERVO_SPEED = math.radians(400)  # a second
+_SET_TARGET = 0x84
+_GET_POSITION = 0x90
+_GET_ERRORS = 0xA1
+_HIGHEST_CHANNEL = 23  # of the largest Maestro
+_USUAL_BAUD = 115200
+_READ_TIMEOUT = 0.1  # seconds
+
+# Pulse widths are in quarter microseconds.
+_MIDDLE_PULSE = 6000
+_PER_RADIAN = 4000 / math.radians(90)  # 1 to 2 ms is a right angle
+_SHORTEST_PULSE, _LONGEST_PULSE = 2000, 10000  # 0.5 and 2.5 ms: the widest range of a hobby servo
+_SERVO_SPEED = math.radians(400)  # a second, in the model: a usual hobby servo's 60 degrees in 0.15 s
+# The bits of the error word, from the lowest.
 _ERRORS = (
     "signal",
     "overrun",
@@ -31,11 +40,14 @@ _ERRORS = (
 
 class Maestro:
     def __init__(self, settings: Settings) -> None:
-        self._channels = bus.joint_numbers(settings, (0, 1), 23)
+        self._channels = bus.joint_numbers(settings, (0, 1), _HIGHEST_CHANNEL)
         self._name = bus.port_name(settings)
         with bus.port_errors(self._name):
             self._line = serial.Serial(
-                self._name, settings.head.baud or 115200, timeout=0.1, write_timeout=0.2
+                self._name,
+                settings.head.baud or _USUAL_BAUD,
+                timeout=_READ_TIMEOUT,
+                write_timeout=bus.WRITE_TIMEOUT,
             )
         try:
             with bus.port_errors(self._name):
@@ -56,7 +68,7 @@ class Maestro:
 
     def move(self, pan: float, tilt: float) -> None:
         for channel, angle in zip(self._channels, (pan, tilt), strict=True):
-            pulse = min(max(round(_MIDDLE + angle * _PER_RADIAN), _PULSES[0]), _PULSES[1])
+            pulse = min(max(round(_MIDDLE_PULSE + angle * _PER_RADIAN), _SHORTEST_PULSE), _LONGEST_PULSE)
             with bus.port_errors(self._name):
                 self._line.write(bytes([_SET_TARGET, channel, pulse & 0x7F, pulse >> 7]))
         self.read()  # the model follows from now, and not from the next tick
@@ -106,7 +118,7 @@ class Maestro:
 
 
 def _angle(pulse: int) -> float:
-    return (pulse - _MIDDLE) / _PER_RADIAN
+    return (pulse - _MIDDLE_PULSE) / _PER_RADIAN
 
 
 open_head = Maestro

@@ -1,8 +1,8 @@
-"""From a stream of setpoints to short stretches of a path, for a controller that plays trajectories.
+"""From a stream of setpoints to short segments of a path, for a controller that plays trajectories.
 
 ros2_control's JointTrajectoryController begins each trajectory at the measured position, unless its first
 point is due at once. A stream of single points that are due later would thus keep pulling the command back to
-the lagging joint, and the head would crawl. So each stretch says where it begins.
+the lagging joint, and the head would crawl. So each segment says where it begins.
 """
 
 import math
@@ -14,7 +14,7 @@ from rtattn.core.settings import Settings
 _PAUSE = 0.15  # seconds without a setpoint, after which something else may have moved the head
 
 
-class Stretch(NamedTuple):
+class TrajectorySegment(NamedTuple):
     """A straight line at a steady speed, in the driver's own angles."""
 
     start: Pose
@@ -30,13 +30,13 @@ class Ramp:
     def __init__(self, settings: Settings) -> None:
         self._period = 1 / settings.head.rate
         self._speeds = [math.radians(j.speed_deg) / j.scale for j in (settings.pan, settings.tilt)]
-        self._last: Stretch | None = None
+        self._last: TrajectorySegment | None = None
         self._began = 0.0
 
-    def toward(self, goal: Pose, measured: Pose, now: float) -> Stretch:
-        """It goes on from where the last stretch has got to, and takes a period or what the limits need."""
+    def toward(self, goal: Pose, measured: Pose, now: float) -> TrajectorySegment:
+        """It goes on from where the last segment has got to, and takes a period or what the limits need."""
         elapsed, self._began = now - self._began, now
         start = self._last.at(elapsed) if self._last and elapsed < _PAUSE else measured
         needed = (abs(b - a) / speed for a, b, speed in zip(start, goal, self._speeds, strict=True))
-        self._last = Stretch(start, goal, max(self._period, *needed))
+        self._last = TrajectorySegment(start, goal, max(self._period, *needed))
         return self._last

@@ -5,7 +5,7 @@ import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from rtattn.core.errors import RtattnError
 from rtattn.core.settings import Settings
@@ -17,16 +17,26 @@ else:
 
     _PORT_ERRORS = (OSError, termios.error)
 
-_TICK, _MIDDLE = math.tau / 4096, 2048  # of the bus servos' encoders
+WRITE_TIMEOUT = 0.2  # seconds, so that a stuck port cannot hang the control loop
+TICKS_A_TURN = 4096  # of the bus servos' encoders
+_TICK = math.tau / TICKS_A_TURN  # radians
+_MIDDLE = TICKS_A_TURN // 2  # the reading that counts as an angle of 0
+
+
+class TickRange(NamedTuple):
+    """The goals that a servo accepts."""
+
+    low: int
+    high: int
 
 
 def angle_of(ticks: int) -> float:
     return (ticks - _MIDDLE) * _TICK
 
 
-def ticks_of(angle: float, limits: tuple[int, int]) -> int:
+def ticks_of(angle: float, limits: TickRange) -> int:
     """A goal beyond the servo's own limits would be dropped without a word."""
-    return min(max(round(angle / _TICK) + _MIDDLE, limits[0]), limits[1])
+    return min(max(round(angle / _TICK) + _MIDDLE, limits.low), limits.high)
 
 
 def top_speeds(settings: Settings) -> list[float]:
@@ -64,7 +74,7 @@ def open_sdk_port(port: Any, baud: int) -> None:
     with port_errors(port.port_name):
         if not port.setBaudRate(baud):
             raise RtattnError(f"the SDK does not offer {baud} baud: set head.baud to the servos' rate")
-        port.ser.write_timeout = 0.2
+        port.ser.write_timeout = WRITE_TIMEOUT
         claim(port.ser)
 
 
@@ -79,14 +89,14 @@ def port_errors(name: str) -> Iterator[None]:
     try:
         yield
     except _PORT_ERRORS as error:
-        mends: dict[object, str] = {
+        remedies: dict[object, str] = {
             errno.ENOENT: "there is no such port: plug it in, and check head.port",
             errno.EACCES: "access is denied: on Linux, join the group dialout and log in again",
             errno.EAGAIN: "another program is using it: close that one",
             errno.EBUSY: "another program is using it: close that one",
         }
-        mend = mends.get(
+        remedy = remedies.get(
             getattr(error, "errno", None),
             f"it failed ({error.args[-1] if error.args else error}): check its cable and head.port",
         )
-        raise RtattnError(f"cannot use {name}, since {mend}") from None
+        raise RtattnError(f"cannot use {name}, since {remedy}") from None

@@ -8,7 +8,8 @@ import numpy as np
 
 from rtattn.core.smoothing import share_of_gap
 
-_STEP = 0.002  # seconds
+_STEP = 0.002  # seconds of one step of the model, well under a control period
+_MOST_STEPS = 1000  # in one reading; after a long pause the steps grow instead
 
 
 class Servos:
@@ -29,7 +30,7 @@ class Servos:
 
     def read(self) -> tuple[float, float]:
         now = self._clock()
-        steps = min(math.ceil((now - self._time) / _STEP), 1000)
+        steps = min(math.ceil((now - self._time) / _STEP), _MOST_STEPS)
         dt, self._time = (now - self._time) / max(steps, 1), now
         for _ in range(steps):
             change = (self._targets - self._angles) * share_of_gap(dt, self._lag)

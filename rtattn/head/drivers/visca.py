@@ -10,22 +10,27 @@ from dataclasses import dataclass
 
 from rtattn.core.errors import RtattnError
 from rtattn.core.settings import Settings
-from rtattn.head.drivers.visca_link import Link
+from rtattn.head.drivers.visca_link import ViscaLink
 from rtattn.head.drivers.visca_models import UNIT_COUNT, VERSION_ANSWER, scale_advice
 from rtattn.head.drivers.visca_speeds import SpeedCodes
 
-_POSITION, _VERSION = bytes.fromhex("81090612ff"), bytes.fromhex("81090002ff")
+_POSITION_INQUIRY = bytes.fromhex("81090612ff")
+_VERSION_INQUIRY = bytes.fromhex("81090002ff")
 _STOP = bytes.fromhex("8101060101010303ff")
-_STEP = math.radians(170) / UNIT_COUNT
-_SHORTEST_MOVE, _LONGEST_MOVE, _TIMEOUT = 0.08, 1.0, 0.15  # seconds
+_ABSOLUTE_MOVE = bytes.fromhex("81010602")  # then two speed codes, and four digits of each angle
+_STEP = math.radians(170) / UNIT_COUNT  # one count of a position
+_SHORTEST_MOVE = 0.08  # seconds; a move's speed is chosen so that it takes about this long
+_LONGEST_MOVE = 1.0  # seconds from an acknowledgement, after which the completion counts as lost
+_TIMEOUT = 0.15  # seconds for an acknowledgement or an answer
 _POSITION_SIZE = 11  # bytes of the answer, with four digits to each angle
-_BUFFER_FULL, _CANCELLED = 0x03, 0x04
+_ACKNOWLEDGEMENT, _COMPLETION, _ERROR = 4, 5, 6  # the kinds of reply
+_BUFFER_FULL, _CANCELLED = 0x03, 0x04  # the errors after which a move is sent again
 _ERRORS = {0x01: "message length", 0x02: "syntax", 0x05: "no socket", 0x41: "not executable"}
 
 
 @dataclass
 class _Move:
-    number: int | None
+    sequence: int | None
     deadline: float
     acknowledged: bool = False
 
@@ -35,7 +40,7 @@ class Visca:
         self._name = settings.head.port or ""
         self._speeds = SpeedCodes("pan", settings.pan), SpeedCodes("tilt", settings.tilt)
         self._degrees_a_step = [math.degrees(_STEP) * joint.scale for joint in (settings.pan, settings.tilt)]
-        self._link = Link(self._name)
+        self._link = ViscaLink(self._name)
         self._moving: _Move | None = None
         self._refusal = ""
         try:
@@ -60,8 +65,8 @@ class Visca:
         if self._moving or goal == self._sent:
             return
         nibbles = [steps >> shift & 0xF for steps in goal for shift in (12, 8, 4, 0)]
-        number = self._send(bytes([0x81, 0x01, 0x06, 0x02, *self._codes(goal), *nibbles, 0xFF]))
-        self._sent, self._moving = goal, _Move(number, time.monotonic() + _TIMEOUT)
+        sequence = self._send(bytes([*_ABSOLUTE_MOVE, *self._codes(goal), *nibbles, 0xFF]))
+        self._sent, self._moving = goal, _Move(sequence, time.monotonic() + _TIMEOUT)
 
     def close(self) -> None:
         with suppress(RtattnError):
@@ -92,17 +97,17 @@ class Visca:
 
     def _ask_version(self) -> bytes | None:
         """A camera need not know this inquiry."""
-        self._send(_VERSION)
+        self._send(_VERSION_INQUIRY)
         for reply, _ in self._link.replies(_TIMEOUT):
-            if _is_an_answer(reply) or reply[1] >> 4 == 6:
+            if _is_an_answer(reply) or _kind(reply) == _ERROR:
                 return reply if len(reply) == VERSION_ANSWER.size else None
         return None
 
     def _ask_position(self) -> list[int]:
-        for reply, number in self._link.replies(0):  # a late raw answer would pass for the next one
-            self._note(reply, number)
+        for reply, sequence in self._link.replies(0):  # a late raw answer would pass for the next one
+            self._handle_reply(reply, sequence)
         for _ in range(2):  # a datagram may be lost
-            if (steps := self._await_position(self._send(_POSITION))) is not None:
+            if (steps := self._await_position(self._send(_POSITION_INQUIRY))) is not None:
                 return steps
         other = "" if self._link.raw else "; for raw VISCA, write raw-udp://HOST or tcp://HOST"
         raise RtattnError(
@@ -110,37 +115,45 @@ class Visca:
         )
 
     def _await_position(self, asked: int | None) -> list[int] | None:
-        for reply, number in self._link.replies(_TIMEOUT):
+        for reply, sequence in self._link.replies(_TIMEOUT):
             if not _is_an_answer(reply):
-                self._note(reply, number)
+                self._handle_reply(reply, sequence)
             elif len(reply) < _POSITION_SIZE:  # a late answer to the version inquiry
                 continue
             elif len(reply) > _POSITION_SIZE:
                 raise RtattnError(
                     f"{self._name} counts its position in five digits, which this driver cannot read"
                 )
-            elif number == asked:
+            elif sequence == asked:
                 return [_signed(reply[2:6]), _signed(reply[6:10])]
         return None
 
-    def _note(self, reply: bytes, number: int | None) -> None:
-        """An acknowledgement (4y), a completion (5y) or an error (6y)."""
+    def _handle_reply(self, reply: bytes, sequence: int | None) -> None:
+        """An acknowledgement of a move, its completion, or an error."""
         if _is_an_answer(reply):
             return
-        if (move := self._moving) and move.number == number:
+        kind = _kind(reply)
+        if (move := self._moving) and move.sequence == sequence:
             # A raw completion that comes before the acknowledgement is an earlier move's.
-            completed = reply[1] >> 4 == 5 and (move.acknowledged or not self._link.raw)
-            if reply[1] >> 4 == 4:
+            completed = kind == _COMPLETION and (move.acknowledged or not self._link.raw)
+            if kind == _ACKNOWLEDGEMENT:
                 move.acknowledged, move.deadline = True, time.monotonic() + _LONGEST_MOVE
-            elif completed or reply[1] >> 4 == 6:
+            elif completed or kind == _ERROR:
                 self._moving = None
-        if reply[1] >> 4 == 6 and reply[2] in (_BUFFER_FULL, _CANCELLED):
+        if kind != _ERROR:
+            return
+        if (code := reply[2]) in (_BUFFER_FULL, _CANCELLED):
             self._sent = []  # so that it is sent again
-        elif reply[1] >> 4 == 6:
+        else:
             self._refusal = (
-                f"the camera at {self._name} refuses ({_ERRORS.get(reply[2], reply[2])}): wake it, close its "
+                f"the camera at {self._name} refuses ({_ERRORS.get(code, code)}): wake it, close its "
                 "menu, turn its own tracking off, and keep the limits within its range"
             )
+
+
+def _kind(reply: bytes) -> int:
+    """The low half of the same byte is the camera's command socket."""
+    return reply[1] >> 4
 
 
 def _is_an_answer(reply: bytes) -> bool:

@@ -7,7 +7,8 @@ from rtattn.core.settings import Settings
 # The count for 170 degrees that `scale` and `zero_deg` refer to. It is the coarser of the usual two, which is
 # the safe guess: a finer camera falls short of its limits.
 UNIT_COUNT = 0x0990
-_SONY, _SONY_COUNT = 0x0001, 0x2200
+_SONY = 0x0001  # the vendor's id
+_SONY_COUNT = 0x2200  # for 170 degrees, on the models below
 _SONY_MODELS = {
     0x0511: "SRG-120DH",
     0x0513: "SRG-300H",

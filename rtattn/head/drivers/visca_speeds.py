@@ -1,4 +1,4 @@
-"""VISCA's speed codes. What a code means is the camera's own affair, and has nothing to do with its count."""
+"""VISCA's speed codes. Each model has its own speed for a code, whatever unit its positions are in."""
 
 from itertools import takewhile, zip_longest
 

@@ -8,7 +8,9 @@ from rtattn.core.network import check_address
 from rtattn.core.settings import Settings
 
 _VERSION = 1
-_FIRST_TIMEOUT_MS, _TIMEOUT_MS = 3000, 150
+_FIRST_TIMEOUT_MS = 3000  # which includes connecting
+_TIMEOUT_MS = 150  # short, since the control loop waits
+_LONGEST_REPLY = 4096  # bytes: ample for two angles or an error
 
 
 class _Reply(msgspec.Struct):
@@ -23,7 +25,7 @@ class ZeroMq:
         check_address("head.port", self._address, settings.network)
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REQ)
         self._socket.setsockopt(zmq.LINGER, 0)
-        self._socket.setsockopt(zmq.MAXMSGSIZE, 4096)
+        self._socket.setsockopt(zmq.MAXMSGSIZE, _LONGEST_REPLY)
         # A request may follow an unanswered one, and none is queued for a head that comes back later.
         for option in (zmq.REQ_RELAXED, zmq.REQ_CORRELATE, zmq.IMMEDIATE):
             self._socket.setsockopt(option, 1)

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Directions, Matrix
 from rtattn.core.records import Pose
 from rtattn.core.settings import Settings
 from rtattn.core.settings.schema import CAUTIOUS_LIMITS_DEG, CameraSettings
 
-_GRACE = math.radians(2)  # a target this far past a limit is as good as centred
+_LIMIT_TOLERANCE = math.radians(2)  # a target this far past a limit is as good as centred
 
 
-def orientation(pan: float, tilt: float, roll: float = 0.0) -> Array:
+def orientation(pan: float, tilt: float, roll: float = 0.0) -> Matrix:
     """Rz(pan) Ry(tilt) Rx(roll), whose columns are the turned axes."""
     (a, b), (c, d), (e, f) = ((math.cos(angle), math.sin(angle)) for angle in (pan, tilt, roll))
     return np.array(
@@ -25,12 +25,12 @@ def orientation(pan: float, tilt: float, roll: float = 0.0) -> Array:
     )
 
 
-def mounting(camera: CameraSettings) -> Array:
+def mounting(camera: CameraSettings) -> Matrix:
     """From the camera's frame to the head's."""
     return orientation(*map(math.radians, (camera.yaw_deg, camera.pitch_deg, camera.roll_deg)))
 
 
-def pose_toward(direction: Array, axis: Array, near: float) -> Pose:
+def pose_toward(direction: Directions, axis: Directions, near: float) -> Pose:
     """The pose that turns `axis` of the head onto `direction` of the base, with the pan nearest `near`."""
     (x, y, z), (ahead, left, up) = direction.tolist(), axis.tolist()
     length = max(math.hypot(ahead, up), 1e-9)
@@ -45,6 +45,8 @@ def separation(a: Pose, b: Pose) -> float:
 
 @dataclass(frozen=True)
 class Reach:
+    """The range of both joints."""
+
     low: Pose
     high: Pose
 
@@ -54,7 +56,7 @@ class Reach:
     def holds(self, pose: Pose) -> bool:
         """A joint that is locked by equal limits rules nothing out."""
         return all(
-            low == high or low - _GRACE <= angle <= high + _GRACE
+            low == high or low - _LIMIT_TOLERANCE <= angle <= high + _LIMIT_TOLERANCE
             for angle, low, high in zip(pose, self.low, self.high, strict=True)
         )
 

@@ -7,14 +7,23 @@ projection folds rays from far outside the view back into the picture.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from typing_extensions import Self
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Directions, Points, Vector
 
 COEFFICIENTS = {"plumb_bob": 5, "rational_polynomial": 8, "equidistant": 4}
-_WIDEST = {"plumb_bob": 1.48, "rational_polynomial": 1.48, "equidistant": 2.4}  # radians off the axis
+# Radians off the axis up to which a model is tabulated: a pinhole's radius has no bound at a right angle.
+_WIDEST = {"plumb_bob": 1.48, "rational_polynomial": 1.48, "equidistant": 2.4}
+_PROFILE_SAMPLES = 2000  # of that table, which is interpolated
+_TANGENTIAL_STEPS = 6  # of the fixed-point iteration that undoes the tangential terms, which are small
+
+
+class _Profile(NamedTuple):
+    angles: Vector  # off the axis
+    radii: Vector  # in the picture, in focal lengths
 
 
 @dataclass(frozen=True)
@@ -48,43 +57,43 @@ class Lens:
         across, down = np.arccos(ends @ self.rays(np.array([x, y]))).sum(axis=1).tolist()
         return across, down
 
-    def rays(self, pixels: Array) -> Array:
+    def rays(self, pixels: Points) -> Directions:
         """(..., 2) -> (..., 3). Past the place where the model folds back, the ray is the one at the fold."""
         seen = ((pixels[..., 0] - self.cx) / self.fx) + 1j * ((pixels[..., 1] - self.cy) / self.fy)
         radial = seen
-        for _ in range(6 if self._decentring else 0):
+        for _ in range(_TANGENTIAL_STEPS if self._decentring else 0):
             radial = seen - self._tangential(np.tan(self._angle(radial)) * np.exp(1j * np.angle(radial)))
         angle = self._angle(radial)
         sideways = np.sin(angle) * np.exp(1j * np.angle(radial))
         return np.stack([np.cos(angle), -sideways.real, -sideways.imag], axis=-1)
 
-    def pixels(self, rays: Array) -> Array:
+    def pixels(self, rays: Directions) -> Points:
         """(..., 3) -> (..., 2), which may lie outside the picture; NaN where the model does not reach."""
         sideways = -rays[..., 1] - 1j * rays[..., 2]
         angle = np.arctan2(np.abs(sideways), rays[..., 0])
         around = np.exp(1j * np.angle(sideways))
-        seen = np.interp(angle, *self._profile, right=np.nan) * around
+        seen = np.interp(angle, self._profile.angles, self._profile.radii, right=np.nan) * around
         if self._decentring:
             seen = seen + self._tangential(np.tan(angle) * around)
         return np.stack([self.cx + self.fx * seen.real, self.cy + self.fy * seen.imag], axis=-1)
 
-    def _angle(self, radial: Array) -> Array:
-        angle: Array = np.interp(np.abs(radial), *self._profile[::-1])
+    def _angle(self, radial: Vector) -> Vector:
+        angle: Vector = np.interp(np.abs(radial), self._profile.radii, self._profile.angles)
         return angle
 
     @cached_property
     def _decentring(self) -> complex:
         return 0j if self.model == "equidistant" else complex(self.distortion[3], self.distortion[2])
 
-    def _tangential(self, point: Array) -> Array:
+    def _tangential(self, point: Vector) -> Vector:
         """Brown's terms in p1 and p2, for x + iy on the plane at distance 1."""
-        shift: Array = 2 * self._decentring * np.abs(point) ** 2 + self._decentring.conjugate() * point**2
+        shift: Vector = 2 * self._decentring * np.abs(point) ** 2 + self._decentring.conjugate() * point**2
         return shift
 
     @cached_property
-    def _profile(self) -> tuple[Array, Array]:
-        """Angles off the axis and their radii in the picture, for as far as the radius grows."""
-        angles = np.linspace(0, _WIDEST[self.model], 2000)
+    def _profile(self) -> _Profile:
+        """The radial distortion, for as far as the radius grows with the angle."""
+        angles = np.linspace(0, _WIDEST[self.model], _PROFILE_SAMPLES)
         k = (*self.distortion, 0, 0, 0)
         series = np.polynomial.polynomial.polyval
         if self.model == "equidistant":
@@ -93,4 +102,4 @@ class Lens:
             r = np.tan(angles)
             radii = r * series(r**2, (1, k[0], k[1], k[4])) / series(r**2, (1, *k[5:8]))
         end = np.argmin(np.append(np.diff(radii) > 0, False)) + 1
-        return angles[:end], radii[:end]
+        return _Profile(angles[:end], radii[:end])

@@ -14,6 +14,9 @@ from rtattn.core.text_files import read_text
 from rtattn.head.geometry.lens import COEFFICIENTS, Lens
 
 _SAME_SHAPE = 0.01  # relative difference of aspect ratios: 848x480 counts as 16:9
+_LARGEST_SIDE = 1e5  # pixels
+_MOST_FOCAL_LENGTHS = 20  # across the shorter side; with more, the focal length is likely in millimetres
+_PROBES = ((0.3, 0.3), (0.7, 0.7))  # shares of the picture, at which a sound lens maps there and back
 _ALIASES = {
     "camera_matrix": ("cameraMatrix", "K", "k"),
     "distortion_coefficients": ("distCoeffs", "dist_coeffs", "D", "d"),
@@ -71,9 +74,10 @@ def _lens(fields: Any) -> Lens:
         raise RtattnError("it holds no calibration: make one with `rtattn calibrate camera`")
     matrix, distortion = _numbers(fields, "camera_matrix"), _numbers(fields, "distortion_coefficients")
     size = _numbers(fields, "image_width") + _numbers(fields, "image_height")
-    if len(size) != 2 or not all(1 <= side <= 1e5 and side.is_integer() for side in size):
+    if len(size) != 2 or not all(1 <= side <= _LARGEST_SIDE and side.is_integer() for side in size):
         raise RtattnError("image_width and image_height must be whole numbers above 0")
-    if len(matrix) != 9 or min(matrix[0], matrix[4]) < min(size) / 20 or matrix[6:] != [0, 0, 1]:
+    fx, _, cx, _, fy, cy, *last_row = matrix if len(matrix) == 9 else [0.0] * 9
+    if min(fx, fy) < min(size) / _MOST_FOCAL_LENGTHS or last_row != [0, 0, 1]:
         raise RtattnError("camera_matrix must be [fx, 0, cx, 0, fy, cy, 0, 0, 1], with fx and fy in pixels")
     if fields.get("fisheye_model") == "1":  # as OpenCV's calibration tutorial writes it
         model = "equidistant"
@@ -89,10 +93,11 @@ def _lens(fields: Any) -> Lens:
             "correct distortion_model, or calibrate again"
         )
     padded = (*distortion, *[0.0] * count)[:count]
-    lens = Lens(int(size[0]), int(size[1]), matrix[0], matrix[4], matrix[2], matrix[5], model, padded)
-    middle = np.array(size) * [(0.3, 0.3), (0.7, 0.7)]
+    width, height = map(int, size)
+    lens = Lens(width, height, fx, fy, cx, cy, model, padded)
+    probes = np.array(size) * _PROBES
     with np.errstate(all="ignore"):
-        sound = np.abs(lens.pixels(lens.rays(middle)) - middle).max() < 1
+        sound = np.abs(lens.pixels(lens.rays(probes)) - probes).max() < 1
     if not (sound and 0 <= lens.cx <= lens.width and 0 <= lens.cy <= lens.height):
         raise RtattnError("its centre or its distortion fits no picture of this size: calibrate again")
     return lens

@@ -6,7 +6,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Directions, Field, Matrix, Points, Vector
 from rtattn.core.records import FrameInfo, Pose
 from rtattn.core.settings.schema import CameraSettings
 from rtattn.head.geometry.kinematics import mounting, orientation, pose_toward
@@ -14,7 +14,7 @@ from rtattn.head.geometry.lens import Lens
 from rtattn.head.geometry.lens_files import lens_for
 
 _MESH = 4  # pixels between the points at which a turn is computed exactly
-_FAR_OUTSIDE = -1000.0  # pixels
+_FAR_OUTSIDE = -1000.0  # pixels: the place of a direction that the lens cannot project
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,17 +22,17 @@ class Optics:
     """A mounted lens, for pictures of one size."""
 
     lens: Lens
-    mount: Array
+    mount: Matrix
 
     @cached_property
-    def axis(self) -> Array:
+    def axis(self) -> Directions:
         """The direction, from the head, of the middle of the picture."""
         middle = (np.array([self.lens.width, self.lens.height]) - 1) / 2
-        axis: Array = self.mount @ self.lens.rays(middle)
+        axis: Directions = self.mount @ self.lens.rays(middle)
         return axis
 
     @cached_property
-    def mesh(self) -> Array:
+    def mesh(self) -> Directions:
         """Rays at the centres of square cells that cover the picture and one cell more on each side."""
         xs, ys = (
             (np.arange(-1, -(-side // _MESH) + 1) + 0.5) * _MESH - 0.5
@@ -40,50 +40,53 @@ class Optics:
         )
         return self.lens.rays(np.stack(np.meshgrid(xs, ys), axis=-1))
 
-    def at_every_pixel(self, on_mesh: Array) -> Array:
+    def at_every_pixel(self, on_mesh: Field) -> Field:
         full = cv2.resize(on_mesh.astype(np.float32), None, fx=_MESH, fy=_MESH)
         return np.ascontiguousarray(full[_MESH : _MESH + self.lens.height, _MESH : _MESH + self.lens.width])
 
 
 class Sight:
+    """The camera at one pose of the head."""
+
     def __init__(self, optics: Optics, pose: Pose) -> None:
         self.optics, self.pose = optics, pose
         self.rotation = orientation(*pose) @ optics.mount  # from the camera's frame to the base's
 
-    def directions(self, places: Array) -> Array:
-        directions: Array = self.optics.lens.rays(places) @ self.rotation.T
+    def directions(self, places: Points) -> Directions:
+        directions: Directions = self.optics.lens.rays(places) @ self.rotation.T
         return directions
 
-    def places(self, directions: Array) -> Array:
+    def places(self, directions: Directions) -> Points:
         """They may lie outside the picture."""
         return np.nan_to_num(self.optics.lens.pixels(directions @ self.rotation), nan=_FAR_OUTSIDE)
 
-    def depth(self, places: Array) -> Array:
+    def depth(self, places: Points) -> Vector:
         """How many pixels each place lies inside the nearest edge; negative outside."""
         lens = self.optics.lens
-        depth: Array = np.minimum(places, (lens.width - 1, lens.height - 1) - places).min(axis=-1)
+        depth: Vector = np.minimum(places, (lens.width - 1, lens.height - 1) - places).min(axis=-1)
         return depth
 
-    def centring(self, direction: Array) -> Pose:
+    def centring(self, direction: Directions) -> Pose:
         """The pose that brings a direction to the middle of the picture."""
         return pose_toward(direction, self.optics.axis, self.pose.pan)
 
-    def origins(self, earlier: "Sight") -> Array:
+    def origins(self, earlier: "Sight") -> Field:
         """(height, width, 2) float32: where each pixel's direction was in an earlier picture."""
         return self.optics.at_every_pixel(earlier.places(self.optics.mesh @ self.rotation.T))
 
 
 class Sights:
-    """Makes the sight of each frame of a stream, and reads the calibration only when the size changes."""
+    """Poses the camera for each frame of a stream, and reads the calibration only when the size changes."""
 
     def __init__(self, camera: CameraSettings) -> None:
         self._camera = camera
-        self._kept: tuple[tuple[int, ...], Optics] | None = None
+        self._sizes: tuple[int, ...] = ()  # of the frame and the map that `_optics` is for
+        self._optics: Optics | None = None
 
     def of(self, frame: FrameInfo, pose: Pose, shape: tuple[int, ...]) -> Sight:
         """For a map of this shape that spans the frame."""
-        key = (frame.width, frame.height, *shape[:2])
-        if self._kept is None or self._kept[0] != key:
+        sizes = (frame.width, frame.height, *shape[:2])
+        if self._optics is None or sizes != self._sizes:
             lens = lens_for(self._camera, frame.width, frame.height).resized(shape[1], shape[0])
-            self._kept = (key, Optics(lens, mounting(self._camera)))
-        return Sight(self._kept[1], pose)
+            self._sizes, self._optics = sizes, Optics(lens, mounting(self._camera))
+        return Sight(self._optics, pose)

@@ -82,7 +82,7 @@ class Visca(Emulator):
             yield packet
 
     def _take(self, packet):
-        self._obey(packet, None)
+        self._execute(packet, None)
 
     def _send(self, message, sequence):
         self._socket.sendto(message, self._peer)
@@ -90,7 +90,7 @@ class Visca(Emulator):
     def _reply(self, sequence, *body):
         self._send(bytes([0x90, *body, 0xFF]), sequence)
 
-    def _obey(self, message, sequence):
+    def _execute(self, message, sequence):
         if message.hex() == "81090612ff":
             digits = "".join(f"{round(motor.position) & 0xFFFF:04x}" for motor in self.motors)
             self._reply(sequence, 0x50, *(int(digit, 16) for digit in digits))
@@ -147,7 +147,7 @@ class SonyVisca(Visca):
         else:
             assert kind == (INQUIRY if payload[1] == 0x09 else COMMAND)
             self._sequence = sequence
-            self._obey(payload, sequence)
+            self._execute(payload, sequence)
 
     def _send(self, message, sequence, kind=REPLY):
         self._socket.sendto(struct.pack(">HHI", kind, len(message), sequence) + message, self._peer)
