@@ -12,24 +12,62 @@ import argparse
 import csv
 from collections import defaultdict
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 import torch
+from outlined_photos import FOLDS
 from torch import nn
 
-FOLDS = 5
-WORKING_SIZE = (320, 240)
-CROP = (256, 192)
+WORKING_SIZE = (320, 240)  # pixels, at which the network runs
+PHOTO_SIZE = (400, 300)  # pixels, at which the photos are kept: larger, to leave detail for zooming in
+CROP = (256, 192)  # pixels of one sample
 STRIDE = 8  # working pixels per output cell
 BATCH = 16
 
-# (inputs, outputs, kernel, stride, dilation), in the order that rtattn/saliency/form.py runs them.
-DETAIL = [(3, 16, 6, 4, 1), (16, 16, 3, 1, 1), (16, 32, 4, 2, 1), (32, 32, 3, 1, 1)]
-CONTEXT = [(32, 32, 4, 2, 1), (32, 32, 3, 1, 1), (32, 32, 3, 1, 2), (32, 32, 3, 1, 4)]
-HEAD = [(32, 16, 3, 1, 1)]
+_BIAS_SIGMA = 25  # pixels; it smooths the centre bias until no single photo shows in it
+_BIAS_FLOOR = 0.02  # of the mean density, so that a corner's logarithm is finite
+_OUTSIDE = -30  # the logit offset of a cell beyond the photo, where no fixation can fall
 
-Photo = tuple[np.ndarray, np.ndarray]  # BGR image, and fixations as fractions of its size
+# The optimiser. A higher rate learns sooner and ends less settled; more decay overfits less and fits less.
+_PEAK_RATE = 8e-3
+_WARM_UP = 0.1  # of the steps
+_WEIGHT_DECAY = 0.1
+
+# How samples vary. More is more robust, and less like the photos that people looked at.
+_LOG_ZOOM = (-0.3, 0.7)  # the range
+_LOG_STRETCH = 0.05  # the standard deviation, for each axis
+_ROLL = 5  # degrees: the standard deviation
+_OVERHANG = 20  # pixels added to the range of a crop's centre
+_GREY_CHANCE = 0.08
+_BLUR_CHANCE = 0.2
+_NOISE_CHANCE = 0.2
+
+
+class Layer(NamedTuple):
+    inputs: int
+    outputs: int
+    kernel: int
+    stride: int = 1
+    dilation: int = 1
+
+
+# In the order in which rtattn runs them.
+DETAIL = [Layer(3, 16, 6, stride=4), Layer(16, 16, 3), Layer(16, 32, 4, stride=2), Layer(32, 32, 3)]
+CONTEXT = [Layer(32, 32, 4, stride=2), *(Layer(32, 32, 3, dilation=dilation) for dilation in (1, 2, 4))]
+HEAD = [Layer(32, 16, 3)]
+
+
+class FixatedPhoto(NamedTuple):
+    image: np.ndarray  # BGR
+    fixations: np.ndarray  # x and y, as fractions of its size
+
+
+class Sample(NamedTuple):
+    pixels: np.ndarray
+    counts: np.ndarray  # of the fixations in each cell
+    offset: np.ndarray  # of each cell's logit
 
 
 def block(inputs: int, outputs: int, kernel: int, stride: int, dilation: int) -> nn.Sequential:
@@ -41,13 +79,13 @@ def block(inputs: int, outputs: int, kernel: int, stride: int, dilation: int) ->
     return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU())
 
 
-class GazeNetwork(nn.Module):
+class FixationNetwork(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.detail, self.context, self.head = (
             nn.Sequential(*(block(*layer) for layer in part)) for part in (DETAIL, CONTEXT, HEAD)
         )
-        self.readout = nn.Conv2d(HEAD[-1][1], 1, 1, bias=False)
+        self.readout = nn.Conv2d(HEAD[-1].outputs, 1, 1, bias=False)
 
     def forward(self, images: torch.Tensor) -> torch.Tensor:
         detail = self.detail(images)
@@ -59,7 +97,7 @@ class GazeNetwork(nn.Module):
             return nn.functional.conv2d(padded, torch.outer(taps, taps)[None, None])[:, 0]
 
 
-def read_photos(folder: Path) -> list[Photo]:
+def read_photos(folder: Path) -> list[FixatedPhoto]:
     fixations = defaultdict(list)
     with open(folder / "fixations.csv", newline="") as table:
         for row in csv.DictReader(table):
@@ -68,61 +106,63 @@ def read_photos(folder: Path) -> list[Photo]:
     for path in sorted((folder / "images").iterdir()):
         image = cv2.imread(str(path))
         points = np.array(fixations[path.name]) / image.shape[1::-1]
-        photos.append((cv2.resize(image, (400, 300), interpolation=cv2.INTER_AREA), points))
+        photos.append(FixatedPhoto(cv2.resize(image, PHOTO_SIZE, interpolation=cv2.INTER_AREA), points))
     return photos
 
 
-def centre_bias(photos: list[Photo]) -> np.ndarray:
+def centre_bias(photos: list[FixatedPhoto]) -> np.ndarray:
     """Log density of all fixations: a fixed offset while fitting, left out afterwards."""
-    points = np.concatenate([points for _, points in photos])
-    counts = np.histogram2d(points[:, 1], points[:, 0], (300, 400), ((0, 1), (0, 1)))[0]
-    density = cv2.GaussianBlur(counts + counts[:, ::-1], (0, 0), 25)
-    return np.log(density / density.mean() + 0.02).astype(np.float32)
+    points = np.concatenate([photo.fixations for photo in photos])
+    counts = np.histogram2d(points[:, 1], points[:, 0], PHOTO_SIZE[::-1], ((0, 1), (0, 1)))[0]
+    density = cv2.GaussianBlur(counts + counts[:, ::-1], (0, 0), _BIAS_SIGMA)
+    return np.log(density / density.mean() + _BIAS_FLOOR).astype(np.float32)
 
 
 def recolour(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Another camera's view of the same scene: tone curve, saturation, tint, blur and noise."""
     curve = 255 * np.linspace(0, 1, 256) ** np.exp(rng.normal(0, 0.2))
     pixels = cv2.LUT(image, curve.astype(np.float32))
-    saturation = 0.0 if rng.random() < 0.08 else np.exp(rng.normal(0, 0.25))
+    saturation = 0.0 if rng.random() < _GREY_CHANCE else np.exp(rng.normal(0, 0.25))
     mixing = saturation * np.eye(3) + (1 - saturation) / 3
     gain = np.exp(rng.normal(-0.1, 0.2) + rng.normal(0, 0.04, (3, 1)))
     pixels = cv2.transform(pixels, np.c_[gain * mixing, np.full(3, rng.normal(5, 12))])
-    if rng.random() < 0.2:
+    if rng.random() < _BLUR_CHANCE:
         pixels = cv2.GaussianBlur(pixels, (0, 0), rng.uniform(0.4, 1.0))
-    if rng.random() < 0.2:
+    if rng.random() < _NOISE_CHANCE:
         pixels += rng.uniform(1, 6) * rng.standard_normal(pixels.shape, np.float32)
     return np.clip(pixels, 0, 255) / 127.5 - 1
 
 
-def sample(photo: Photo, bias: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-    """A random view of a photo: pixels, fixation counts per cell and the logit offset."""
+def sample(photo: FixatedPhoto, bias: np.ndarray, rng: np.random.Generator) -> Sample:
+    """A random view of a photo."""
     image, points = photo
     size, crop = np.array(image.shape[1::-1]), np.array(CROP)
-    zoom = WORKING_SIZE[0] / size[0] * np.exp(rng.uniform(-0.3, 0.7) + rng.normal(0, 0.05, 2))
-    turn = cv2.getRotationMatrix2D((0, 0), rng.normal(0, 5), 1)[:, :2]
+    zoom = WORKING_SIZE[0] / size[0] * np.exp(rng.uniform(*_LOG_ZOOM) + rng.normal(0, _LOG_STRETCH, 2))
+    turn = cv2.getRotationMatrix2D((0, 0), rng.normal(0, _ROLL), 1)[:, :2]
     linear = turn * zoom * (rng.choice((-1, 1)), 1)
-    centre = size / 2 + rng.uniform(-0.5, 0.5, 2) * (np.abs(size - crop / zoom) + 20)
+    centre = size / 2 + rng.uniform(-0.5, 0.5, 2) * (np.abs(size - crop / zoom) + _OVERHANG)
     warp = np.c_[linear, crop / 2 - linear @ centre]
     pixels = cv2.warpAffine(image, warp, CROP, borderMode=cv2.BORDER_REFLECT)
-    offset = cv2.warpAffine(bias, warp, CROP, flags=cv2.INTER_NEAREST, borderValue=-30)
+    offset = cv2.warpAffine(bias, warp, CROP, flags=cv2.INTER_NEAREST, borderValue=_OUTSIDE)
     offset = offset[STRIDE // 2 :: STRIDE, STRIDE // 2 :: STRIDE]
     x, y = ((points * size) @ linear.T + warp[:, 2]).T
-    counts = np.histogram2d(y, x, offset.shape, ((0, CROP[1]), (0, CROP[0])))[0] * (offset > -30)
-    return recolour(pixels, rng), counts.astype(np.float32), offset
+    counts = np.histogram2d(y, x, offset.shape, ((0, CROP[1]), (0, CROP[0])))[0] * (offset > _OUTSIDE)
+    return Sample(recolour(pixels, rng), counts.astype(np.float32), offset)
 
 
-def fit(photos: list[Photo], epochs: int, seed: int, halves: bool) -> GazeNetwork:
+def fit(photos: list[FixatedPhoto], epochs: int, seed: int, bfloat16: bool) -> FixationNetwork:
     torch.manual_seed(seed)
     rng, bias = np.random.default_rng(seed), centre_bias(photos)
-    network = GazeNetwork().to(memory_format=torch.channels_last)
+    network = FixationNetwork().to(memory_format=torch.channels_last)
     steps = epochs * len(photos) // BATCH
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.1)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 8e-3, total_steps=steps, pct_start=0.1)
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=_WEIGHT_DECAY)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(
+        optimiser, _PEAK_RATE, total_steps=steps, pct_start=_WARM_UP
+    )
     for step in range(steps):
         views = [sample(photos[i], bias, rng) for i in rng.choice(len(photos), BATCH, False)]
         pixels, counts, offset = (torch.from_numpy(np.stack(part)) for part in zip(*views, strict=True))
-        with torch.autocast("cpu", torch.bfloat16, enabled=halves):
+        with torch.autocast("cpu", torch.bfloat16, enabled=bfloat16):
             logits = network(pixels.permute(0, 3, 1, 2))
         likelihood = torch.log_softmax((logits + offset).flatten(1), 1)
         loss = -(likelihood * counts.flatten(1)).sum() / counts.sum()
@@ -135,7 +175,7 @@ def fit(photos: list[Photo], epochs: int, seed: int, halves: bool) -> GazeNetwor
     return network.eval()
 
 
-def export(network: GazeNetwork, path: Path) -> None:
+def export(network: FixationNetwork, path: Path) -> None:
     """Fold the batch norms into the convolutions; weights are (row, column, input, output)."""
     arrays = {"readout": network.readout.weight.flatten()}
     for index, (convolution, norm, _) in enumerate([*network.detail, *network.context, *network.head]):

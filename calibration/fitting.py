@@ -10,10 +10,30 @@ import numpy as np
 import onnx
 import torch
 from onnx import helper, numpy_helper
-from outlined_photos import FOLDS
+from outlined_photos import FOLDS, HELD_OUT
 from torch import nn
 
-_CHECKPOINT_STEPS = 250
+_CHECKPOINT_STEPS = 250  # between two saves: the most that an interruption loses
+
+# The optimiser. A higher rate learns sooner and ends less settled; more decay overfits less and fits less.
+_PEAK_RATE = 3e-3
+_WARM_UP_STEPS = 100  # over which the rate rises to its peak
+_FINAL_RATE = 0.01  # of the peak
+_DECAY_SLOPE = 1.6  # peaks in a whole run, so that the rate falls over about the last three fifths
+_ADAM_BETAS = (0.9, 0.98)
+_LARGEST_GRADIENT = 5  # norm, so that one odd batch cannot undo the rest
+_WEIGHT_DECAY = 0.1  # of Muon's weights, times the rate
+_MOMENTUM = 0.93  # Muon's, a step
+_NEWTON_SCHULZ = (3.4445, -4.775, 2.0315)  # Muon's a, b and c in X <- a X + (b G + c G G) X, with G = X X'
+_NEWTON_SCHULZ_STEPS = 4  # more are more nearly orthogonal, and slower
+_MUON_SCALE = 0.25  # the root mean square of an update, which makes it about the size of AdamW's
+
+# The share of the samples that get each change of colour. More is more robust, and less like the photos.
+_GREY_CHANCE = 0.05
+_CHANNEL_SWAP_CHANCE = 0.15
+_DARK_CHANCE = 0.08
+_BLUR_CHANCE = 0.15
+_NOISE_CHANCE = 0.1
 
 
 def parse_arguments(description: str | None, steps: int) -> argparse.Namespace:
@@ -21,7 +41,7 @@ def parse_arguments(description: str | None, steps: int) -> argparse.Namespace:
     parser.add_argument("data", type=Path)
     parser.add_argument("--work", type=Path, required=True, help="a folder for checkpoints, to resume from")
     parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--hold-out", type=int, nargs="*", choices=range(FOLDS), default=[0, 1])
+    parser.add_argument("--hold-out", type=int, nargs="*", choices=range(FOLDS), default=HELD_OUT)
     parser.add_argument("--steps", type=int, default=steps)
     parser.add_argument("--threads", type=int, default=1)
     arguments = parser.parse_args()
@@ -48,7 +68,7 @@ class Residual(nn.Module):
         return features + self.layer(features)
 
 
-class Rise(nn.Module):
+class UpBlock(nn.Module):
     """Coarse features, doubled in size and joined to fine ones."""
 
     def __init__(self, coarse: int, fine: int) -> None:
@@ -61,15 +81,15 @@ class Rise(nn.Module):
 
 def recolour(pixels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """BGR uint8 as another camera gives it: tint, saturation, exposure, blur and noise."""
-    saturation = 0.0 if rng.random() < 0.05 else np.exp(rng.normal(0, 0.25))
+    saturation = 0.0 if rng.random() < _GREY_CHANCE else np.exp(rng.normal(0, 0.25))
     mixing = saturation * np.eye(3) + (1 - saturation) / 3
-    if rng.random() < 0.15:
+    if rng.random() < _CHANNEL_SWAP_CHANCE:
         mixing = mixing[rng.permutation(3)]
-    gain = np.exp(rng.normal(-0.05, 0.2) - (rng.random() < 0.08) + rng.normal(0, 0.05, (3, 1)))
+    gain = np.exp(rng.normal(-0.05, 0.2) - (rng.random() < _DARK_CHANCE) + rng.normal(0, 0.05, (3, 1)))
     pixels = cv2.transform(pixels, np.c_[gain * mixing, np.full(3, rng.normal(3, 10))])
-    if rng.random() < 0.15:
+    if rng.random() < _BLUR_CHANCE:
         pixels = cv2.GaussianBlur(pixels, (5, 5), rng.uniform(0.5, 1.2))
-    if rng.random() < 0.1:
+    if rng.random() < _NOISE_CHANCE:
         noise = rng.uniform(1, 6) * rng.standard_normal(pixels.shape, np.float32)
         pixels = cv2.add(pixels, noise, dtype=cv2.CV_8U)
     return pixels
@@ -92,7 +112,7 @@ def fit(
     network.to(memory_format=torch.channels_last).train()
     inner = [m.weight for m in network.modules() if isinstance(m, nn.Conv2d) and m.bias is None][1:]
     rest = [p for p in network.parameters() if all(p is not weight for weight in inner)]
-    adam = torch.optim.AdamW(rest, weight_decay=0.0, betas=(0.9, 0.98))
+    adam = torch.optim.AdamW(rest, weight_decay=0.0, betas=_ADAM_BETAS)
     momenta, done = [torch.zeros_like(weight) for weight in inner], 0
     if checkpoint.exists():
         saved = torch.load(checkpoint)
@@ -101,12 +121,12 @@ def fit(
         momenta, done = saved["momenta"], saved["done"]
     rng, began, recent = np.random.default_rng(done), time.monotonic(), []
     for step in range(done + 1, steps + 1):
-        rate = 3e-3 * min(step / 100, 1, 0.01 + 1.6 * (1 - step / steps))
+        rate = _PEAK_RATE * min(step / _WARM_UP_STEPS, 1, _FINAL_RATE + _DECAY_SLOPE * (1 - step / steps))
         adam.param_groups[0]["lr"] = rate
         losses = losses_of_batch(rng)
         network.zero_grad()
         sum(losses.values()).backward()
-        nn.utils.clip_grad_norm_(network.parameters(), 5)
+        nn.utils.clip_grad_norm_(network.parameters(), _LARGEST_GRADIENT)
         adam.step()
         _muon_step(inner, momenta, rate)
         recent.append([loss.item() for loss in losses.values()])
@@ -122,23 +142,24 @@ def fit(
 @torch.no_grad()
 def _muon_step(weights: list[nn.Parameter], momenta: list[torch.Tensor], rate: float) -> None:
     """Momentum, made orthogonal by Newton-Schulz steps. PyTorch's own Muon takes no convolutions."""
+    a, b, c = _NEWTON_SCHULZ
     for weight, momentum in zip(weights, momenta, strict=True):
-        momentum.lerp_(weight.grad, 0.07)
-        update = weight.grad.lerp(momentum, 0.93).flatten(1)
+        momentum.lerp_(weight.grad, 1 - _MOMENTUM)
+        update = weight.grad.lerp(momentum, _MOMENTUM).flatten(1)
         update = update / (update.norm() + 1e-9)
-        for _ in range(4):
+        for _ in range(_NEWTON_SCHULZ_STEPS):
             gram = update @ update.T
-            update = torch.addmm(update, -4.775 * gram + 2.0315 * gram @ gram, update, beta=3.4445)
-        scale = 0.25 * max(update.shape) ** 0.5  # to the size of an AdamW step
-        weight.mul_(1 - 0.1 * rate).sub_(update.view(weight.shape), alpha=rate * scale)
+            update = torch.addmm(update, b * gram + c * gram @ gram, update, beta=a)
+        scale = _MUON_SCALE * max(update.shape) ** 0.5
+        weight.mul_(1 - _WEIGHT_DECAY * rate).sub_(update.view(weight.shape), alpha=rate * scale)
 
 
 def export(
-    network: nn.Module, example: torch.Tensor, outputs: list[str], free: list[int], path: Path
+    network: nn.Module, example: torch.Tensor, outputs: list[str], dynamic_axes: list[int], path: Path
 ) -> None:
-    """As ONNX, with the weights stored in half precision. `free` are the input's axes of any length."""
+    """As ONNX, with the weights stored in half precision. `dynamic_axes` are the input's axes of any length."""
     network.to(memory_format=torch.contiguous_format).eval()
-    axes = dict.fromkeys(["pixels", *outputs], free)
+    axes = dict.fromkeys(["pixels", *outputs], dynamic_axes)
     torch.onnx.export(
         network, (example,), path, input_names=["pixels"], output_names=outputs, dynamic_axes=axes,
         opset_version=13, dynamo=False,
@@ -148,5 +169,7 @@ def export(
         if len(weights.dims) == 4:
             name, half = weights.name, numpy_helper.to_array(weights).astype(np.float16)
             weights.CopyFrom(numpy_helper.from_array(half, f"{name}.half"))
-            model.graph.node.insert(0, helper.make_node("Cast", [weights.name], [name], to=1))
+            model.graph.node.insert(
+                0, helper.make_node("Cast", [weights.name], [name], to=onnx.TensorProto.FLOAT)
+            )
     onnx.save(model, path)

@@ -14,7 +14,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-FOLDS = 5
+FOLDS = 5  # parts of OSIE
+HELD_OUT = (0, 1)  # the folds that the shipped outline and figure networks never saw
+_OSIE_SIZE = (640, 480)  # pixels: about the size of COCO's photos
 GROUND = ("dining table", "bed")  # COCO outlines these, but things lie on them
 
 
@@ -48,9 +50,9 @@ def read_photos(data: Path, held_out: Collection[int]) -> list[Photo]:
     photos = _coco(data / "coco")
     for index, path in enumerate(sorted((data / "osie" / "images").iterdir())):
         if index % FOLDS not in held_out:
-            image = cv2.resize(cv2.imread(str(path)), (640, 480), interpolation=cv2.INTER_AREA)
+            image = cv2.resize(cv2.imread(str(path)), _OSIE_SIZE, interpolation=cv2.INTER_AREA)
             labels = cv2.imread(str(data / "osie" / "masks" / f"{path.stem}.png"), cv2.IMREAD_GRAYSCALE)
-            labels = cv2.resize(labels, (640, 480), interpolation=cv2.INTER_NEAREST_EXACT)
+            labels = cv2.resize(labels, _OSIE_SIZE, interpolation=cv2.INTER_NEAREST_EXACT)
             shapes = [shape_of((labels == n) * np.uint8(255), None) for n in np.unique(labels)[1:]]
             photos.append(Photo(path.name, image, shapes, "osie"))
     return photos

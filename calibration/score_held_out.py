@@ -1,11 +1,11 @@
 """Scores on OSIE photos that no weights were fitted on.
 
-    python calibration/fit_fixation_network.py OSIE --hold-out 0 1 --out gaze.npz
-    python calibration/score_held_out.py gaze.npz SCORE.PY
+    python calibration/fit_fixation_network.py OSIE --hold-out 0 1 --out fixation.npz
+    python calibration/score_held_out.py fixation.npz SCORE.PY
 
-The outline and figure networks never saw folds 0 and 1. The shipped gaze network saw every photo, so these
-weights take its place. Constants were chosen on fold 1. RTATTN_FACE_MODEL and RTATTN_DETECTOR_MODEL decide
-which models are on.
+The outline and figure networks never saw folds 0 and 1. The shipped fixation network saw every photo, so
+these weights take its place. Constants were chosen on fold 1. RTATTN_FACE_MODEL and RTATTN_DETECTOR_MODEL
+decide which models are on.
 """
 
 import argparse
@@ -14,6 +14,7 @@ import runpy
 from pathlib import Path
 
 from cross_validate import only_fold
+from outlined_photos import FOLDS, HELD_OUT
 
 import rtattn
 from rtattn.saliency import form
@@ -21,13 +22,13 @@ from rtattn.saliency import form
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("gaze_weights", type=Path)
+    parser.add_argument("fixation_weights", type=Path)
     parser.add_argument("score", type=Path, help="the scoring script, with data/osie beside it")
     arguments = parser.parse_args()
-    form.WEIGHTS = arguments.gaze_weights
+    form.WEIGHTS = arguments.fixation_weights
     suites, attention = runpy.run_path(str(arguments.score))["SUITES"], rtattn.Attention()
-    for fold in (0, 1):
-        with only_fold(arguments.score, fold, 5) as data:
+    for fold in HELD_OUT:
+        with only_fold(arguments.score, fold, FOLDS) as data:
             for name in ("scenes", "gaze"):
                 print(
                     json.dumps({"fold": fold, "suite": name, **suites[name](lambda: attention, data, None)})
