@@ -1,4 +1,4 @@
-"""The library's front door."""
+"""`Attention`, the class through which a program uses rtattn as a library."""
 
 import logging
 import math
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, RawImage
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.resolution import check_frame, shrink
 from rtattn.core.images.stretch import Stretcher
@@ -39,7 +39,7 @@ class Attention:
         *,
         config: str | os.PathLike[str] | None = None,
         settings: Mapping[str, Any] | None = None,
-        detector: Callable[[Array], Any] | None = None,
+        detector: Callable[[BgrImage], Any] | None = None,
     ) -> None:
         chosen = load_settings(preset, config, settings)
         if detector is not None and chosen.segmentation.objects != "figures":
@@ -55,7 +55,7 @@ class Attention:
         self._scene: Scene | None = None
         self._stretcher = Stretcher()
 
-    def update(self, frame: Array, t: float, pose: Sequence[float] | None = None) -> View:
+    def update(self, frame: RawImage, t: float, pose: Sequence[float] | None = None) -> View:
         """Attend to the next frame: BGR uint8 as OpenCV gives it, at `t` seconds of source time.
 
         A thermal or depth frame may be passed as it comes, in 16 bits or floats.
@@ -78,7 +78,7 @@ class Attention:
         aim = scene.aim.pose if scene.aim else None
         return View(scene.saliency, objects, focus, scene.shifted, aim)
 
-    def scan(self, image: Array, shifts: int = 5) -> Scan:
+    def scan(self, image: RawImage, shifts: int = 5) -> Scan:
         """The first objects attended in a still image. It leaves the state of `update` as it is."""
         if not isinstance(shifts, Integral) or shifts < 0:
             raise RtattnError(f"shifts is {shifts!r}: pass a whole number, 0 or more")
@@ -110,7 +110,7 @@ class Attention:
     def release(self) -> None:
         self._control.followed = None
 
-    def find(self, picture: str | os.PathLike[str] | Array, name: str | None = None) -> None:
+    def find(self, picture: str | os.PathLike[str] | BgrImage, name: str | None = None) -> None:
         """Look for what a picture shows, and give it this name: by default the file's, without its suffix."""
         self._control.find(make_template(picture, name))
 
@@ -146,13 +146,13 @@ class Attention:
         self._control.remove_channel(name)
         del self._channels[name]
 
-    def _prepare(self, image: Array, t: float, pose: Pose | None = None) -> Frame:
+    def _prepare(self, image: BgrImage, t: float, pose: Pose | None = None) -> Frame:
         frame = shrink(image, t, pose)
         for name, channel in self._channels.items():
             self._control.set_map(name, checked_map(name, channel(frame.image.copy())))
         return frame
 
 
-def _eight_bit(image: Array, stretcher: Stretcher, t: float) -> Array:
+def _eight_bit(image: RawImage, stretcher: Stretcher, t: float) -> BgrImage:
     check_frame(image)
     return image if image.dtype == np.uint8 else stretcher.to_bgr(image, t)

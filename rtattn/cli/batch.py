@@ -38,7 +38,7 @@ def batch(
     from rtattn.core.settings.loading import given_keys
     from rtattn.pipeline.archive.contents import contents_of
     from rtattn.pipeline.archive.manifest import Manifest
-    from rtattn.pipeline.archive.workers import on_dask, on_this_machine
+    from rtattn.pipeline.archive.workers import Job, on_dask, on_this_machine
     from rtattn.pipeline.supervision.processes import ONE_THREAD
 
     chosen = shared.settings_from(preset, config, assignments, shared.sought_flags(find, look_for))
@@ -61,7 +61,7 @@ def batch(
         say(f"Passing over {counted(len(others), 'file')} of other kinds, such as {others[0]}.")
     manifest, failures = Manifest(folder, out, recipe + str(shifts).encode()), contents.unreadable
     left = [name for name in contents.media if not manifest.is_done(name)]
-    work = [(str((folder / name).absolute()), name.as_posix(), settings, shifts, given) for name in left]
+    work = [Job(str((folder / name).absolute()), name.as_posix(), settings, shifts, given) for name in left]
     os.environ.update(ONE_THREAD)
     results = on_dask(work, scheduler, say) if scheduler and work else on_this_machine(work, jobs or _cores())
     try:
@@ -89,7 +89,7 @@ def batch(
 
 
 def _check_detector(settings: Settings) -> None:
-    """Here and once, or a wrong model or kind would fail every file."""
+    """Checked once, before the jobs start, or a wrong model or kind would fail every file."""
     from rtattn.core.kinds import check_kinds
     from rtattn.segmentation.detectors.opening import open_detector
 
@@ -99,7 +99,10 @@ def _check_detector(settings: Settings) -> None:
 
 
 def _portable(settings: Settings) -> tuple[bytes, bytes]:
-    """The settings with paths that hold in any working folder; and with them, the pictures that they name."""
+    """The settings as JSON, with paths that hold in any working folder.
+
+    The second value adds the pictures that they name, so that a changed picture has the files done again.
+    """
     from rtattn.compute.model_files import FACES, find_model
     from rtattn.segmentation.detectors.opening import detector_name
     from rtattn.selection.finding.template import templates_of

@@ -39,12 +39,12 @@ def bench(
         head=type(settings.head)(),
     )
     with recorded_camera(settings, given_keys(config, assignments or ())) as (settings, _):
-        stages, piped = time_stages(settings), _Piped()
+        stages, pipeline_run = time_stages(settings), _StatsCollector()
         nodes = stages_for(settings)
-        Supervisor(settings, piped, nodes, nodes).run()
-    if piped.stats is None:
+        Supervisor(settings, pipeline_run, nodes, nodes).run()
+    if pipeline_run.stats is None:
         raise RtattnError("the run through the processes gave no figures: try `rtattn run` on this source")
-    title = f"{settings.preset}, {piped.stats.width}x{piped.stats.height}"
+    title = f"{settings.preset}, {pipeline_run.stats.width}x{pipeline_run.stats.height}"
     columns = (Column(name, justify="right") for name in ("ms a frame", "frames run", "fps"))
     table = Table("", *columns, title=title)
     for stage in stages:
@@ -52,11 +52,13 @@ def bench(
         table.add_row(stage.name, f"{1000 * stage.seconds:.2f}", f"{stage.share:.0%}", style=style)
     total = sum(stage.seconds for stage in stages if not stage.is_part)
     table.add_row("all of them, on one thread", f"{1000 * total:.2f}", "", f"{1 / total:.0f}")
-    table.add_row("through the processes", f"{1000 / piped.stats.fps:.2f}", "", f"{piped.stats.fps:.0f}")
+    table.add_row(
+        "through the processes", f"{1000 / pipeline_run.stats.fps:.2f}", "", f"{pipeline_run.stats.fps:.0f}"
+    )
     Console().print(table)
 
 
-class _Piped(Observer):
+class _StatsCollector(Observer):
     stats: Stats | None = None
 
     def finished(self, stats: Stats) -> None:

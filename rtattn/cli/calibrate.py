@@ -18,13 +18,20 @@ from rtattn.core.errors import RtattnError, unknown
 from rtattn.core.settings import Settings
 from rtattn.recording.outputs import check_outputs, check_picture_name, write_file
 
+# Below either of these, the user is advised to take more views.
+_FEW_VIEWS = 10
+_LITTLE_COVER = 0.5  # of the picture
+
 app = typer.Typer(no_args_is_help=True, help="Measure a camera's lens, or a head.")
 
 Board = Annotated[
     str, Option(metavar="COLUMNSxROWS", help="A chessboard's inner corners, or a ChArUco board's squares.")
 ]
 Out = Annotated[
-    Path, Option(metavar="FILE", help="Where the result is written.", callback=lambda out: _named(out))
+    Path,
+    Option(
+        metavar="FILE", help="Where the result is written.", callback=lambda out: _not_standard_output(out)
+    ),
 ]
 Source = Annotated[str | None, Argument(help="As for `rtattn run`; by default the first camera.")]
 
@@ -85,7 +92,7 @@ def camera(
     say(f"The corners covered {views.covered.mean():.0%} of the picture:\n{views.as_text()}")
     if fit.caveat:
         say(fit.caveat)
-    elif len(fit.errors) < 10 or views.covered.mean() < 0.5:
+    elif len(fit.errors) < _FEW_VIEWS or views.covered.mean() < _LITTLE_COVER:
         say("More views, above all near the edges, would make the distortion surer.")
     emit(f"{len(fit.errors)} views of {lens.width}x{lens.height}, reprojection error {fit.error:.2f} pixels")
     emit(f"fx {lens.fx:.1f}{doubt}, fy {lens.fy:.1f}, cx {lens.cx:.1f}, cy {lens.cy:.1f}")
@@ -128,7 +135,7 @@ def _save(out: Path, data: bytes) -> None:
     write_file(out, data)
 
 
-def _named(out: Path) -> Path:
+def _not_standard_output(out: Path) -> Path:
     if str(out) == "-":
         raise typer.BadParameter("name a file")
     return out

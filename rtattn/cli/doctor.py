@@ -5,6 +5,7 @@ import platform
 from collections.abc import Callable
 from contextlib import closing
 from importlib import import_module, metadata
+from typing import NamedTuple
 
 from typer import Exit
 
@@ -24,13 +25,16 @@ from rtattn.core.settings import Settings
 from rtattn.core.wording import counted
 from rtattn.display.screen import screen_problem
 
-Finding = tuple[bool, str]  # whether it is there, and what it is or how to get it
+
+class Diagnosis(NamedTuple):
+    present: bool
+    text: str  # what it is, or how to get it
 
 
 def doctor(config: Config = None, assignments: Assignments = None) -> None:
     """Report cameras, display, device, models, head and versions, with the mend for each problem."""
     settings, broken = settings_from(None, config, assignments, {}), False
-    checks: dict[str, Callable[[Settings], Finding]] = {
+    checks: dict[str, Callable[[Settings], Diagnosis]] = {
         "versions": _versions,
         "cameras": _cameras,
         "display": _display,
@@ -54,48 +58,55 @@ def doctor(config: Config = None, assignments: Assignments = None) -> None:
         raise Exit(1)
 
 
-def _versions(_: Settings) -> Finding:
+def _versions(_: Settings) -> Diagnosis:
     modules = {"OpenCV": "cv2", "NumPy": "numpy", "numba": "numba", "pyzmq": "zmq"}
     libraries = ", ".join(f"{name} {import_module(module).__version__}" for name, module in modules.items())
-    return True, f"rtattn {metadata.version('rtattn')}, Python {platform.python_version()}, {libraries}"
+    return Diagnosis(
+        True, f"rtattn {metadata.version('rtattn')}, Python {platform.python_version()}, {libraries}"
+    )
 
 
-def _cameras(_: Settings) -> Finding:
+def _cameras(_: Settings) -> Diagnosis:
     from rtattn.capture.cameras.camera import default_camera
     from rtattn.capture.cameras.camera_list import attached_cameras, listed
 
     if not (cameras := attached_cameras()):
-        return False, "plug one in; for a ribbon camera, see docs/webcam.md"
+        return Diagnosis(False, "plug one in; for a ribbon camera, see docs/webcam.md")
     if (first := default_camera()) is None:
         busy = any(camera.kind == "colour" for camera in cameras)
-        return False, f"{listed(cameras)}; " + (
-            "close programs that use them" if busy else "none is chosen unasked"
+        return Diagnosis(
+            False,
+            f"{listed(cameras)}; " + ("close programs that use them" if busy else "none is chosen unasked"),
         )
-    return True, f"{listed(cameras)}; try `rtattn run {first}`"
+    return Diagnosis(True, f"{listed(cameras)}; try `rtattn run {first}`")
 
 
-def _display(_: Settings) -> Finding:
+def _display(_: Settings) -> Diagnosis:
     if problem := screen_problem():
-        return False, f"{problem}: for a window, run on a desktop or over `ssh -X`, with opencv-python"
-    return True, "a window can be opened"
+        return Diagnosis(
+            False, f"{problem}: for a window, run on a desktop or over `ssh -X`, with opencv-python"
+        )
+    return Diagnosis(True, "a window can be opened")
 
 
-def _device(settings: Settings) -> Finding:
+def _device(settings: Settings) -> Diagnosis:
     from rtattn.compute.device import Cpu
     from rtattn.pipeline.device_choice import choose_device
 
     device, remark = choose_device(settings)
-    return not (remark and isinstance(device, Cpu)), remark or "Running on the CPU, as set."
+    return Diagnosis(not (remark and isinstance(device, Cpu)), remark or "Running on the CPU, as set.")
 
 
-def _lens(settings: Settings) -> Finding:
+def _lens(settings: Settings) -> Diagnosis:
     from rtattn.head.geometry.lens_files import lens_for
 
     lens = lens_for(settings.camera, settings.camera.width, settings.camera.height)
-    return True, "it sees {:.0f} by {:.0f} degrees".format(*map(math.degrees, lens.field_of_view()))
+    return Diagnosis(
+        True, "it sees {:.0f} by {:.0f} degrees".format(*map(math.degrees, lens.field_of_view()))
+    )
 
 
-def _head(settings: Settings) -> Finding:
+def _head(settings: Settings) -> Diagnosis:
     from rtattn.head.drivers.head import Adviser
     from rtattn.head.drivers.opening import open_head
     from rtattn.head.joints import Joints, read_angles
@@ -104,20 +115,20 @@ def _head(settings: Settings) -> Finding:
         angles = read_angles(head)
     degrees = map(math.degrees, (*Joints(settings).pose(angles), *angles))
     text = "at pan {:.1f}, tilt {:.1f} degrees; its motors read {:.1f} and {:.1f}".format(*degrees)
-    return True, f"{text}. {head.advice}" if isinstance(head, Adviser) and head.advice else text
+    return Diagnosis(True, f"{text}. {head.advice}" if isinstance(head, Adviser) and head.advice else text)
 
 
-def _face_model(settings: Settings) -> Finding:
+def _face_model(settings: Settings) -> Diagnosis:
     from rtattn.saliency.faces import FaceFinder
 
     model = find_model(FACES, settings)
     if model is None:
-        return False, _why_off(FACES, settings)
+        return Diagnosis(False, _why_off(FACES, settings))
     FaceFinder(model, settings.faces)
-    return True, str(model)
+    return Diagnosis(True, str(model))
 
 
-def _detector(settings: Settings) -> Finding:
+def _detector(settings: Settings) -> Diagnosis:
     import numpy as np
 
     from rtattn.compute.onnx_session import GPU_MEND
@@ -125,7 +136,7 @@ def _detector(settings: Settings) -> Finding:
 
     detector = open_detector(settings)
     if detector is None:
-        return False, _why_off(DETECTOR, settings)
+        return Diagnosis(False, _why_off(DETECTOR, settings))
     detector(np.zeros((240, 320, 3), np.uint8))  # a GPU's libraries may fail only now
     name = str(detector_name(settings))
     runtime = "PyTorch" if name.startswith(HUB_PREFIX) else "onnxruntime"
@@ -133,9 +144,8 @@ def _detector(settings: Settings) -> Finding:
     if runtime == "onnxruntime" and settings.device != "cpu" and not on_gpu:
         mend = mend or GPU_MEND
     kinds = f", {counted(len(detector.kinds), 'kind')}" if detector.kinds else ""
-    return True, f"{name}{kinds}, in {runtime} on {'CUDA' if on_gpu else 'the CPU'}" + f": {mend}" * bool(
-        mend
-    )
+    text = f"{name}{kinds}, in {runtime} on {'CUDA' if on_gpu else 'the CPU'}"
+    return Diagnosis(True, f"{text}: {mend}" if mend else text)
 
 
 def _why_off(model: ModelFile, settings: Settings) -> str:

@@ -42,7 +42,7 @@ def node(
         nodes, local = (*nodes, DETECTOR), (*local, DETECTOR)
     if (events or stats) and "selection" not in local:
         raise RtattnError("events and stats come from the selection node: pass these flags where that runs")
-    settings, remarks = _beside_earlier_outputs(_for_these(settings, local))
+    settings, remarks = _beside_earlier_outputs(_for_local_nodes(settings, local))
     check_run(
         settings if "gaze" in local else replace(settings, head=replace(settings.head, driver=None)),
         config,
@@ -66,7 +66,7 @@ def _beside_earlier_outputs(settings: Settings) -> tuple[Settings, list[str]]:
     return replace(settings, run=replace(settings.run, **moved)), remarks
 
 
-def _for_these(settings: Settings, local: tuple[str, ...]) -> Settings:
+def _for_local_nodes(settings: Settings, local: tuple[str, ...]) -> Settings:
     """Every host reads the same file, so the outputs of the others' nodes are left out."""
     others = dict.fromkeys(key for name, keys in OUTPUTS.items() if name not in local for key in keys)
     chosen = replace(settings.run, pace="realtime", headless="display" not in local, **others)

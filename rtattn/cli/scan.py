@@ -101,11 +101,11 @@ def scan(
         raise Exit(1)
 
 
-def _picture_paths(paths: list[Path], folder: Path, kind: str) -> list[Path]:
+def _picture_paths(paths: list[Path], folder: Path, suffix: str) -> list[Path]:
     """A name for each picture that neither another picture nor an input has."""
     taken, pictures = {path.absolute() for path in paths}, []
     for path in paths:
-        names = (folder / f"{path.stem}{'' if n == 1 else f'-{n}'}-{kind}.png" for n in itertools.count(1))
+        names = (folder / f"{path.stem}{'' if n == 1 else f'-{n}'}-{suffix}.png" for n in itertools.count(1))
         pictures.append(next(name for name in names if name.absolute() not in taken))
         taken.add(pictures[-1].absolute())
     return pictures

@@ -5,9 +5,9 @@ import math
 from rtattn.core.errors import RtattnError
 
 MOST_PIXELS = 1 << 27  # four 8K frames, or a photo of 130 megapixels
-WORKING_AREA = 320 * 240
-_SIDE_STEP = 16  # the coarsest layer of the gaze network
-_SIDE_RANGE = (32, 1024)
+WORKING_AREA = 320 * 240  # pixels
+_SIDE_STEP = 16  # pixels: one cell of the coarsest layer of the fixation network
+_SIDE_RANGE = (32, 1024)  # pixels; it matters only for a very long and narrow input
 
 
 def check_size(name: object, width: float, height: float) -> None:

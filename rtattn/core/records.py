@@ -1,12 +1,12 @@
 """What the stages hand each other: plain data that can cross between processes.
 
-"The grid" is half the size of the working image; see resolution.py.
+"The grid" is half the size of the working image; see images/resolution.py.
 """
 
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Field, Labels, LabImage, Map, Maps, Matrix, SoftMask, Table, Vector
 
 
 class Pose(NamedTuple):
@@ -16,7 +16,7 @@ class Pose(NamedTuple):
     tilt: float
 
 
-# How much of a frame is analysed; see keyframes.py.
+# How much of a frame is analysed; see capture/keyframes.py.
 Role = Literal["key", "between", "still"]
 
 
@@ -50,17 +50,17 @@ class FrameInfo:
 
 @dataclass(frozen=True)
 class Frame(FrameInfo):
-    image: Array  # BGR uint8 at the working resolution
+    image: BgrImage  # at the working resolution
     surprising: bool = field(default=False, kw_only=True)  # something came or went where nothing moved
 
 
 @dataclass(frozen=True)
 class Step:
-    """The way from this frame back to the one before, on the grid."""
+    """The motion from this frame back to the one before, on the grid."""
 
     dt: float
-    origin: Array  # (height, width, 2) float32: where each pixel was
-    camera: Array  # (2, 3): where a still thing was, as an affine map
+    origin: Field  # where each pixel was
+    camera: Matrix  # (2, 3): where a still thing was, as an affine map
     turned: bool = False  # a head's known turn is part of `origin`, but not of `camera`
 
 
@@ -68,21 +68,21 @@ class Step:
 class Features:
     """From the saliency stage."""
 
-    channels: dict[str, Array]  # float32, 0..1, each at its own resolution; a silent channel may be absent
+    channels: dict[str, Map]  # 0..1, each at its own resolution; a silent channel may be absent
     step: Step | None  # None for a still, and for the first frame of a scene
-    moving: Array | None  # on the grid: how surely a pixel moves of its own accord, habituated or not
-    faces: Array  # rows of centre x, centre y, width, height (grid pixels), confidence and draw
+    moving: Map | None  # on the grid: how surely a pixel moves of its own accord, habituated or not
+    faces: Table  # rows of centre x, centre y, width, height (grid pixels), confidence and draw
     blank: bool
     saccade: bool = False  # the head turns too fast to see: there are no channels, and `step` is its turn
-    feature_maps: dict[str, Array] = field(default_factory=dict)  # behind each channel, for proto-objects
+    feature_maps: dict[str, Maps] = field(default_factory=dict)  # behind each channel, for proto-objects
 
 
 @dataclass(frozen=True)
 class Groups:
     """Pixels that belong together."""
 
-    labels: Array  # int32; 0 is no group
-    areas: Array  # int32: the pixels of each label
+    labels: Labels  # int32; 0 is no group
+    areas: Vector  # int32: the pixels of each label
 
 
 Point = tuple[float, float]  # x, y
@@ -95,7 +95,7 @@ class Outline:
     """One thing, as a network found it in one frame."""
 
     span: Box  # what `mask` covers, in shares of the frame's width and height; it may reach beyond the frame
-    mask: Array  # uint8: how surely each pixel is on the thing
+    mask: SoftMask  # how surely each pixel is on the thing
     score: float  # 0..1: how surely it is a thing at all
     kind: str | None = None
     fit: float = 1.0  # 0..1: how well the mask is expected to fit it
@@ -121,10 +121,10 @@ class Segments:
     """From the segmentation stage, on the grid."""
 
     legion: Groups  # label 0 is the background of fragments
-    lab: Array  # uint8 CIELAB
+    lab: LabImage
     figures: list[Outline] | None = None  # None unless the figure network has just looked
     late_figures: list[Outline] | None = None  # the same, but found in the frame before
-    image: Array | None = None  # the working image, for outlining between looks
+    image: BgrImage | None = None  # the working image, for outlining between looks
     changed: bool = True  # the picture, since that network last looked
 
 
@@ -207,15 +207,15 @@ class Scene:
 
     width: int
     height: int
-    saliency: Array
-    labels: Array  # uint8 on the grid; label n is items[n - 1]
+    saliency: Map
+    labels: Labels  # uint8 on the grid; label n is items[n - 1]
     items: list[Item]  # most salient first
     focus: int | None  # index into items
     shifted: bool
     path: list[Mark]  # oldest first
     ignored: list[tuple[float, ...]]
     bearings: Bearings | None = None
-    coverage: Array | None = None  # uint8 on the grid: how much of each pixel is on some object
+    coverage: SoftMask | None = None  # on the grid: how much of each pixel is on some object
 
     @property
     def attended(self) -> Item | None:

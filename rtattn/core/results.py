@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Map, Mask
 from rtattn.core.images.masks import enlarged_mask
 from rtattn.core.records import Item, Pose, Scene
 
@@ -16,7 +16,7 @@ class Thing(Item):
     _scene: Scene = field(repr=False, compare=False)
     _label: int = field(repr=False, compare=False)
 
-    def mask(self) -> Array:
+    def mask(self) -> Mask:
         """True on the object, at the input's height and width."""
         scene, (x, y, width, height) = self._scene, self.box
         patch, left, top = enlarged_mask(scene, self._label, scene.width, scene.height)
@@ -29,7 +29,7 @@ class Thing(Item):
 
 @dataclass(frozen=True, eq=False)
 class View:
-    saliency: Array  # float32, 0..1, spanning the frame
+    saliency: Map  # float32, 0..1, spanning the frame
     objects: list[Thing]  # most salient first, whatever is inhibited
     focus: Thing | None
     shifted: bool  # the focus moved to another object on this frame
@@ -38,7 +38,7 @@ class View:
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    saliency: Array
+    saliency: Map
     path: list[Thing]  # in the order attended; shorter than asked if the objects run out
 
 

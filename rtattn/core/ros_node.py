@@ -14,6 +14,7 @@ from rclpy.validate_full_topic_name import validate_full_topic_name
 from rtattn.core.errors import RtattnError
 
 DISCOVERY = 5.0  # seconds to wait for the other side
+_MOST_AT_ONCE = 50  # messages, so that a fast publisher cannot hold the caller for ever
 
 
 class Offer(NamedTuple):
@@ -31,11 +32,11 @@ class RosNode:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
 
-    def publisher(self, kind: type, topic: str) -> Any:
-        return _on_topic(topic, lambda: self._node.create_publisher(kind, topic, 1))
+    def publisher(self, message_type: type, topic: str) -> Any:
+        return _on_topic(topic, lambda: self._node.create_publisher(message_type, topic, 1))
 
     def subscribe(
-        self, kind: type, topic: str, take: Callable[[Any], None], depth: int, reliable: bool = False
+        self, message_type: type, topic: str, take: Callable[[Any], None], depth: int, reliable: bool = False
     ) -> Any:
         """Unless it is `reliable`, it hears any publisher."""
 
@@ -45,7 +46,9 @@ class RosNode:
 
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
         quality = QoSProfile(depth=depth, reliability=reliability)
-        return _on_topic(topic, lambda: self._node.create_subscription(kind, topic, count_and_take, quality))
+        return _on_topic(
+            topic, lambda: self._node.create_subscription(message_type, topic, count_and_take, quality)
+        )
 
     def unsubscribe(self, subscription: Any) -> None:
         self._node.destroy_subscription(subscription)
@@ -70,7 +73,7 @@ class RosNode:
         return self._taken > before
 
     def take_waiting(self) -> None:
-        for _ in range(50):  # a fast publisher must not hold us here
+        for _ in range(_MOST_AT_ONCE):
             if not (self.wait(0) or self.wait(0)):  # after each message, the executor idles for one call
                 return
 

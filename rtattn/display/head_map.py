@@ -5,18 +5,22 @@ import math
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Table, Vector
 from rtattn.core.records import Bearings, Pose, Scene, called
+from rtattn.display.label_space import LabelSpace
 from rtattn.display.palette import FOCUS, INK, PAPER, PATH
 
-_WIDTH, _HEIGHT, _MARGIN = 250, 130, 8  # pixels at most
-_FONT, _FONT_SIZE, _LINE = cv2.FONT_HERSHEY_SIMPLEX, 0.33, 11  # a line's height is in pixels
+_WIDTH, _HEIGHT = 250, 130  # pixels at most
+_MARGIN = 8  # pixels from the picture's corner
+_FONT = cv2.FONT_HERSHEY_SIMPLEX
+_FONT_SIZE = 0.33
+_LINE = 11  # pixels: the height of a line of text
 
 
-def extent(bearings: Bearings) -> Array:
-    """The lowest and the highest pan and tilt that the head can see."""
+def extent(bearings: Bearings) -> Table:
+    """Two rows of pan and tilt: the lowest and the highest that the head can see."""
     half_view = np.array(bearings.field_of_view) / 2
-    corners: Array = np.clip(bearings.limits, -math.tau, math.tau) + np.array([-half_view, half_view])
+    corners: Table = np.clip(bearings.limits, -math.tau, math.tau) + np.array([-half_view, half_view])
     return corners
 
 
@@ -27,7 +31,7 @@ def kinds_by_id(scene: Scene) -> dict[int, str | None]:
     return in_view | {thing.id: thing.kind for thing in remembered}
 
 
-def draw_cross(canvas: Array) -> None:
+def draw_cross(canvas: BgrImage) -> None:
     """Where the head points."""
     height, width = canvas.shape[:2]
     for colour, thickness in ((INK, 3), (PAPER, 1)):
@@ -36,18 +40,20 @@ def draw_cross(canvas: Array) -> None:
         )
 
 
-def draw_head_map(canvas: Array, scene: Scene) -> None:
+def draw_head_map(canvas: BgrImage, scene: Scene) -> None:
     if (bearings := scene.bearings) is None:
         return
     half_view = np.array(bearings.field_of_view) / 2
     low, high = extent(bearings)
+    left_pan, top_tilt = Pose(*high).pan, Pose(*low).tilt  # positive pan is left
     scale = float(min((_WIDTH, _HEIGHT) / (high - low)))
     across, down = np.ceil((high - low) * scale).astype(int).tolist()
     inset = canvas[-down - _MARGIN : -_MARGIN, -across - _MARGIN : -_MARGIN]
     inset //= 3
 
-    def place(pose: Pose | Array) -> tuple[int, int]:
-        return round((high[0] - pose[0]) * scale), round((pose[1] - low[1]) * scale)  # positive pan is left
+    def place(pose: Pose | Vector) -> tuple[int, int]:
+        pan, tilt = pose
+        return round((left_pan - pan) * scale), round((tilt - top_tilt) * scale)
 
     cv2.rectangle(inset, place(bearings.pose - half_view), place(bearings.pose + half_view), PAPER, 1)
     aim, kinds = bearings.aim, kinds_by_id(scene)
@@ -65,12 +71,11 @@ def draw_head_map(canvas: Array, scene: Scene) -> None:
         cv2.putText(inset, text, (3, _LINE), _FONT, _FONT_SIZE, PATH, 1, cv2.LINE_AA)
 
 
-def _label(inset: Array, labels: list[tuple[str, tuple[int, int]]]) -> None:
+def _label(inset: BgrImage, labels: list[tuple[str, tuple[int, int]]]) -> None:
     """Over each dot, unless an earlier label is in the way."""
-    taken: list[tuple[int, int, int]] = []
+    space = LabelSpace(_LINE)
     for text, (x, y) in labels:
         width = cv2.getTextSize(text, _FONT, _FONT_SIZE, 1)[0][0]
         x, y = max(min(x - width // 2, inset.shape[1] - width), 0), max(y - 6, _LINE)
-        if not any(abs(y - base) < _LINE and left - width < x < right for left, right, base in taken):
-            taken.append((x, x + width, y))
+        if space.claim(x, y, width):
             cv2.putText(inset, text, (x, y), _FONT, _FONT_SIZE, PAPER, 1, cv2.LINE_AA)

@@ -8,32 +8,35 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Labels, Map, Points, Vector
 from rtattn.core.images.files import encode_image
 from rtattn.core.images.masks import enlarged_mask
 from rtattn.core.images.resolution import resized
 from rtattn.core.records import Item, Mark, Scene, called, caption
 from rtattn.display.head_map import draw_cross, draw_head_map
+from rtattn.display.label_space import LabelSpace
 from rtattn.display.palette import FOCUS, INK, PAPER, PATH, SHADE, Colour
 from rtattn.recording.outputs import write_file
 
 _SIDE_RANGE = (640, 1280)  # of the picture's longer side
-_PATH_FADE = 5.0  # seconds
+_PATH_FADE = 5.0  # seconds after which a stop of the scan path is no longer drawn
+_FULL_SHADE = 0.6  # the opacity of the shade on an object that is fully inhibited
+_LEAST_SHADED = 0.02  # inhibition; the shade for less could not be seen
 _LABEL_HEIGHT = 14  # pixels
-_STRAIGHT = 0.8  # pixels by which an outline may cut a corner; each stroke of it is drawn on its own
+_OUTLINE_TOLERANCE = 0.8  # pixels by which an outline may cut a corner, for fewer strokes to draw
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
 _SEGMENT_COLOURS = np.random.default_rng(0).integers(60, 256, (255, 3), np.uint8)
 
 
-def fit_for_display(image: Array, enlarge: bool = True) -> Array:
+def fit_for_display(image: BgrImage, enlarge: bool = True) -> BgrImage:
     longer = max(image.shape[:2])
     scale = min(max(longer, _SIDE_RANGE[0] if enlarge else 0), _SIDE_RANGE[1]) / longer
     return resized(image, tuple(max(round(side * scale), 1) for side in image.shape[:2]))
 
 
 def draw_scene(
-    image: Array, scene: Scene, saliency: bool = False, segments: Array | None = None, inset: bool = True
-) -> Array:
+    image: BgrImage, scene: Scene, saliency: bool = False, segments: Labels | None = None, inset: bool = True
+) -> BgrImage:
     """A new picture: inhibited objects shaded, the scan path, and the attended object outlined.
 
     `inset` adds a head's map of the room.
@@ -46,14 +49,13 @@ def draw_scene(
         canvas = cv2.addWeighted(canvas, 0.3, resized(heat_picture(scene.saliency), canvas.shape), 0.7, 0)
     scale = np.array(canvas.shape[1::-1]) / (scene.width, scene.height)
     for x, y, width, height in scene.ignored:
-        corners = np.clip(np.array([(x, y), (x + width, y + height)]) * scale, 0, canvas.shape[1::-1]).astype(
-            int
-        )
-        canvas[corners[0, 1] : corners[1, 1], corners[0, 0] : corners[1, 0]] //= 3
+        corners = np.array([(x, y), (x + width, y + height)]) * scale
+        (left, top), (right, bottom) = np.clip(corners, 0, canvas.shape[1::-1]).astype(int)
+        canvas[top:bottom, left:right] //= 3
     outline_of = cache(lambda label: _outline(scene, label, canvas))
     for label, item in enumerate(scene.items, 1):
-        if item.inhibition > 0.02:
-            _shade(canvas, outline_of(label), 0.6 * item.inhibition)
+        if item.inhibition > _LEAST_SHADED:
+            _shade(canvas, outline_of(label), _FULL_SHADE * item.inhibition)
         if segments is not None:
             cv2.polylines(canvas, outline_of(label), True, PAPER, 1, cv2.LINE_AA)
     _label_kinds(canvas, scene, scale)
@@ -75,7 +77,7 @@ def draw_scene(
     return canvas
 
 
-def draw_scan(image: Array, scene: Scene, order: Sequence[int]) -> Array:
+def draw_scan(image: BgrImage, scene: Scene, order: Sequence[int]) -> BgrImage:
     """A still's scan path, with every object on it outlined."""
     canvas = fit_for_display(image).copy()
     for index in reversed(order):
@@ -85,12 +87,13 @@ def draw_scan(image: Array, scene: Scene, order: Sequence[int]) -> Array:
     for index in reversed(order):
         item = scene.items[index]
         if text := called(item):
-            x, y = int(item.x * scale[0]), int(min(item.box[1] * scale[1], item.y * scale[1] - 8)) - 24
+            (_, top, _, _), (across, down) = item.box, scale
+            x, y = int(item.x * across), int(min(top * down, item.y * down - 8)) - 24
             _tag(canvas, text, x, y, FOCUS if index == order[0] or item.name else PATH)
     return canvas
 
 
-def side_by_side(panels: Mapping[str, Array]) -> Array:
+def side_by_side(panels: Mapping[str, BgrImage]) -> BgrImage:
     """Pictures of one size, three a row, each under its name."""
     tiles = []
     for name, panel in panels.items():
@@ -102,7 +105,7 @@ def side_by_side(panels: Mapping[str, Array]) -> Array:
     return np.vstack([np.hstack(tiles[at : at + 3]) for at in range(0, len(tiles), 3)])
 
 
-def with_captions(canvas: Array, status: str, keys: str) -> Array:
+def with_captions(canvas: BgrImage, status: str, keys: str) -> BgrImage:
     """The picture over a bar of two lines, which hides none of it."""
     framed = cv2.copyMakeBorder(
         canvas, 0, 46, 0, max(440 - canvas.shape[1], 0), cv2.BORDER_CONSTANT, value=INK
@@ -112,11 +115,11 @@ def with_captions(canvas: Array, status: str, keys: str) -> Array:
     return framed
 
 
-def put_text(canvas: Array, text: str, x: int, y: int, size: float) -> None:
+def put_text(canvas: BgrImage, text: str, x: int, y: int, size: float) -> None:
     cv2.putText(canvas, text, (x, y), _FONT, size, PAPER, 1, cv2.LINE_AA)
 
 
-def crop_of(image: Array, scene: Scene, item: Item, side: int) -> Array:
+def crop_of(image: BgrImage, scene: Scene, item: Item, side: int) -> BgrImage:
     """A square thumbnail of an object, from its frame at any scale."""
     (x, y, width, height), scale = item.box, image.shape[1] / scene.width
     reach = min(max(round(1.1 * scale * max(width, height)), 1), *image.shape[:2])
@@ -129,34 +132,34 @@ def crop_of(image: Array, scene: Scene, item: Item, side: int) -> Array:
     )
 
 
-def heat_picture(values: Array) -> Array:
+def heat_picture(values: Map) -> BgrImage:
     return cv2.applyColorMap(cv2.convertScaleAbs(np.sqrt(values), alpha=255), cv2.COLORMAP_INFERNO)
 
 
-def segment_picture(segments: Array) -> Array:
-    colours: Array = _SEGMENT_COLOURS[segments % len(_SEGMENT_COLOURS)] * (segments > 0)[..., None]
+def segment_picture(segments: Labels) -> BgrImage:
+    colours: BgrImage = _SEGMENT_COLOURS[segments % len(_SEGMENT_COLOURS)] * (segments > 0)[..., None]
     return colours
 
 
-def save_picture(path: str | Path, picture: Array) -> None:
+def save_picture(path: str | Path, picture: BgrImage) -> None:
     write_file(path, encode_image(picture, Path(path).suffix))
 
 
-def _outline(scene: Scene, label: int, canvas: Array) -> list[Array]:
+def _outline(scene: Scene, label: int, canvas: BgrImage) -> list[Points]:
     """The object's outer contours in canvas pixels, without the grid's staircase."""
     patch, left, top = enlarged_mask(scene, label, canvas.shape[1], canvas.shape[0])
     contours, _ = cv2.findContours(
         patch.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_TC89_KCOS, offset=(left, top)
     )
-    return [cv2.approxPolyDP(contour, _STRAIGHT, True) for contour in contours]
+    return [cv2.approxPolyDP(contour, _OUTLINE_TOLERANCE, True) for contour in contours]
 
 
-def _stroke(canvas: Array, outline: list[Array], colour: Colour) -> None:
+def _stroke(canvas: BgrImage, outline: list[Points], colour: Colour) -> None:
     cv2.polylines(canvas, outline, True, INK, 4, cv2.LINE_AA)
     cv2.polylines(canvas, outline, True, colour, 2, cv2.LINE_AA)
 
 
-def _around(canvas: Array, points: Array, margin: int) -> tuple[Array, Array, Array]:
+def _around(canvas: BgrImage, points: Points, margin: int) -> tuple[BgrImage, BgrImage, Vector]:
     """The part of the canvas around some points, a copy of it to draw on, and its corner."""
     corner = np.clip(points.min(axis=0) - margin, 0, np.array(canvas.shape[1::-1]) - 1)
     right, bottom = np.maximum(points.max(axis=0) + margin, corner + 1)
@@ -164,14 +167,14 @@ def _around(canvas: Array, points: Array, margin: int) -> tuple[Array, Array, Ar
     return part, part.copy(), corner
 
 
-def _shade(canvas: Array, outline: list[Array], opacity: float) -> None:
+def _shade(canvas: BgrImage, outline: list[Points], opacity: float) -> None:
     if outline:
         part, layer, corner = _around(canvas, np.concatenate(outline)[:, 0], 2)
         cv2.fillPoly(layer, outline, SHADE, offset=(-corner).tolist())
         part[:] = cv2.addWeighted(part, 1 - opacity, layer, opacity, 0)
 
 
-def _draw_path(canvas: Array, path: list[Mark], scale: Array, focus: Item | None) -> None:
+def _draw_path(canvas: BgrImage, path: list[Mark], scale: Vector, focus: Item | None) -> None:
     stops = [
         (mark, np.rint(np.array([mark.x, mark.y]) * scale).astype(int))
         for mark in path
@@ -196,29 +199,30 @@ def _draw_path(canvas: Array, path: list[Mark], scale: Array, focus: Item | None
         _fade_in(part, layer, mark)
 
 
-def _fade_in(part: Array, layer: Array, mark: Mark) -> None:
+def _fade_in(part: BgrImage, layer: BgrImage, mark: Mark) -> None:
     opacity = 1 - mark.age / _PATH_FADE
     part[:] = cv2.addWeighted(part, 1 - opacity, layer, opacity, 0)
 
 
-def _label_kinds(canvas: Array, scene: Scene, scale: Array) -> None:
-    """Quietly, over the objects that are not attended. In a crowd, the more salient keep their labels."""
-    taken: list[tuple[int, int, int]] = []
+def _label_kinds(canvas: BgrImage, scene: Scene, scale: Vector) -> None:
+    """In small type, over the objects that are not attended. In a crowd, the more salient come first."""
+    across, down = scale
+    space = LabelSpace(_LABEL_HEIGHT)
     for index, item in enumerate(scene.items):
         if item.kind is None or index == scene.focus:
             continue
         width = cv2.getTextSize(item.kind, _FONT, 0.36, 1)[0][0] + 6
-        middle = (item.box[0] + item.box[2] / 2) * scale[0]
+        left, top, box_width, _ = item.box
+        middle = (left + box_width / 2) * across
         x = max(min(int(middle) - width // 2, canvas.shape[1] - width), 0)
-        y = max(int(item.box[1] * scale[1]) - _LABEL_HEIGHT - 1, 0)
-        if any(abs(y - top) < _LABEL_HEIGHT and left - width < x < right for left, right, top in taken):
+        y = max(int(top * down) - _LABEL_HEIGHT - 1, 0)
+        if not space.claim(x, y, width):
             continue
-        taken.append((x, x + width, y))
         canvas[y : y + _LABEL_HEIGHT, x : x + width] //= 2
         put_text(canvas, item.kind, x + 3, y + 10, 0.36)
 
 
-def _tag(canvas: Array, text: str, x: int, y: int, colour: Colour = FOCUS) -> None:
+def _tag(canvas: BgrImage, text: str, x: int, y: int, colour: Colour = FOCUS) -> None:
     width = cv2.getTextSize(text, _FONT, 0.45, 1)[0][0] + 12
     x, y = max(min(x - width // 2, canvas.shape[1] - width), 0), max(y, 0)
     cv2.rectangle(canvas, (x, y), (x + width, y + 20), colour, cv2.FILLED)

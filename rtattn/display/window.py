@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import cv2
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 
 TITLE = "rtattn"
 KEY_HELP = "space pause    n step    s saliency    g segments    q quit"
@@ -27,7 +27,7 @@ class Window:
         self._shape: tuple[int, ...] = ()
         self._was_open = False
 
-    def show(self, picture: Array) -> None:
+    def show(self, picture: BgrImage) -> None:
         if self._closed():
             return  # imshow would open it again
         cv2.imshow(TITLE, picture)

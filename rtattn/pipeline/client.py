@@ -22,7 +22,7 @@ from rtattn.pipeline.transport.run_connection import RunConnection, bad_address
 from rtattn.recording.events import Shift
 
 if TYPE_CHECKING:
-    from rtattn.core.arrays import Array
+    from rtattn.core.arrays import BgrImage
     from rtattn.saliency.own_channels import Channel
 
 
@@ -48,7 +48,7 @@ def connect(
         raise RtattnError(f"timeout is {timeout!r}: pass a number of seconds")
     if publish is not None or commands is not None:
         given = {key: value for key, value in (("focus", publish), ("commands", commands)) if value}
-        secure = None if keys is None else partial(Keys(keys, None).call, server=str(server))
+        secure = None if keys is None else partial(Keys(keys, None).secure_client, server=str(server))
         return Client(RunConnection(given, timeout, secure))
     deadline = time.monotonic() + timeout
     while (addresses := newest_run()) is None:
@@ -93,7 +93,7 @@ class Client:
     def release(self) -> None:
         self._connection.send(m.Release())
 
-    def find(self, picture: "str | os.PathLike[str] | Array", name: str | None = None) -> None:
+    def find(self, picture: "str | os.PathLike[str] | BgrImage", name: str | None = None) -> None:
         from rtattn.selection.finding.template import make_template
 
         template = make_template(picture, name)

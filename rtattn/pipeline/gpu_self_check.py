@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from rtattn.compute.device import Cpu, Device
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Array, BgrImage
 from rtattn.core.images.resolution import halved
 from rtattn.core.settings.schema import SaliencySettings, SegmentationSettings
 from rtattn.saliency.models import still_model
@@ -14,7 +14,7 @@ from rtattn.selection.grouping.regions import RegionMeter
 _TOLERANCE = 5e-3  # of a map from 0 to 1: sums in another order, amplified by twenty rounds of competition
 
 
-def disagreement(device: Device, saliency: SaliencySettings, image: Array | None = None) -> str | None:
+def disagreement(device: Device, saliency: SaliencySettings, image: BgrImage | None = None) -> str | None:
     """The name of the first result that differs for a working image, or None. Whole numbers must be equal."""
     image = _test_image() if image is None else image
     expected, actual = _results(Cpu(), saliency, image), _results(device, saliency, image)
@@ -27,7 +27,7 @@ def disagreement(device: Device, saliency: SaliencySettings, image: Array | None
     return None
 
 
-def _test_image() -> Array:
+def _test_image() -> BgrImage:
     rng = np.random.default_rng(0)
     image = cv2.resize(rng.integers(60, 140, (9, 13, 3), np.uint8), (208, 144))
     for x, y, radius in rng.integers((0, 0, 3), (208, 144, 20), (9, 3)).tolist():
@@ -35,7 +35,7 @@ def _test_image() -> Array:
     return image
 
 
-def _results(device: Device, saliency: SaliencySettings, image: Array) -> dict[str, Array]:
+def _results(device: Device, saliency: SaliencySettings, image: BgrImage) -> dict[str, Array]:
     channels = still_model(saliency, device, image.shape).channels(image)
     grid = halved(image)
     segments, shades = Legion(SegmentationSettings(), device).segment(grid), grid.astype(np.float32) / 255

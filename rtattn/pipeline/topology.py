@@ -11,7 +11,8 @@ from rtattn.pipeline.transport import messages as m
 STAGES = ("capture", "saliency", "segmentation", "selection")
 SINKS = ("recorder", "exporter")  # they write files, so a run waits for them at its end
 NODES = (*STAGES, "gaze", "display", "web", *SINKS)
-PLAYER, _PLAYED = "player", ("capture", "selection")  # in a replay, one process stands for these two
+PLAYER = "player"  # the one process that stands in for all stages in a replay
+_REPLACED_BY_PLAYER = ("capture", "selection")  # it takes over their streams
 DETECTOR = "detector"  # started with selection if its host has a model; a run can do without it
 RESTARTING, LOST = "restarting", "lost"  # two states of a node's health
 
@@ -28,7 +29,7 @@ FRAMES_IN_FLIGHT = {"lossless": 6, "live": 2}
 
 
 @dataclass(frozen=True)
-class Stream:
+class StreamSpec:
     publisher: str
     readers: dict[str, tuple[type, ...]]  # what each node subscribes to
     depth: int = 64  # messages queued for one reader; beyond that they are dropped
@@ -38,32 +39,32 @@ class Stream:
 _FRAMES = (m.Captured, m.End)
 # Each stream's port between hosts follows from its place here, so new ones go at the end.
 STREAMS = {
-    "orders": Stream(
+    "orders": StreamSpec(
         "supervisor",
         dict.fromkeys((*NODES, PLAYER, DETECTOR), (m.Order,))
         | dict.fromkeys(("selection", "web"), (m.Order, m.Health)),
     ),
-    "frames": Stream(
+    "frames": StreamSpec(
         "capture", {"saliency": _FRAMES, "segmentation": _FRAMES, "gaze": (m.Captured,)}, 16, True
     ),
-    "features": Stream("saliency", {"selection": (m.Analysed, m.End)}, 16),
-    "segments": Stream("segmentation", {"selection": (m.Segmented,)}, 16),
-    "focus": Stream("selection", {}, 1000),
-    "acks": Stream("selection", {"capture": (m.Ack, m.Whereabouts, m.GlanceWanted, m.Things)}),
-    "answers": Stream("capture", {"selection": (m.Echo,), DETECTOR: (m.Glimpse,)}, pictures=True),
-    "aims": Stream("selection", {"gaze": (m.Aimed,)}),
-    "poses": Stream("gaze", {"capture": (m.HeadPose,)}, 1000),
-    "previews": Stream("capture", {"display": (m.Preview,), "web": (m.Preview, m.Transport)}, 4, True),
-    "scenes": Stream("selection", {"display": (m.Selected,), "web": (m.Selected, m.Controls)}, 4),
-    "playback": Stream("display", {"capture": (m.Playback,)}),
-    "browsing": Stream("web", {"capture": (m.Playback, m.Watched)}),
-    "originals": Stream("capture", dict.fromkeys(SINKS, (m.Original, m.End)), 16, True),
-    "journal": Stream("selection", dict.fromkeys(SINKS, (m.Selected, m.Obeyed, m.End)), 300),
-    "recorded": Stream("recorder", {"capture": (m.Ack,)}),
-    "exported": Stream("exporter", {"capture": (m.Ack,)}),
-    "glances": Stream(DETECTOR, {"selection": (m.Glanced, m.Idle)}),
+    "features": StreamSpec("saliency", {"selection": (m.Analysed, m.End)}, 16),
+    "segments": StreamSpec("segmentation", {"selection": (m.Segmented,)}, 16),
+    "focus": StreamSpec("selection", {}, 1000),
+    "acks": StreamSpec("selection", {"capture": (m.Ack, m.Whereabouts, m.GlanceWanted, m.Things)}),
+    "answers": StreamSpec("capture", {"selection": (m.Echo,), DETECTOR: (m.Glimpse,)}, pictures=True),
+    "aims": StreamSpec("selection", {"gaze": (m.Aimed,)}),
+    "poses": StreamSpec("gaze", {"capture": (m.HeadPose,)}, 1000),
+    "previews": StreamSpec("capture", {"display": (m.Preview,), "web": (m.Preview, m.Transport)}, 4, True),
+    "scenes": StreamSpec("selection", {"display": (m.Selected,), "web": (m.Selected, m.Controls)}, 4),
+    "playback": StreamSpec("display", {"capture": (m.Playback,)}),
+    "browsing": StreamSpec("web", {"capture": (m.Playback, m.Watched)}),
+    "originals": StreamSpec("capture", dict.fromkeys(SINKS, (m.Original, m.End)), 16, True),
+    "journal": StreamSpec("selection", dict.fromkeys(SINKS, (m.Selected, m.Obeyed, m.End)), 300),
+    "recorded": StreamSpec("recorder", {"capture": (m.Ack,)}),
+    "exported": StreamSpec("exporter", {"capture": (m.Ack,)}),
+    "glances": StreamSpec(DETECTOR, {"selection": (m.Glanced, m.Idle)}),
 }
-# Two more sockets gather instead of publishing: `reports` at the supervisor and `commands` at selection.
+# Two more sockets receive from many senders: `reports` at the supervisor and `commands` at selection.
 SOCKETS = ("reports", "commands", *STREAMS)
 
 
@@ -113,7 +114,7 @@ class Plan(Struct, frozen=True):
 
     def process_of(self, node: str) -> str | None:
         """The process that plays this part, or None if the run has no such part."""
-        if PLAYER in self.nodes and node in _PLAYED:
+        if PLAYER in self.nodes and node in _REPLACED_BY_PLAYER:
             return PLAYER
         return node if node in (*self.nodes, "supervisor") else None
 

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple, Protocol
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.records import Scene
 
 
@@ -10,17 +10,17 @@ class Moment(NamedTuple):
     frame: int
     t: float
     scene: Scene
-    image: Array | None  # at the input's size; None if the writer could not keep up
+    image: BgrImage | None  # at the input's size; None if the writer could not keep up
     latency_ms: float = 0.0
 
 
 class Sink(Protocol):
     def add(self, moment: Moment) -> None: ...
 
-    def note(self, command: dict[str, Any]) -> None:
+    def add_command(self, command: dict[str, Any]) -> None:
         """A command that was carried out since the last moment."""
 
-    def rest(self) -> None:
+    def flush(self) -> None:
         """No moment has come for a while, so what is held back should be written."""
 
     def close(self) -> list[str]:

@@ -77,9 +77,9 @@ def _identity(path: Path) -> object:
     return status.st_dev, status.st_ino
 
 
-def write_failure(path: str | Path, error: OSError, comfort: str = "") -> RtattnError:
+def write_failure(path: str | Path, error: OSError, what_survives: str = "") -> RtattnError:
     mend = "free some space or " * (error.errno in (errno.ENOSPC, errno.EDQUOT)) + "choose another place"
-    return RtattnError(f"cannot write {path} ({error.strerror}): {comfort}{mend}")
+    return RtattnError(f"cannot write {path} ({error.strerror}): {what_survives}{mend}")
 
 
 def write_file(path: str | Path, data: bytes) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Labels, SoftMask
 from rtattn.core.images.masks import rounded
 from rtattn.core.records import FrameInfo, Item, Mark, Point, Scene
 from rtattn.selection.tracking.track import Bounds, Track
@@ -21,8 +21,8 @@ class Placement(NamedTuple):
 class Layout(NamedTuple):
     """Where the objects are on the grid."""
 
-    labels: Array
-    coverage: Array | None
+    labels: Labels
+    coverage: SoftMask | None
     moved: Mapping[Track, Placement]  # since they were last tracked
 
 
@@ -72,12 +72,15 @@ def path(
 
 
 def darkened(last: Scene) -> Scene:
+    """An empty scene of the same size, for a frame in which the light has gone out."""
     saliency, labels = np.zeros_like(last.saliency), np.zeros_like(last.labels)
     return Scene(last.width, last.height, saliency, labels, [], None, False, [], last.ignored)
 
 
-def coverage(labels: Array, of_layers: Array | None) -> Array | None:
-    """The layers' own where they are the objects, and elsewhere that of the labels with rounded corners."""
+def coverage(labels: Labels, of_layers: SoftMask | None) -> SoftMask | None:
+    """How much of each pixel is on an object: by the layers where the labels agree with them, and
+    elsewhere by the labels, with their corners rounded.
+    """
     if of_layers is None:
         return None
     on = (labels > 0) * np.uint8(255)
@@ -86,9 +89,8 @@ def coverage(labels: Array, of_layers: Array | None) -> Array | None:
 
 
 def _in_input(point: Point, frame: FrameInfo, shape: tuple[int, ...]) -> Point:
-    return _input_position(point[0], frame.width / shape[1]), _input_position(
-        point[1], frame.height / shape[0]
-    )
+    x, y = point
+    return _input_position(x, frame.width / shape[1]), _input_position(y, frame.height / shape[0])
 
 
 def _input_position(position: float, scale: float) -> float:

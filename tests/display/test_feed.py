@@ -16,7 +16,7 @@ from rtattn.recording.mcap.reader import Recording
 def page_state():
     stored = next(Recording(FIXTURES / "version-1.mcap", print).frames())[0]
     page_state, scene = PageState(), stored.scene()
-    page_state.pin(
+    page_state.show(
         stored.image(), scene, 0.0, scene.labels.astype("int32")[::2, ::2], {"own": scene.saliency[:5]}
     )
     return page_state
@@ -47,10 +47,10 @@ def test_nothing_is_drawn_that_the_page_has_or_does_not_show(page_state, asked):
 
 def test_pictures_come_more_rarely_while_frames_are_dropped_or_the_cores_are_busy(page_state):
     feed = Feed(page_state)
-    usual = feed.turn(0)
-    page_state.facts = {"dropped": 1}
-    assert feed.turn(1) == feed.turn(2) == 2 * usual and feed.turn(10) == usual
-    for waited, turn in ((5.0, 0.25), (0.0, usual)):
+    usual = feed.interval(0)
+    page_state.status = {"dropped": 1}
+    assert feed.interval(1) == feed.interval(2) == 2 * usual and feed.interval(10) == usual
+    for waited, interval in ((5.0, 0.25), (0.0, usual)):
         for _ in range(60):
             feed.note_wait(waited)
-        assert feed.turn(11) == pytest.approx(turn, abs=1e-3)
+        assert feed.interval(11) == pytest.approx(interval, abs=1e-3)

@@ -112,7 +112,7 @@ def test_the_summary_and_the_viewer_keep_a_kind_that_came_after_the_shift():
         for index, kind in enumerate(kinds):
             scene = replace(scene_of(kind, None), shifted=index == 0)
             summary.add(Moment(index, index / 10, scene, IMAGE))
-            page_state.pin(IMAGE, scene, index / 10, None, {})
+            page_state.show(IMAGE, scene, index / 10, None, {})
         return summary.picture(), json.loads(json.dumps(page_state.state()["recent"]))
 
     (late, visits), (always, _), (never, _) = (

@@ -19,9 +19,9 @@ def test_keys_are_checked_on_an_event_loop_that_cannot_watch_sockets(monkeypatch
         (tmp_path / "caller.key").unlink()
     keys = Keys(tmp_path, "server")
     with zmq.Context() as context, context.socket(zmq.PULL) as server, context.socket(zmq.PUSH) as caller:
-        keys.serve(server)
+        keys.secure_server(server)
         port = server.bind_to_random_port("tcp://127.0.0.1")
-        Keys(tmp_path, "caller").call(caller, "server")
+        Keys(tmp_path, "caller").secure_client(caller, "server")
         with caller.get_monitor_socket(
             zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_HANDSHAKE_FAILED_AUTH
         ) as events:

@@ -26,8 +26,8 @@ LISTENER = """
 import sys, zmq
 from rtattn.pipeline.transport.curve import Keys
 sockets = [zmq.Context.instance().socket(zmq.SUB) for _ in range(3)]
-Keys("stranger", "stranger").call(sockets[1], "robot")
-Keys("keys", "workstation").call(sockets[2], "robot")
+Keys("stranger", "stranger").secure_client(sockets[1], "robot")
+Keys("keys", "workstation").secure_client(sockets[2], "robot")
 for socket in sockets:
     socket.linger = 0
     socket.connect(sys.argv[1])

@@ -37,7 +37,7 @@ def record(frames=15, path=RUN, period=1.0, **limits):
     writer = writer_of(path, **limits)
     for index in range(frames):
         writer.add(Moment(index, index * period, SCENE, IMAGE))
-        writer.note({"command": "release"})
+        writer.add_command({"command": "release"})
     return writer.close()[0]
 
 

@@ -13,7 +13,7 @@ from rtattn.capture.files.images import ImageSequence
 from rtattn.capture.opening import open_source
 from rtattn.capture.source import Source
 from rtattn.cli.support.console import say
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.files import read_image
 from rtattn.core.settings import Settings
@@ -22,14 +22,19 @@ from rtattn.display.screen import screen_problem
 from rtattn.display.window import Window
 from rtattn.head.calibration.boards import BoardFinder, View
 from rtattn.head.calibration.views import Views
-from rtattn.pipeline.node_parts.source_reader import Reader
+from rtattn.pipeline.node_parts.source_reader import SourceReader
 
 Skip = Callable[[str, str], None]
 
-# Shares of the picture's diagonal: between two photos, between two frames kept, and a steady hand's second.
-_SAME_PHOTO, _NEW_FRAME, _STEADY = 0.005, 0.06, 0.15
+# How far the board's corners move, in shares of the picture's diagonal.
+_SAME_PHOTO = 0.005  # two photos that differ by less show the same view
+_NEW_FRAME = 0.06  # a frame must differ by more from each that is kept
+_STEADY = 0.15  # in a second; a faster board would be blurred
+
 _CHANGED = 3.0  # grey levels on average; a video's frame that changed less is not searched
-_ENOUGH_VIEWS, _ENOUGH_COVER = 20, 0.8
+# A live camera stops once both are reached.
+_ENOUGH_VIEWS = 20
+_ENOUGH_COVER = 0.8  # of the picture
 
 
 def gather_views(settings: Settings, size: tuple[int, int], skip: Skip) -> Views:
@@ -44,7 +49,7 @@ def gather_views(settings: Settings, size: tuple[int, int], skip: Skip) -> Views
     return views
 
 
-def _from_photos(paths: list[Path], finder: BoardFinder, skip: Skip) -> tuple[Views, Array]:
+def _from_photos(paths: list[Path], finder: BoardFinder, skip: Skip) -> tuple[Views, BgrImage]:
     found: list[tuple[View, tuple[int, int]]] = []
     skipped: list[tuple[str, str]] = []
     for done, path in enumerate(paths, 1):
@@ -72,7 +77,7 @@ def _from_photos(paths: list[Path], finder: BoardFinder, skip: Skip) -> tuple[Vi
     return views, image
 
 
-def _from_video(source: Source, finder: BoardFinder) -> tuple[Views, Array]:
+def _from_video(source: Source, finder: BoardFinder) -> tuple[Views, BgrImage]:
     views, searched, missed = None, None, 0
     for index, (image, t) in enumerate(source.frames()):
         views = views or Views(image.shape[1], image.shape[0])
@@ -91,13 +96,13 @@ def _from_video(source: Source, finder: BoardFinder) -> tuple[Views, Array]:
     return views, image
 
 
-def _from_camera(source: Source, finder: BoardFinder) -> tuple[Views, Array]:
-    reader = Reader(source, speed=1)
+def _from_camera(source: Source, finder: BoardFinder) -> tuple[Views, BgrImage]:
+    reader = SourceReader(source, speed=1)
     window = None if screen_problem() else Window()
     reader.play(True)
     say("Show the board all over the picture, near and far, tilted each way, and hold it still each time.")
     say(f"It ends by itself when it has enough; {'q' if window else 'Ctrl-C'} ends it sooner.")
-    views, image, last = None, None, None
+    views, image, last_view, last_t = None, None, None, 0.0
     with suppress(KeyboardInterrupt):
         while not (_has_ended(reader) or (window and window.action() == "quit")):
             if (reading := reader.wait(0.05)) is None:
@@ -105,8 +110,10 @@ def _from_camera(source: Source, finder: BoardFinder) -> tuple[Views, Array]:
             image = reading.image
             views = views or Views(image.shape[1], image.shape[0])
             view = finder.find(f"view {len(views.kept) + 1}", image)
-            speed = views.gap(view, last[0]) / max(reading.t - last[1], 1e-3) if view and last else math.inf
-            last = view and (view, reading.t)
+            speed = (
+                views.gap(view, last_view) / max(reading.t - last_t, 1e-3) if view and last_view else math.inf
+            )
+            last_view, last_t = view, reading.t
             if view and speed < _STEADY and not views.twin_of(view, _NEW_FRAME):
                 views.add(view)
                 if window is None:
@@ -124,7 +131,7 @@ def _from_camera(source: Source, finder: BoardFinder) -> tuple[Views, Array]:
     return views, image
 
 
-def _has_ended(reader: Reader[Array]) -> bool:
+def _has_ended(reader: SourceReader[BgrImage]) -> bool:
     try:
         return reader.exhausted()
     except RtattnError as error:

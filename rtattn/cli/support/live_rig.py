@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from rtattn.capture.opening import open_source
 from rtattn.cli.support.console import say
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.errors import RtattnError
 from rtattn.core.records import Pose
 from rtattn.core.settings import Settings
@@ -15,7 +15,7 @@ from rtattn.head.drivers.head import Head
 from rtattn.head.joints import read_angles
 from rtattn.head.loop_timer import LoopTimer
 from rtattn.head.pose_history import History
-from rtattn.pipeline.node_parts.source_reader import Reader
+from rtattn.pipeline.node_parts.source_reader import SourceReader
 
 Result = TypeVar("Result")
 _WARM_UP = 1.0  # seconds for the exposure to settle and a stream to catch up
@@ -27,7 +27,7 @@ class LiveRig:
     def __init__(self, settings: Settings, head: Head) -> None:
         self._head, self._angles = head, History()
         self.read()
-        self._reader = Reader(open_source(settings, say, self._angles.at), speed=1)
+        self._reader = SourceReader(open_source(settings, say, self._angles.at), speed=1)
         self._reader.play(True)
         self.beat = LoopTimer(settings.head.rate).beat
         began = self.beat()
@@ -36,24 +36,24 @@ class LiveRig:
             self.frame()
 
     def read(self) -> Pose:
-        now, angles = _patiently(lambda: (time.perf_counter(), read_angles(self._head)))
+        now, angles = _with_retries(lambda: (time.perf_counter(), read_angles(self._head)))
         self._angles.add(now, angles)
         return angles
 
     def move(self, pan: float, tilt: float) -> None:
-        _patiently(lambda: self._head.move(pan, tilt))
+        _with_retries(lambda: self._head.move(pan, tilt))
 
     def close(self) -> None:
         self._reader.close()
 
-    def frame(self) -> tuple[Array, float] | None:
+    def frame(self) -> tuple[BgrImage, float] | None:
         reading = self._reader.wait(0)
         if reading is None and self._reader.exhausted():
             raise RtattnError("the camera's stream ended: start it again")
         return None if reading is None else (reading.image, reading.captured)
 
 
-def _patiently(exchange: Callable[[], Result]) -> Result:
+def _with_retries(exchange: Callable[[], Result]) -> Result:
     deadline = time.monotonic() + LONGEST_OUTAGE
     while True:
         try:

@@ -12,7 +12,7 @@ from rtattn.compute.model_install import url_of
 from rtattn.core.settings import Settings
 
 _ANSWER_FILE = "download-answer.txt"
-_PATIENCE = 30.0  # seconds; a robot may start on a terminal that nobody watches
+_ANSWER_TIMEOUT = 30.0  # seconds; a robot may start on a terminal that nobody watches
 
 
 def offer_models(settings: Settings) -> None:
@@ -52,7 +52,7 @@ def _ask(question: str) -> str | None:
     line = b""
     try:
         print(question, end="", file=sys.stderr, flush=True)
-        if sys.platform == "win32" or select.select([0], [], [], _PATIENCE)[0]:
+        if sys.platform == "win32" or select.select([0], [], [], _ANSWER_TIMEOUT)[0]:
             line = os.read(0, 1024)
     except OSError:
         pass

@@ -16,7 +16,7 @@ from rtattn.core.settings import Settings
 from rtattn.display.screen import screen_problem
 from rtattn.recording.outputs import unused_name
 
-_INSISTING = 2.0  # seconds after the first signal; a double press of Ctrl-C comes sooner
+_FORCE_QUIT_AFTER = 2.0  # seconds after the first signal; a double press of Ctrl-C comes sooner
 
 
 def fill_in(settings: Settings) -> tuple[Settings, list[str]]:
@@ -77,7 +77,7 @@ def _stop_on_signals(request_stop: Callable[[], None]) -> None:
 
     def handle(*_: object) -> None:
         nonlocal first
-        if time.monotonic() - first > _INSISTING:
+        if time.monotonic() - first > _FORCE_QUIT_AFTER:
             discard_results()
             raise KeyboardInterrupt
         first = min(first, time.monotonic())

@@ -31,13 +31,14 @@ from rtattn.selection.layers.layer_keeper import LayerKeeper
 from rtattn.selection.stage import SelectionStage
 from rtattn.selection.tracking.tracker import Tracker
 
-_WARM_UP, _TIMED = 5, 300  # frames
+_WARM_UP = 5  # frames that are not timed, since kernels load during them
+_TIMED = 300  # frames at most
 _READING, _SHRINKING = "reading the source", "shrinking"
 # An indented name is a part of the stage above it.
 _METHODS: dict[str, Callable[..., Any]] = {
     "restoring": Restorer.update,
     "saliency": SaliencyStage.update,
-    "  gaze network and pop-out": FixationModel.channels,
+    "  fixation network and pop-out": FixationModel.channels,
     "  flow and motion": ChangeDetector.update,
     "  faces": FaceFinder.update,
     "segmentation": SegmentationStage.update,
@@ -63,7 +64,7 @@ class StageTime(NamedTuple):
 
 
 def time_stages(settings: Settings) -> list[StageTime]:
-    """Those that ran."""
+    """Of the stages and their parts, only those that ran."""
     cv2.setNumThreads(1)
     source = open_source(settings, say)
     if source.live:

@@ -24,7 +24,7 @@ class Terminal(Observer):
 
     def __init__(self, settings: RunSettings, remarks: list[str], replay: bool) -> None:
         self._settings, self._verb = settings, "Replayed" if replay else "Analysed"
-        self._held: list[str] | None = remarks
+        self._held_notices: list[str] | None = remarks
         self._events = EventFile(None)
         self._progress_shown = self._finished = False
 
@@ -44,15 +44,15 @@ class Terminal(Observer):
     def started(self) -> None:
         self._clear_progress()
         self._events = EventFile(self._settings.events)
-        for text in self._held or ():
+        for text in self._held_notices or ():
             say(text)
-        self._held = None
+        self._held_notices = None
 
     def notice(self, text: str) -> None:
-        if self._held is None:
+        if self._held_notices is None:
             say(text)
         else:
-            self._held.append(text)
+            self._held_notices.append(text)
 
     def shift(self, shift: Shift) -> None:
         settings = self._settings

@@ -37,7 +37,7 @@ def load_settings(
     if calibration := (from_file | given).get("head.calibration"):
         from_file |= _head_calibration(Path(calibration))
     name = preset if preset is not None else given.get("preset", from_file.get("preset", "default"))
-    if (name := _as_listed(name, PRESETS)) not in PRESETS:
+    if (name := _known_spelling(name, PRESETS)) not in PRESETS:
         raise unknown("preset", name, PRESETS)
     tree: dict[str, Any] = {"weights": {}}
     for key, value in (_flatten(PRESETS[name]) | from_file | given | {"preset": name}).items():
@@ -115,20 +115,20 @@ def _values(text: str, path: Path, kind: str) -> dict[str, Any]:
         names = flat[key] if isinstance(flat.get(key), list) else [flat.get(key)]
         if not all(isinstance(name, str) and os.path.exists(os.path.expanduser(name)) for name in names):
             raise RtattnError(f"{key} has letters that are not UTF-8: save the file as UTF-8")
-    spellings = Counter(_plain(key) for key in flat if not key.startswith("kinds."))
-    if twice := [key for key in flat if spellings[_plain(key)] > 1]:
+    spellings = Counter(_canonical(key) for key in flat if not key.startswith("kinds."))
+    if twice := [key for key in flat if spellings[_canonical(key)] > 1]:
         raise RtattnError(f"{twice[0]} is set twice, in different spellings: keep one")
     return flat
 
 
-def _as_listed(name: Any, known: Iterable[str]) -> Any:
+def _known_spelling(name: Any, known: Iterable[str]) -> Any:
     """The known name that is only spelled differently, or else the name as given."""
     if not isinstance(name, str):
         return name
-    return next((each for each in known if _plain(each) == _plain(name)), name)
+    return next((each for each in known if _canonical(each) == _canonical(name)), name)
 
 
-def _plain(name: str) -> str:
+def _canonical(name: str) -> str:
     """Without capitals, and with its words parted alike."""
     return re.sub(r"[\s_-]+", "-", name.strip().lower())
 
@@ -159,14 +159,14 @@ def _checked(flat: dict[str, Any]) -> dict[str, Any]:
     }
     checked = {}
     for written, value in flat.items():
-        key = written if written in types else _as_listed(written, types)
+        key = written if written in types else _known_spelling(written, types)
         if key.lower().startswith("kinds."):  # only the detector knows its kinds
             types[key := "kinds." + key.partition(".")[2]] = Amount
         if key not in types:
             misplaced = [known for known in types if known.endswith("." + key.rpartition(".")[2])]
             raise unknown("setting", key, misplaced or types)
         choices = _choices(inspect.type_info(types[key]))
-        value = _as_listed(value, choices)
+        value = _known_spelling(value, choices)
         if key == "head.driver" and isinstance(value, str) and ":" not in value:  # no class of the user's
             value = value.strip().lower()
         checked[key] = value

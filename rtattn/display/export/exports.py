@@ -35,10 +35,10 @@ class Exports:
         if self._summary_path:
             self._summary.add(moment)
 
-    def note(self, command: dict[str, Any]) -> None:
+    def add_command(self, command: dict[str, Any]) -> None:
         pass
 
-    def rest(self) -> None:
+    def flush(self) -> None:
         pass
 
     def close(self) -> list[str]:

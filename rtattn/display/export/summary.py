@@ -1,19 +1,35 @@
 """A whole run in one picture: where attention went, and when it went to what. Its memory is bounded."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.images.resolution import resized
+from rtattn.core.records import Item
 from rtattn.core.wording import counted
 from rtattn.display.overlay import crop_of, fit_for_display, put_text
 from rtattn.display.palette import INK, PAPER
 from rtattn.recording.moments import Moment
 
-_WIDTH, _ROW, _LABELS, _MARGIN = 960, 44, 190, 12  # pixels
-_ROWS, _MOST_KEPT, _SLOTS, _BACKDROPS = 8, 256, 1400, 14
+# The picture's layout, in pixels.
+_WIDTH = 960
+_TALLEST_MAP = 640
+_ROW = 44  # the height of the title, and of each object's row
+_LABELS = 190  # the width left of the timeline
+_MARGIN = 12
+
+_HEAT_ROWS, _HEAT_COLUMNS = 120, 160  # cells in which the time attended is summed
+_HEAT_BLUR = 3  # cells
+# These three bound the memory, however long the run.
+_MOST_OBJECTS = 256  # beyond it, the least attended is forgotten
+_MOST_SLOTS = 1400  # of the timeline; beyond it, every second one is dropped
+_MOST_BACKDROPS = 14  # frames; likewise
+_FIRST_SLOT = 0.02  # seconds: shorter than a frame at the usual rates
 _LONGEST_GAP = 1.0  # seconds that one frame may count for
 _LONGEST_LABEL = 15  # characters
+# One for each object that gets a row of its own.
 _COLOURS = [
     (120, 255, 60),
     (40, 200, 255),
@@ -24,50 +40,64 @@ _COLOURS = [
     (170, 220, 200),
     (255, 150, 170),
 ]
-_REST = (110, 110, 110)
+_OTHERS = (110, 110, 110)
+_UNATTENDED = (48, 42, 40)
+
+
+class _Attended(NamedTuple):
+    seconds: float
+    label: str
+    thumbnail: BgrImage | None
 
 
 class Summary:
     def __init__(self) -> None:
-        self._heat = np.zeros((120, 160), np.float32)
-        self._objects: dict[int, tuple[float, str, Array | None]] = {}  # seconds attended, label and picture
+        self._heat = np.zeros((_HEAT_ROWS, _HEAT_COLUMNS), np.float32)
+        self._objects: dict[int, _Attended] = {}  # by id
         self._timeline: list[int] = []  # the id in focus in each slot of time, or 0
-        self._slot, self._start, self._t = 0.02, 0.0, 0.0
-        self._backdrops: list[Array] = []
+        self._slot, self._start, self._t = _FIRST_SLOT, 0.0, 0.0
+        self._backdrops: list[BgrImage] = []
         self._frames, self._shifts, self._stride = 0, 0, 1
 
     def add(self, moment: Moment) -> None:
-        scene, item = moment.scene, moment.scene.attended
+        item = moment.scene.attended
         if not self._frames:
             self._start = self._t = moment.t
         dt, self._t = min(moment.t - self._t, _LONGEST_GAP) or 1e-3, moment.t
         if moment.image is not None and self._frames % self._stride == 0:
-            self._backdrops.append(
-                resized(fit_for_display(moment.image), self._backdrops[0].shape)
-                if self._backdrops
-                else fit_for_display(moment.image)
-            )
-            if len(self._backdrops) > _BACKDROPS:
-                self._backdrops, self._stride = self._backdrops[::2], 2 * self._stride
-        self._frames, self._shifts = self._frames + 1, self._shifts + scene.shifted
-        while (self._t - self._start) / self._slot >= _SLOTS:
+            self._add_backdrop(moment.image)
+        self._frames += 1
+        self._shifts += moment.scene.shifted
+        self._extend_timeline(item.id if item else 0)
+        if item is not None:
+            self._credit(item, moment, dt)
+
+    def _add_backdrop(self, image: BgrImage) -> None:
+        backdrop = fit_for_display(image)
+        self._backdrops.append(resized(backdrop, self._backdrops[0].shape) if self._backdrops else backdrop)
+        if len(self._backdrops) > _MOST_BACKDROPS:
+            self._backdrops, self._stride = self._backdrops[::2], 2 * self._stride
+
+    def _extend_timeline(self, attended_id: int) -> None:
+        elapsed = self._t - self._start
+        while elapsed / self._slot >= _MOST_SLOTS:
             self._timeline, self._slot = self._timeline[::2], 2 * self._slot
-        self._timeline += [item.id if item else 0] * (
-            int((self._t - self._start) / self._slot) + 1 - len(self._timeline)
-        )
-        if item is None:
-            return
-        self._heat[int(item.y / scene.height * 120), int(item.x / scene.width * 160)] += dt
-        seconds, label, picture = self._objects.get(item.id, (0.0, f"id {item.id}", None))
-        if picture is None and moment.image is not None:
-            picture = crop_of(moment.image, scene, item, _ROW - 4)
+        self._timeline += [attended_id] * (int(elapsed / self._slot) + 1 - len(self._timeline))
+
+    def _credit(self, item: Item, moment: Moment, dt: float) -> None:
+        """Add `dt` seconds of attention to the object, and to its place."""
+        scene, objects = moment.scene, self._objects
+        self._heat[int(item.y / scene.height * _HEAT_ROWS), int(item.x / scene.width * _HEAT_COLUMNS)] += dt
+        seconds, label, thumbnail = objects.get(item.id, _Attended(0.0, f"id {item.id}", None))
+        if thumbnail is None and moment.image is not None:
+            thumbnail = crop_of(moment.image, scene, item, _ROW - 4)
         if item.kind is not None:
             label = f"{item.kind[: _LONGEST_LABEL - len(str(item.id)) - 1]} {item.id}"
-        self._objects[item.id] = (seconds + dt, item.name or label, picture)
-        if len(self._objects) > _MOST_KEPT:
-            del self._objects[min(self._objects.keys() - {item.id}, key=lambda key: self._objects[key][0])]
+        objects[item.id] = _Attended(seconds + dt, item.name or label, thumbnail)
+        if len(objects) > _MOST_OBJECTS:
+            del objects[min(objects.keys() - {item.id}, key=lambda key: objects[key].seconds)]
 
-    def picture(self) -> Array | None:
+    def picture(self) -> BgrImage | None:
         """None if no frame came."""
         if not self._backdrops:
             return None
@@ -82,29 +112,29 @@ class Summary:
         )
         return np.vstack([title, self._heat_map(), self._draw_timeline()])
 
-    def _heat_map(self) -> Array:
+    def _heat_map(self) -> BgrImage:
         """Over the median of frames from all through the run, which leaves what stood still."""
         backdrop = np.median(self._backdrops, axis=0).astype(np.uint8)
-        scale = min(_WIDTH / backdrop.shape[1], 640 / backdrop.shape[0])
+        scale = min(_WIDTH / backdrop.shape[1], _TALLEST_MAP / backdrop.shape[0])
         backdrop = resized(backdrop, tuple(max(int(side * scale), 1) for side in backdrop.shape[:2]))
-        heat = resized(cv2.GaussianBlur(self._heat, (0, 0), 3), backdrop.shape)
+        heat = resized(cv2.GaussianBlur(self._heat, (0, 0), _HEAT_BLUR), backdrop.shape)
         heat = np.sqrt(heat / max(float(heat.max()), 1e-9))
         colours = cv2.applyColorMap(cv2.convertScaleAbs(heat, alpha=255), cv2.COLORMAP_INFERNO)
         opacity = np.minimum(1.4 * heat, 0.8)[..., None]
         mixed = (0.75 * backdrop * (1 - opacity) + colours * opacity).astype(np.uint8)
         spare = _WIDTH - mixed.shape[1]
-        framed: Array = cv2.copyMakeBorder(
+        framed: BgrImage = cv2.copyMakeBorder(
             mixed, 0, _MARGIN, spare // 2, spare - spare // 2, cv2.BORDER_CONSTANT, value=INK
         )
         return framed
 
-    def _draw_timeline(self) -> Array:
-        top = sorted(self._objects, key=lambda key: -self._objects[key][0])[:_ROWS]
+    def _draw_timeline(self) -> BgrImage:
+        top = sorted(self._objects, key=lambda key: -self._objects[key].seconds)[: len(_COLOURS)]
         span = _WIDTH - _LABELS - _MARGIN
         ids = np.array(self._timeline)[np.arange(span) * len(self._timeline) // span]
         rows = [(ids == key, colour, *self._objects[key]) for key, colour in zip(top, _COLOURS, strict=False)]
         if (others := (ids > 0) & ~np.isin(ids, top)).any():
-            rows.append((others, _REST, others.mean() * (self._t - self._start), "others", None))
+            rows.append((others, _OTHERS, others.mean() * (self._t - self._start), "others", None))
         canvas = np.full((_ROW * (len(rows) + 1), _WIDTH, 3), INK, np.uint8)
         for index, (attended, colour, seconds, label, picture) in enumerate(rows):
             y = index * _ROW
@@ -113,7 +143,7 @@ class Summary:
             put_text(canvas, label[:_LONGEST_LABEL], _MARGIN + _ROW + 2, y + 18, 0.45)
             put_text(canvas, f"{seconds:.1f} s", _MARGIN + _ROW + 2, y + 36, 0.45)
             canvas[y + 10 : y + _ROW - 10, _LABELS:-_MARGIN] = np.where(
-                attended[:, None], colour, (48, 42, 40)
+                attended[:, None], colour, _UNATTENDED
             )
         for share in np.linspace(0, 1, 6).tolist():
             x, y = _LABELS + round(share * (span - 1)), len(rows) * _ROW

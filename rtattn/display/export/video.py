@@ -13,8 +13,8 @@ from rtattn.display.overlay import draw_scene
 from rtattn.recording.moments import Moment
 from rtattn.recording.outputs import open_alone, write_failure
 
-_CLOCK = 90_000  # ticks a second
-_MARK = "rtattn overlay"
+_TICK_RATE = 90_000  # ticks a second
+_OVERLAY_COMMENT = "rtattn overlay"
 _BT601 = 6  # what the conversion from BGR uses; unless it is stated, players guess by the size
 
 
@@ -22,7 +22,7 @@ def is_footage(path: Path) -> bool:
     """A video that is not an earlier overlay."""
     try:
         with av.open(f"file:{path}", metadata_errors="ignore") as video:
-            return bool(video.metadata.get("comment") != _MARK)
+            return bool(video.metadata.get("comment") != _OVERLAY_COMMENT)
     except (OSError, av.FFmpegError):
         return False
 
@@ -30,7 +30,10 @@ def is_footage(path: Path) -> bool:
 class OverlayVideo:
     def __init__(self, path: Path, fragmented: bool) -> None:
         """Fragments play even after a kill, and need no index, which takes 180 MB of memory a day."""
-        self._path, self._zero, self._last, self._gap = path, 0.0, -1, _CLOCK // 30
+        self._path = path
+        self._zero = 0.0  # the first frame's source time
+        self._last = -1  # the last frame's time, in ticks
+        self._gap = _TICK_RATE // 30  # ticks between the last two frames
         self._stream: Any = None
         options = (
             {
@@ -42,24 +45,22 @@ class OverlayVideo:
             else {"movflags": "+faststart"}
         )
         with self._writing():
-            self._claim = open_alone(path)
+            self._locked_file = open_alone(path)
             self._file = av.open(f"file:{path}", "w", format="mp4", options=options)
-        self._file.metadata["comment"] = _MARK
+        self._file.metadata["comment"] = _OVERLAY_COMMENT
 
     def add(self, moment: Moment) -> None:
         if moment.image is None:
             return
         picture = draw_scene(moment.image, moment.scene)
         if self._stream is None:
-            self._zero, self._stream = (
-                moment.t,
-                self._open_stream(*(side + side % 2 for side in picture.shape[1::-1])),
-            )
+            self._zero = moment.t
+            self._stream = self._open_stream(*(side + side % 2 for side in picture.shape[1::-1]))
         if picture.shape[:2] != (self._stream.height, self._stream.width):
             picture = cv2.resize(picture, (self._stream.width, self._stream.height))
         frame = av.VideoFrame.from_ndarray(picture, format="bgr24")
-        frame.pts = ticks = max(round((moment.t - self._zero) * _CLOCK), self._last + 1)
-        frame.time_base = Fraction(1, _CLOCK)
+        frame.pts = ticks = max(round((moment.t - self._zero) * _TICK_RATE), self._last + 1)
+        frame.time_base = Fraction(1, _TICK_RATE)
         self._gap, self._last = ticks - self._last if self._last >= 0 else self._gap, ticks
         self._encode(frame)
 
@@ -70,7 +71,7 @@ class OverlayVideo:
                     self._encode(None)
             finally:
                 self._file.close()
-                self._claim.close()
+                self._locked_file.close()
 
     def _open_stream(self, width: int, height: int) -> Any:
         # No B-frames: with them, uneven timing comes out shuffled in some players.
@@ -85,7 +86,7 @@ class OverlayVideo:
         }
         stream: Any = self._file.add_stream("libx264", rate=30, options=options)
         stream.width, stream.height, stream.pix_fmt = width, height, "yuv420p"
-        stream.time_base = stream.codec_context.time_base = Fraction(1, _CLOCK)
+        stream.time_base = stream.codec_context.time_base = Fraction(1, _TICK_RATE)
         stream.codec_context.colorspace = _BT601
         return stream
 

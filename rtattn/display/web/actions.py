@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Protocol
 import numpy as np
 from msgspec import Meta, Struct
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.errors import RtattnError
 from rtattn.display.web.page_state import PageState, Shown
 
@@ -37,11 +37,11 @@ class Action(Struct, frozen=True, forbid_unknown_fields=True):
     values: tuple[float, ...] = ()
 
 
-class Run(Protocol):
+class RunControls(Protocol):
     def follow(self, object_id: int) -> None: ...
     def release(self) -> None: ...
     def turn_to(self, target: int | tuple[float, float]) -> None: ...
-    def find(self, picture: Array, name: str) -> None: ...
+    def find(self, picture: BgrImage, name: str) -> None: ...
     def look_for(self, kind: str) -> None: ...
     def stop_finding(self, name: str | None) -> None: ...
     def ignore(self, box: list[float]) -> None: ...
@@ -51,7 +51,7 @@ class Run(Protocol):
     def play(self, action: Literal["pause", "resume", "step", "seek"], t: float) -> None: ...
 
 
-def carry_out(action: Action, page_state: PageState, run: Run) -> None:
+def carry_out(action: Action, page_state: PageState, run: RunControls) -> None:
     left, top, right, bottom = action.place
     shown = page_state.as_served(action.number)
     match action.do, action.values:

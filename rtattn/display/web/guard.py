@@ -21,7 +21,7 @@ _HEADERS = {
 }
 
 
-class Guard:
+class AccessCheck:
     def __init__(self, app: ASGIApp, host: str, port: int, token: str | None) -> None:
         self._app, self._host, self._token, self._cookie = app, host, token, f"rtattn-{port}"
 

@@ -1,34 +1,50 @@
-"""What the page can ask for. The node pins things up as they come; pictures are drawn only on request."""
+"""What the page can ask for. Scenes are stored as they come, and pictures are drawn only on request."""
 
 import math
 import time
 from collections import deque
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Labels, Map
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.files import encode_image
 from rtattn.core.records import Item, Scene, caption
 from rtattn.display.overlay import crop_of, draw_scene, heat_picture, segment_picture
 from rtattn.display.web.room_map import room_of
 
-_THUMBNAIL, _RECENT, _SERVED = 96, 12, 24
-_QUALITY = 78
-_GONE = 2.0  # seconds after its last request
+_THUMBNAIL = 96  # pixels a side
+_MOST_VISITS = 12  # in the list of what was recently attended
+_MOST_SERVED = 24  # frames that are kept, so that a click is applied to the one that the user saw
+_JPEG_QUALITY = 78
+_WATCHED_FOR = 2.0  # seconds after a page's last request
 
 
 @dataclass(frozen=True)
 class Shown:
-    number: int  # counts what was pinned up
-    image: Array
+    number: int  # counts the scenes, from 1
+    image: BgrImage
     scene: Scene
     t: float
-    segments: Array | None
-    channels: dict[str, Array]
+    segments: Labels | None
+    channels: dict[str, Map]
+
+
+class _Visit(NamedTuple):
+    """An object that was attended, as it was when the focus came to it."""
+
+    number: int  # of that scene
+    t: float
+    item: Item
+    thumbnail: BgrImage
+
+
+class _Jpeg(NamedTuple):
+    number: int  # of its scene
+    data: bytes
 
 
 class PageState:
@@ -39,67 +55,58 @@ class PageState:
 
     def __init__(self) -> None:
         self.shown: Shown | None = None
-        self.facts: dict[str, Any] = {}
-        self._recent: tuple[tuple[int, float, Item, Array], ...] = ()  # number, time, object and thumbnail
-        self._served: deque[Shown] = deque(maxlen=_SERVED)
-        self._overlay: tuple[int, bytes] = (-1, b"")
+        self.status: dict[str, Any] = {}
+        self._recent: tuple[_Visit, ...] = ()  # newest first
+        self._served: deque[Shown] = deque(maxlen=_MOST_SERVED)
+        self._overlay = _Jpeg(-1, b"")
         self._asked = -math.inf
         self.encoded = 0  # pictures so far
 
     @property
     def watched(self) -> bool:
-        return time.monotonic() - self._asked < _GONE
+        return time.monotonic() - self._asked < _WATCHED_FOR
 
-    def pin(
-        self, image: Array, scene: Scene, t: float, segments: Array | None, channels: dict[str, Array]
+    def show(
+        self, image: BgrImage, scene: Scene, t: float, segments: Labels | None, channels: dict[str, Map]
     ) -> None:
         last = self.shown
         self.shown = shown = Shown(last.number + 1 if last else 1, image, scene, t, segments, channels)
-        item, previous = scene.attended, self._recent[0][2] if self._recent else None
-        if item and (
+        if scene.attended:
+            self._note_visit(shown, scene.attended)
+
+    def _note_visit(self, shown: Shown, item: Item) -> None:
+        previous = self._recent[0].item if self._recent else None
+        if (
             previous is None
             or (previous.id, previous.name or item.name) != (item.id, item.name or previous.name)
-            or (scene.shifted and previous is not item)
+            or (shown.scene.shifted and previous is not item)
         ):
-            self._recent = (
-                (shown.number, t, item, crop_of(image, scene, item, _THUMBNAIL)),
-                *self._recent[: _RECENT - 1],
-            )
-        elif (
-            item and previous and item.kind not in (None, previous.kind)
-        ):  # a glance may come after the shift
-            number, began, _, thumbnail = self._recent[0]
-            self._recent = ((number, began, replace(previous, kind=item.kind), thumbnail), *self._recent[1:])
+            thumbnail = crop_of(shown.image, shown.scene, item, _THUMBNAIL)
+            self._recent = (_Visit(shown.number, shown.t, item, thumbnail), *self._recent[: _MOST_VISITS - 1])
+        elif item.kind not in (None, previous.kind):  # a glance may come after the shift
+            newest, *older = self._recent
+            self._recent = (newest._replace(item=replace(previous, kind=item.kind)), *older)
 
     def state(self) -> dict[str, Any]:
         self._asked, shown = time.monotonic(), self.shown
         recent = [
-            {"number": number, "t": t, "caption": caption(item), **vars(item)}
-            for number, t, item, _ in self._recent
+            {"number": visit.number, "t": visit.t, "caption": caption(visit.item), **vars(visit.item)}
+            for visit in self._recent
         ]
-        panels = (
-            []
-            if shown is None
-            else [
-                "saliency",
-                *["segments"] * (shown.segments is not None),
-                *(f"channel {name}" for name in shown.channels),
-            ]
-        )
         pose = shown and shown.scene.bearings and list(map(math.degrees, shown.scene.bearings.pose))
-        return self.facts | {
+        return self.status | {
             "recent": recent,
-            "panels": panels,
+            "panels": _panel_names(shown) if shown else [],
             "pose": pose,
             "room": shown and room_of(shown.scene, shown.t),
             "number": shown and shown.number,
             "encoded": self.encoded,
         }
 
-    def overlay(self) -> tuple[int, bytes]:
+    def overlay(self) -> _Jpeg:
         shown = self.as_served(-1)
-        if self._overlay[0] != shown.number:
-            self._overlay = (shown.number, self._jpeg(draw_scene(shown.image, shown.scene, inset=False)))
+        if self._overlay.number != shown.number:
+            self._overlay = _Jpeg(shown.number, self._jpeg(draw_scene(shown.image, shown.scene, inset=False)))
             self._served.append(shown)
         return self._overlay
 
@@ -110,7 +117,7 @@ class PageState:
         return self._jpeg(np.vstack([_panel(shown, name) for name in names]))
 
     def thumbnail(self, number: int) -> bytes | None:
-        return next((self._jpeg(picture) for each, _, _, picture in self._recent if each == number), None)
+        return next((self._jpeg(each.thumbnail) for each in self._recent if each.number == number), None)
 
     def as_served(self, number: int) -> Shown:
         """The frame that the user was looking at, or else the newest."""
@@ -118,12 +125,17 @@ class PageState:
             raise RtattnError("there is no picture yet")
         return next((shown for shown in self._served if shown.number == number), self.shown)
 
-    def _jpeg(self, picture: Array) -> bytes:
+    def _jpeg(self, picture: BgrImage) -> bytes:
         self.encoded += 1
-        return encode_image(picture, ".jpg", _QUALITY)
+        return encode_image(picture, ".jpg", _JPEG_QUALITY)
 
 
-def _panel(shown: Shown, name: str) -> Array:
+def _panel_names(shown: Shown) -> list[str]:
+    segments = [] if shown.segments is None else ["segments"]
+    return ["saliency", *segments, *(f"channel {name}" for name in shown.channels)]
+
+
+def _panel(shown: Shown, name: str) -> BgrImage:
     size = shown.scene.saliency.shape[::-1]
     if name == "segments" and shown.segments is not None:
         return cv2.resize(segment_picture(shown.segments), size, interpolation=cv2.INTER_NEAREST)

@@ -16,9 +16,9 @@ from starlette.routing import Route
 
 from rtattn.core.errors import RtattnError
 from rtattn.core.settings.schema import WebSettings
-from rtattn.display.web.actions import Action, Run, carry_out
+from rtattn.display.web.actions import Action, RunControls, carry_out
 from rtattn.display.web.feed import Feed
-from rtattn.display.web.guard import Guard
+from rtattn.display.web.guard import AccessCheck
 from rtattn.display.web.page_state import PageState
 
 USUAL_PORT = 8765
@@ -28,7 +28,8 @@ _FILES = {
     "/viewer.css": ("viewer.css", "text/css"),
 }
 _LARGEST_ACTION = 4096  # bytes
-_POLL, _POLLS = 0.01, 100  # seconds; times before a request for a newer picture is answered with none
+_POLL = 0.01  # seconds between looks for a newer picture
+_POLLS = 100  # looks before the request is answered with none
 
 
 def listen(settings: WebSettings, preferred: int) -> socket.socket:
@@ -49,11 +50,11 @@ def serve(
     host: str,
     token: str | None,
     page_state: PageState,
-    run: Run,
+    run: RunControls,
     saved_settings: Callable[[], str],
 ) -> None:
     """On a thread, for as long as the process lives."""
-    app = Guard(
+    app = AccessCheck(
         Starlette(routes=_routes(page_state, run, saved_settings)), host, listener.getsockname()[1], token
     )
     config = uvicorn.Config(
@@ -68,7 +69,7 @@ def serve(
     threading.Thread(target=uvicorn.Server(config).run, args=([listener],), daemon=True).start()
 
 
-def _routes(page_state: PageState, run: Run, saved_settings: Callable[[], str]) -> list[Route]:
+def _routes(page_state: PageState, run: RunControls, saved_settings: Callable[[], str]) -> list[Route]:
     source = Feed(page_state)
 
     async def feed(request: Request) -> Response:
@@ -77,8 +78,8 @@ def _routes(page_state: PageState, run: Run, saved_settings: Callable[[], str]) 
         return StreamingResponse(records, media_type="application/octet-stream")
 
     async def file(request: Request) -> Response:
-        name, kind = _FILES[request.scope["path"]]
-        return Response((Path(__file__).parent / name).read_bytes(), media_type=kind)
+        name, media_type = _FILES[request.scope["path"]]
+        return Response((Path(__file__).parent / name).read_bytes(), media_type=media_type)
 
     async def state(_: Request) -> Response:
         return Response(msgspec.json.encode(page_state.state()), media_type="application/json")

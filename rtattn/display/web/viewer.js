@@ -1,53 +1,62 @@
 // Whatever comes from the run enters the page as text, never as markup.
 
 const STATE = 0, OVERLAY = 1, MAPS = 2, HEADER_BYTES = 9; // the records of feed.py
-const REPLY_MS = 1000, MOST_PICTURES = 16; // of one reply
+const REPLY_MS = 1000; // for which one reply of feed.py lasts
+const MOST_PICTURES = 16; // in one reply
 const RETRY_MS = 1000;
+const PROBLEM_MS = 5000; // for which a problem stays on show
+const HOLD_MS = 1000; // for which a slider that was moved ignores the run's value
 const LEAST_DRAG = 8; // screen pixels; less is a click
 const HINT = "Click an object to follow it. Drag a box to find or ignore what is in it.";
 
 const $ = (id) => document.getElementById(id);
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 const canvas = $("overlay");
-let state = {}, picture = null, number = 0, drag = null, messageUntil = 0, panelsNumber = 0, mapsInView = false;
-let asking = null; // aborted when the page wants more than it has asked for
+let state = {};
+let picture = null; // the overlay on show
+let number = 0; // of that picture
+let drag = null; // the box that is being drawn on it
+let messageUntil = 0;
+let panelsNumber = 0; // of the maps on show
+let mapsInView = false;
+let feedRequest = null; // aborted when the page wants more than it has asked for
 
-function make(tag, properties = {}, ...children) {
+function createElement(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
   element.append(...children);
   return element;
 }
 
 // Setting a property to the value that it has can still cost a layout and a repaint.
-function update(element, properties) {
+function setChanged(element, properties) {
   for (const [name, value] of Object.entries(properties)) {
     if (String(element[name]) !== String(value)) element[name] = value;
   }
 }
 
 // One child for each key, made once, so that what the user is holding stays put.
-function keep(parent, keys, create) {
+function syncChildren(parent, keys, create) {
   const old = new Map([...parent.children].map((child) => [child.dataset.key, child]));
   const children = keys.map((key, index) => old.get(String(key)) ?? create(key, index));
-  children.forEach((child, index) => update(child.dataset, { key: keys[index] }));
+  children.forEach((child, index) => setChanged(child.dataset, { key: keys[index] }));
   if (children.length !== old.size || children.some((child, index) => parent.children[index] !== child)) {
     parent.replaceChildren(...children);
   }
   return children;
 }
 
-function say(text, problem = false) {
-  update($("message"), { textContent: text, className: problem ? "problem" : "" });
-  messageUntil = problem ? Date.now() + 5000 : 0;
+function showMessage(text, problem = false) {
+  setChanged($("message"), { textContent: text, className: problem ? "problem" : "" });
+  messageUntil = problem ? Date.now() + PROBLEM_MS : 0;
 }
 
-// Whether it was done. If not, `refused` gets the reason.
-async function act(action, refused = (text) => say(text, true)) {
+// Resolves to whether it was done. If not, `refused` gets the reason.
+async function sendAction(action, refused = (text) => showMessage(text, true)) {
   try {
     const headers = { "Content-Type": "application/json" };
     const reply = await fetch("action", { method: "POST", headers, body: JSON.stringify({ number, ...action }) });
     if (!reply.ok) refused(await reply.text());
-    else if (state.paused && !["pause", "resume", "step", "seek"].includes(action.do)) say("It applies from the next frame.", true);
+    else if (state.paused && !["pause", "resume", "step", "seek"].includes(action.do)) showMessage("It applies from the next frame.", true);
     return reply.ok;
   } catch {
     refused("The run does not answer.");
@@ -75,13 +84,13 @@ async function watch() {
   for (let most = MOST_PICTURES; ; ) {
     const began = performance.now(), maps = !document.hidden && $("maps").open && mapsInView ? `/${panelsNumber}` : "";
     try {
-      asking = new AbortController();
-      const reply = await fetch(`feed/${number}/${document.hidden || drag ? 0 : most}${maps}`, { signal: asking.signal });
+      feedRequest = new AbortController();
+      const reply = await fetch(`feed/${number}/${document.hidden || drag ? 0 : most}${maps}`, { signal: feedRequest.signal });
       if (!reply.ok) throw new Error(reply.statusText);
       for await (const records of batches(reply.body.getReader())) await show(records);
       most = Math.min(Math.floor((most * REPLY_MS) / (performance.now() - began)) + 1, MOST_PICTURES);
     } catch {
-      if (asking.signal.aborted) continue;
+      if (feedRequest.signal.aborted) continue;
       document.body.className = "lost";
       $("figures").textContent = "The run has ended, or cannot be reached.";
       await sleep(RETRY_MS);
@@ -122,115 +131,118 @@ async function show(records) {
 function showMaps(strip, stripNumber) {
   const figures = [...$("panels").children], width = strip.width, height = Math.round(strip.height / figures.length);
   figures.forEach(({ firstChild: map }, index) => {
-    update(map, { width, height });
+    setChanged(map, { width, height });
     map.getContext("2d", { alpha: false }).drawImage(strip, 0, -index * height);
   });
   strip.close();
   panelsNumber = stripNumber;
 }
 
-function showState(news) {
-  state = news;
-  update(document.body, { className: "" });
+function showState(newState) {
+  state = newState;
+  setChanged(document.body, { className: "" });
   showFigures();
   showTransport();
   showControls();
   showRoom();
-  keep($("panels"), state.panels, (name) => make("figure", {}, make("canvas"), make("figcaption", {}, name.replace(/^channel /, ""))));
-  keep($("recent"), state.recent.map((visit) => `${visit.number} ${visit.caption}`), (_, index) => visitCard(state.recent[index]));
-  if (Date.now() > messageUntil) say(state.replay ? "A replay shows what happened, and cannot be steered." : HINT);
+  syncChildren($("panels"), state.panels, (name) => createElement("figure", {}, createElement("canvas"), createElement("figcaption", {}, name.replace(/^channel /, ""))));
+  syncChildren($("recent"), state.recent.map((visit) => `${visit.number} ${visit.caption}`), (_, index) => visitCard(state.recent[index]));
+  if (Date.now() > messageUntil) showMessage(state.replay ? "A replay shows what happened, and cannot be steered." : HINT);
 }
 
 function showFigures() {
-  update($("source"), { textContent: `${state.source} · ${state.preset}` });
+  setChanged($("source"), { textContent: `${state.source} · ${state.preset}` });
   const figures = state.number
     ? [state.ended ? "ended" : state.paused ? "paused" : `${state.fps.toFixed(0)} fps`, `latency ${state.latency.toFixed(0)} ms`, `${state.dropped} dropped`]
     : ["waiting for the first frame"];
-  if (state.pose) figures.push(`pan ${state.pose[0].toFixed(0)}° tilt ${state.pose[1].toFixed(0)}°`);
-  update($("figures"), { textContent: figures.join(" · ") });
+  if (state.pose) {
+    const [pan, tilt] = state.pose;
+    figures.push(`pan ${pan.toFixed(0)}° tilt ${tilt.toFixed(0)}°`);
+  }
+  setChanged($("figures"), { textContent: figures.join(" · ") });
   const nodes = state.nodes ?? {};
-  for (const row of keep($("nodes"), Object.keys(nodes), (name) => make("li", {}, make("span", {}, name), make("span")))) {
+  for (const row of syncChildren($("nodes"), Object.keys(nodes), (name) => createElement("li", {}, createElement("span", {}, name), createElement("span")))) {
     const health = nodes[row.dataset.key];
-    update(row.lastChild, { textContent: health, className: { ok: "fine", elsewhere: "", starting: "", slow: "" }[health] ?? "problem" });
+    setChanged(row.lastChild, { textContent: health, className: { ok: "fine", elsewhere: "", starting: "", slow: "" }[health] ?? "problem" });
   }
 }
 
 function showTransport() {
-  update($("transport"), { hidden: state.paused === undefined });
-  update($("pause"), { textContent: state.paused ? "Play" : "Pause" });
-  update($("seek"), { hidden: !state.duration, max: state.duration ?? 0 });
-  if (!isHeld($("seek"))) update($("seek"), { value: state.t ?? 0 });
-  update($("time"), { textContent: `${(state.t ?? 0).toFixed(2)} s` + (state.duration ? ` of ${state.duration.toFixed(1)}` : "") });
+  setChanged($("transport"), { hidden: state.paused === undefined });
+  setChanged($("pause"), { textContent: state.paused ? "Play" : "Pause" });
+  setChanged($("seek"), { hidden: !state.duration, max: state.duration ?? 0 });
+  if (!isHeld($("seek"))) setChanged($("seek"), { value: state.t ?? 0 });
+  setChanged($("time"), { textContent: `${(state.t ?? 0).toFixed(2)} s` + (state.duration ? ` of ${state.duration.toFixed(1)}` : "") });
 }
 
-// A slider that was just moved is not set back by news that is older than the move.
+// A slider that was just moved is not set back by a state that is older than the move.
 const isHeld = (input) => input.matches(":active") || Date.now() < Number(input.dataset.heldUntil ?? 0);
-const hold = (input) => (input.dataset.heldUntil = Date.now() + 1000);
+const hold = (input) => (input.dataset.heldUntil = Date.now() + HOLD_MS);
 
 function showSliders(parent, values, range, changed) {
   const create = (name) => {
-    const input = make("input", { type: "range", name, min: 0, ...range(name) }), output = make("output");
+    const input = createElement("input", { type: "range", name, min: 0, ...range(name) }), output = createElement("output");
     input.oninput = () => { hold(input); output.value = input.value; };
     input.onchange = () => changed(name, Number(input.value));
-    return make("label", {}, make("span", {}, name), input, output);
+    return createElement("label", {}, createElement("span", {}, name), input, output);
   };
-  for (const label of keep(parent, Object.keys(values), create)) {
+  for (const label of syncChildren(parent, Object.keys(values), create)) {
     const [, input, output] = label.children, value = values[label.dataset.key];
     if (isHeld(input)) continue;
-    update(input, { max: Math.max(input.max, value), value });
-    update(output, { value });
+    setChanged(input, { max: Math.max(input.max, value), value });
+    setChanged(output, { value });
   }
 }
 
 function showControls() {
   const controls = state.controls;
-  update($("steering"), { hidden: !controls });
+  setChanged($("steering"), { hidden: !controls });
   if (!controls) return;
   const placeholder = controls.has_detector ? `a kind, such as ${controls.kinds?.[0] ?? "cup"}` : "needs a detector";
-  update($("kind"), { disabled: !controls.has_detector, placeholder });
-  update($("look-for"), { disabled: !controls.has_detector });
-  keep($("kinds"), [...new Set(controls.kinds)].sort(), (value) => make("option", { value }));
+  setChanged($("kind"), { disabled: !controls.has_detector, placeholder });
+  setChanged($("look-for"), { disabled: !controls.has_detector });
+  syncChildren($("kinds"), [...new Set(controls.kinds)].sort(), (value) => createElement("option", { value }));
   const timing = () => [...$("timing").querySelectorAll("output")].map((output) => Number(output.value));
   showSliders(
     $("timing"),
     { dwell: controls.dwell, inhibition: controls.inhibition },
     (name) => (name === "dwell" ? { max: 3, step: 0.05 } : { max: 20, step: 0.5 }),
-    () => act({ do: "tune", values: timing() }),
+    () => sendAction({ do: "tune", values: timing() }),
   );
-  showSliders($("weights"), controls.weights, () => ({ max: 10, step: 0.1 }), (name, value) => act({ do: "weight", name, values: [value] }));
+  showSliders($("weights"), controls.weights, () => ({ max: 10, step: 0.1 }), (name, value) => sendAction({ do: "weight", name, values: [value] }));
   const chips = new Map(controls.finding.map((name) => [`Stop finding ${name}`, { do: "stop finding", name }]));
   for (const name of controls.sought) chips.set(`Stop looking for ${name}`, { do: "stop finding", name });
   if (controls.followed !== null) chips.set(`Release object ${controls.followed}`, { do: "release" });
   if (controls.ignored.length) chips.set("Clear ignored regions", { do: "clear" });
-  keep($("chips"), [...chips.keys()], (text) => make("button", { onclick: () => act(chips.get(text)) }, text));
+  syncChildren($("chips"), [...chips.keys()], (text) => createElement("button", { onclick: () => sendAction(chips.get(text)) }, text));
 }
 
 // Positive pan is left, and positive tilt down.
 function showRoom() {
   const room = state.room;
-  update($("head"), { hidden: !room });
+  setChanged($("head"), { hidden: !room });
   if (!room) return;
   const [[right, top], [left, bottom]] = room.extent, percent = (share) => `${100 * share}%`;
   const across = ([pan]) => (left - pan) / (left - right), down = ([, tilt]) => (tilt - top) / (bottom - top);
-  const put = (element, pose) => Object.assign(element.style, { left: percent(across(pose)), top: percent(down(pose)) });
+  const position = (element, pose) => Object.assign(element.style, { left: percent(across(pose)), top: percent(down(pose)) });
   $("room").style.aspectRatio = (left - right) / (bottom - top);
   $("room").title = state.replay ? "" : "Click to turn the head there.";
-  Object.assign(put($("view"), room.pose), { width: percent(room.view[0] / (left - right)), height: percent(room.view[1] / (bottom - top)) });
+  Object.assign(position($("view"), room.pose), { width: percent(room.view[0] / (left - right)), height: percent(room.view[1] / (bottom - top)) });
   $("aim").hidden = room.aim?.id !== null;
-  if (room.aim) put($("aim"), room.aim.pose);
-  const dots = keep($("things"), room.things.map((thing) => thing.id), () => make("button", {}, make("span")));
+  if (room.aim) position($("aim"), room.aim.pose);
+  const dots = syncChildren($("things"), room.things.map((thing) => thing.id), () => createElement("button", {}, createElement("span")));
   room.things.forEach((thing, index) => {
     const dot = dots[index], when = thing.ago === null ? "in view" : `seen ${thing.ago.toFixed(0)} s ago`;
-    put(dot, thing.aim);
+    position(dot, thing.aim);
     // A label leans away from the nearer edges, which would cut it.
     dot.firstChild.style.transform = `translate(${percent(-across(thing.aim))}, ${down(thing.aim) < 0.15 ? "22px" : 0})`;
     dot.title = dot.ariaLabel = `${thing.kind ?? "object"}, id ${thing.id}, ${when}`;
     dot.className = [thing.ago !== null && "away", !thing.kind && "kindless", thing.id === room.aim?.id && "aimed"].filter(Boolean).join(" ");
-    update(dot.firstChild, { textContent: thing.kind ?? "" });
+    setChanged(dot.firstChild, { textContent: thing.kind ?? "" });
   });
   hideCrowded(dots.map((dot) => dot.firstChild).filter((label) => label.textContent));
   const notFound = room.not_found.length ? `Looked everywhere, and found no ${room.not_found.join(" and no ")}.` : "";
-  update($("not-found"), { textContent: notFound });
+  setChanged($("not-found"), { textContent: notFound });
 }
 
 // A label that an earlier one is in the way of shows only under the pointer.
@@ -246,15 +258,15 @@ function hideCrowded(labels) {
 function turnHead(event) {
   if (state.replay) return;
   const dot = event.target.closest("button");
-  if (dot) return act({ do: "turn", id: Number(dot.dataset.key) });
+  if (dot) return sendAction({ do: "turn", id: Number(dot.dataset.key) });
   const [[right, top], [left, bottom]] = state.room.extent, [x, y] = shareOf(event, $("room"));
-  act({ do: "turn", values: [left - x * (left - right), top + y * (bottom - top)] });
+  sendAction({ do: "turn", values: [left - x * (left - right), top + y * (bottom - top)] });
 }
 
 function visitCard(visit) {
-  const image = make("img", { src: `thumbnail/${visit.number}`, alt: `object ${visit.id}` });
-  const lines = [visit.caption, `id ${visit.id}`, `${visit.t.toFixed(1)} s`].map((text) => make("span", {}, text));
-  return make("li", {}, make("button", { title: `Attended for its ${visit.why}. Click to follow it.`, onclick: () => act({ do: "follow", id: visit.id }) }, image, ...lines));
+  const image = createElement("img", { src: `thumbnail/${visit.number}`, alt: `object ${visit.id}` });
+  const lines = [visit.caption, `id ${visit.id}`, `${visit.t.toFixed(1)} s`].map((text) => createElement("span", {}, text));
+  return createElement("li", {}, createElement("button", { title: `Attended for its ${visit.why}. Click to follow it.`, onclick: () => sendAction({ do: "follow", id: visit.id }) }, image, ...lines));
 }
 
 function shareOf(event, element = canvas) {
@@ -263,11 +275,11 @@ function shareOf(event, element = canvas) {
 }
 
 function endDrag(action) {
-  if (action) act({ place: drag.place, ...action });
+  if (action) sendAction({ place: drag.place, ...action });
   drag = null;
   $("box").hidden = true;
   draw();
-  asking.abort();
+  feedRequest.abort();
 }
 
 canvas.onpointerdown = (event) => {
@@ -294,7 +306,7 @@ document.onkeydown = (event) => { if (event.key === "Escape") endDrag(); };
 $("box").onsubmit = (event) => { event.preventDefault(); endDrag({ do: "find", name: $("name").value }); };
 $("look").onsubmit = async (event) => {
   event.preventDefault();
-  if (await act({ do: "look for", name: $("kind").value }, (text) => ($("refusal").textContent = text))) {
+  if (await sendAction({ do: "look for", name: $("kind").value }, (text) => ($("refusal").textContent = text))) {
     $("kind").value = $("refusal").textContent = "";
   }
 };
@@ -303,13 +315,13 @@ $("ignore").onclick = () => endDrag({ do: "ignore" });
 // On the press, since the dots may be replaced before the release. A click with no press is the keyboard's.
 $("room").onpointerdown = (event) => { if (!event.button) turnHead(event); };
 $("room").onclick = (event) => { if (!event.detail) turnHead(event); };
-$("pause").onclick = () => act({ do: state.paused ? "resume" : "pause" });
-$("step").onclick = () => act({ do: "step" });
+$("pause").onclick = () => sendAction({ do: state.paused ? "resume" : "pause" });
+$("step").onclick = () => sendAction({ do: "step" });
 $("seek").oninput = () => hold($("seek"));
-$("seek").onchange = () => act({ do: "seek", values: [Number($("seek").value)] });
+$("seek").onchange = () => sendAction({ do: "seek", values: [Number($("seek").value)] });
 new IntersectionObserver((entries) => {
   mapsInView = entries.at(-1).isIntersecting;
-  if (mapsInView) asking.abort();
+  if (mapsInView) feedRequest.abort();
 }).observe($("panels"));
 
 watch();

@@ -4,6 +4,7 @@ import hashlib
 import shutil
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import msgspec
 
@@ -15,7 +16,9 @@ from rtattn.recording.outputs import make_folder, write_failure, write_file
 DONE = ".done.json"
 
 
-class _Done(msgspec.Struct):
+class _DoneMark(msgspec.Struct):
+    """What the file that marks an input as done holds."""
+
     version: int
     size: int
     modified_ns: int
@@ -24,20 +27,25 @@ class _Done(msgspec.Struct):
     warnings: list[str]
 
 
+class _FileState(NamedTuple):
+    size: int
+    modified_ns: int
+
+
 class Manifest:
     def __init__(self, folder: Path, out: Path, recipe: bytes) -> None:
         """`recipe` is all that the outputs depend on besides the file itself."""
         self._folder = folder
         self._out = out
         self._digest = hashlib.sha256(recipe).hexdigest()[:16]
-        self._states: dict[Path, tuple[int, int]] = {}
+        self._states: dict[Path, _FileState] = {}
 
     def is_done(self, name: Path) -> bool:
         state = self._state(name)
         with suppress(OSError, ValueError, msgspec.DecodeError):
-            done = msgspec.json.decode(self._beside(name, DONE).read_bytes(), type=_Done)
+            done = msgspec.json.decode(self._output_path(name, DONE).read_bytes(), type=_DoneMark)
             same = (done.size, done.modified_ns, done.settings) == (*state, self._digest)
-            return same and all(self._beside(name, suffix).exists() for suffix in done.outputs)
+            return same and all(self._output_path(name, suffix).exists() for suffix in done.outputs)
         return False
 
     def enter(self, name: Path, result: Result) -> str | None:
@@ -52,29 +60,31 @@ class Manifest:
 
     def _store(self, name: Path, result: Result) -> None:
         """The mark is written last, so a file whose outputs were cut off is done again."""
-        mark = self._beside(name, DONE)
+        mark = self._output_path(name, DONE)
         make_folder(mark.parent)
         try:
             mark.unlink(missing_ok=True)
         except OSError as error:
             raise write_failure(mark, error) from None
         for suffix, data in result.outputs.items():
-            write_file(self._beside(name, suffix), data)
+            write_file(self._output_path(name, suffix), data)
         warnings = [text.encode(errors="replace").decode() for text in result.warnings]
-        done = _Done(1, *self._state(name), self._digest, list(result.outputs), warnings)
+        done = _DoneMark(1, *self._state(name), self._digest, list(result.outputs), warnings)
         write_file(mark, msgspec.json.encode(done))
 
-    def _state(self, name: Path) -> tuple[int, int]:
+    def _state(self, name: Path) -> _FileState:
         """Size and date at the first look, so that a file that grows during its job is done again."""
         if name not in self._states:
             try:
                 path = self._folder / name
                 found = [file.stat() for file in bag_files(path) if file.exists()] or [path.stat()]
-                self._states[name] = sum(s.st_size for s in found), max(s.st_mtime_ns for s in found)
+                self._states[name] = _FileState(
+                    sum(s.st_size for s in found), max(s.st_mtime_ns for s in found)
+                )
             except OSError:
-                self._states[name] = -1, -1
+                self._states[name] = _FileState(-1, -1)
         return self._states[name]
 
-    def _beside(self, name: Path, suffix: str) -> Path:
+    def _output_path(self, name: Path, suffix: str) -> Path:
         name = name if name.name else Path(self._folder.resolve().name)  # the archive is itself a bag
         return self._out / name.with_name(name.name + suffix)

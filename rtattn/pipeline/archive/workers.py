@@ -8,13 +8,28 @@ from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import wait
-from typing import Any
+from typing import Any, NamedTuple
 
 from rtattn.core.errors import RtattnError, missing_extra
 from rtattn.core.redaction import without_secrets
 from rtattn.pipeline.archive.job import Result, analyse
 
-Job = tuple[str, str, bytes, int, list[str]]  # the arguments of `analyse`
+
+class Job(NamedTuple):
+    """The arguments of `analyse`."""
+
+    path: str
+    name: str
+    settings_json: bytes
+    shifts: int
+    given: list[str]
+
+
+class _Attempt(NamedTuple):
+    job: int  # its index
+    number: int  # from 1
+
+
 _ATTEMPTS = 2  # a worker may be killed for no fault of its file
 _CRASHED = "it ends the process that works on it: check that it plays"
 
@@ -22,8 +37,8 @@ _CRASHED = "it ends the process that works on it: check that it plays"
 def on_this_machine(jobs: Sequence[Job], count: int) -> Generator[tuple[int, Result], None, None]:
     """The standard pools fail every job when one worker dies, and cannot tell which was to blame."""
     context = multiprocessing.get_context("spawn")
-    waiting = deque((index, 1) for index in range(len(jobs)))
-    processes, busy, idle = {}, dict[Any, tuple[int, int]](), list[Any]()
+    waiting = deque(_Attempt(index, 1) for index in range(len(jobs)))
+    processes, busy, idle = {}, dict[Any, _Attempt](), list[Any]()
     try:
         while waiting or busy:
             while waiting and len(busy) < count:
@@ -36,7 +51,7 @@ def on_this_machine(jobs: Sequence[Job], count: int) -> Generator[tuple[int, Res
                 pipe = idle.pop()
                 busy[pipe] = waiting.popleft()
                 with suppress(OSError):  # it is dead, which the wait will show
-                    pipe.send(jobs[busy[pipe][0]])
+                    pipe.send(jobs[busy[pipe].job])
             ready: list[Any] = wait(list(busy))
             for pipe in ready:
                 index, attempt = busy.pop(pipe)
@@ -44,7 +59,7 @@ def on_this_machine(jobs: Sequence[Job], count: int) -> Generator[tuple[int, Res
                     result = pipe.recv()
                 except (EOFError, OSError):
                     if attempt < _ATTEMPTS:
-                        waiting.append((index, attempt + 1))
+                        waiting.append(_Attempt(index, attempt + 1))
                         continue
                     result = Result(error=_CRASHED)
                 else:

@@ -19,7 +19,7 @@ from rtattn.selection.stage import SelectionStage
 _MAP_LIFETIME = 1.0  # seconds: the channel of a program that has gone falls silent
 
 
-class Standing(msgspec.Struct):
+class CommandState(msgspec.Struct):
     """What commands have changed. Ids do not outlive the node, so neither does following."""
 
     controls: m.Controls
@@ -29,7 +29,7 @@ class Standing(msgspec.Struct):
 class Commands:
     def __init__(self, links: Links) -> None:
         self._links = links
-        self._checkpoint = Checkpoint(links.plan, Standing)
+        self._checkpoint = Checkpoint(links.plan, CommandState)
         self.control = Control(links.plan.settings)
         self.control.has_detector = DETECTOR in links.plan.nodes
         self._map_times: dict[str, float] = {}
@@ -97,12 +97,12 @@ class Commands:
             case m.RemoveChannel(name):
                 control.remove_channel(name)
         finds = [m.Find(name, target.template.image) for name, target in control.search_targets.items()]
-        self._checkpoint.save(Standing(self.controls(), finds))
+        self._checkpoint.save(CommandState(self.controls(), finds))
         self._links.publish("scenes", self.controls())  # a paused run sends no scene that would show it
-        self._links.publish("journal", m.Obeyed(_described(command)))
+        self._links.publish("journal", m.Obeyed(_as_record(command)))
 
 
-def _described(command: Any) -> dict[str, Any]:
+def _as_record(command: Any) -> dict[str, Any]:
     fields = msgspec.structs.asdict(command)
     if isinstance(command, m.Find):
         from rtattn.core.images.files import encode_image

@@ -20,26 +20,26 @@ class DetectorClient:
         self, control: Control, send: Callable[[m.GlanceWanted], None], tell: Callable[[str], None]
     ) -> None:
         self._control, self._send, self._tell = control, send, tell
-        self._glances: GlanceSchedule | None = None
+        self._schedule: GlanceSchedule | None = None
         self._wanted: m.GlanceWanted | None = None
         self._answer: m.Glanced | None = None  # in a file run, held back until it is due
-        self._idle = 0
-        self._up = self._lossless = self._stopped = False
+        self._idle_messages = 0
+        self._is_up = self._lossless = self._stopped = False
 
     def ask(self, glances: GlanceSchedule, stamp: m.Stamp) -> None:
         """Once for each frame, before its update."""
-        if glances is not self._glances:  # a new stage
+        if glances is not self._schedule:  # a new stage
             self._abandon()
-        self._glances, self._lossless = glances, stamp.lossless
-        able = self._control.has_detector and not self._stopped and (self._up or self._lossless)
+        self._schedule, self._lossless = glances, stamp.lossless
+        able = self._control.has_detector and not self._stopped and (self._is_up or self._lossless)
         if able and (request := glances.ask(stamp.info)):
             self._wanted = m.GlanceWanted(random.getrandbits(62), stamp.key, request)
-            self._answer, self._idle = None, 0
+            self._answer, self._idle_messages = None, 0
             self._send(self._wanted)
 
     def holds_up(self, frame: FrameInfo) -> bool:
         """Whether this frame must wait for an answer. One that is due and has come is delivered."""
-        if not (self._lossless and self._glances and self._glances.is_due(frame)):
+        if not (self._lossless and self._schedule and self._schedule.is_due(frame)):
             return False
         self._deliver()
         return self._wanted is not None
@@ -52,12 +52,12 @@ class DetectorClient:
                     self._deliver()
             case m.Idle(kinds):
                 self.learn(kinds)
-                self._idle += 1
-                if not self._up or self._idle >= MOST_IDLE:
-                    self._missed()
-                self._up = True
+                self._idle_messages += 1
+                if not self._is_up or self._idle_messages >= MOST_IDLE:
+                    self._request_was_lost()
+                self._is_up = True
             case m.Health(nodes) if nodes.get(DETECTOR) == RESTARTING:
-                self._up = False
+                self._is_up = False
                 if not self._lossless:
                     self._abandon()
             case m.Health(nodes) if nodes.get(DETECTOR) == LOST:
@@ -80,22 +80,22 @@ class DetectorClient:
                 self._control.sought.remove(kind)
                 self._tell(f"Not looking for {kind!r}, as {error}.")
 
-    def _missed(self) -> None:
-        self._idle = 0
+    def _request_was_lost(self) -> None:
+        self._idle_messages = 0
         if not self._lossless:
             self._abandon()
         elif self._wanted and self._answer is None:
             self._send(self._wanted)
 
     def _deliver(self) -> None:
-        if self._glances and self._answer:
+        if self._schedule and self._answer:
             if self._answer.glance is None:
-                self._glances.abandon()
+                self._schedule.abandon()
             else:
-                self._glances.deliver(self._answer.glance)
+                self._schedule.deliver(self._answer.glance)
             self._wanted = self._answer = None
 
     def _abandon(self) -> None:
-        if self._glances and self._wanted:
-            self._glances.abandon()
+        if self._schedule and self._wanted:
+            self._schedule.abandon()
         self._wanted = self._answer = None

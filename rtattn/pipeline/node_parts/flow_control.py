@@ -8,14 +8,16 @@ from typing import NamedTuple
 from rtattn.capture.governor import Governor
 from rtattn.pipeline.topology import FRAMES_IN_FLIGHT, STREAMS
 
-_LOST_AFTER = 0.5  # seconds, or three round trips if that is longer
-_LONGEST_TRIP = 2.0  # seconds that are reckoned with
+# A live frame counts as lost after the longer of these two times.
+_LOST_AFTER = 0.5  # seconds
+_LOST_AFTER_TRIPS = 3  # round trips
+_LONGEST_TRIP = 2.0  # seconds; a longer one counts as this, so that one stall does not stretch that wait
 
 
 class _Sent(NamedTuple):
     frame: int
     t: float  # of the source
-    moment: float
+    moment: float  # time.monotonic()
 
 
 class Flight:
@@ -42,9 +44,9 @@ class Flight:
                         self._governor.note(sent.frame, sent.t, self._round_trip)
 
     def count(self) -> int:
-        """Live, a frame that stays away went with a node or a link, and its place is given to another."""
+        """In a live run, an overdue frame was lost with a node or a link, and no longer counts."""
         if not self._lossless:
-            oldest = time.monotonic() - max(_LOST_AFTER, 3 * self._round_trip)
+            oldest = time.monotonic() - max(_LOST_AFTER, _LOST_AFTER_TRIPS * self._round_trip)
             self._given_up = max([self._given_up, *(one.frame for one in self._sent if one.moment < oldest)])
         return sum(one.frame > self._given_up for one in self._sent) if self._acknowledged else 0
 

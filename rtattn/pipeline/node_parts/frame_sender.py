@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from typing import Any, Generic
 
 from rtattn.capture.governor import Governor
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.errors import RtattnError
 from rtattn.display.overlay import fit_for_display
 from rtattn.pipeline.node_parts.flow_control import Flight
-from rtattn.pipeline.node_parts.source_reader import Content, Reader, Reading
+from rtattn.pipeline.node_parts.source_reader import Content, Reading, SourceReader
 from rtattn.pipeline.supervision.heartbeat import HEARTBEAT
 from rtattn.pipeline.topology import SINKS
 from rtattn.pipeline.transport import messages as m
@@ -21,20 +21,20 @@ class FrameSender(Generic[Content]):
     def __init__(
         self,
         links: Links,
-        reader: Reader[Content],
+        reader: SourceReader[Content],
         duration: float | None,
         stages: Iterable[str],
         governor: Governor | None = None,
     ) -> None:
         self._links, self.reader, self._duration = links, reader, duration
         sinks = [name for name in SINKS if name in links.plan.nodes and reader.lossless]
-        self.flight = Flight([*stages, *sinks], reader.lossless, governor)
+        self.in_flight = Flight([*stages, *sinks], reader.lossless, governor)
         self.quit = self.finishing = self._started = self._watched = False
-        self._told = -math.inf
-        links.watch(reader.bell.fileno(), lambda: reader.bell.recv(4096))
+        self._state_sent = -math.inf
+        links.watch(reader.wakeup.fileno(), lambda: reader.wakeup.recv(4096))
 
     def receive(self) -> list[Any]:
-        """Wait for news, obey what concerns it, and return all the messages."""
+        """Wait for messages, act on those about playback and flow control, and return them all."""
         reader, messages = self.reader, self._links.receive(HEARTBEAT / 2)
         for message in messages:
             match message:
@@ -55,28 +55,28 @@ class FrameSender(Generic[Content]):
                 case m.Watched(watched):
                     self._watched = watched
                 case m.Ack(node, index):
-                    self.flight.acknowledge(node, index)
-        if "web" in self._links.plan.nodes and time.monotonic() - self._told > HEARTBEAT:
+                    self.in_flight.acknowledge(node, index)
+        if "web" in self._links.plan.nodes and time.monotonic() - self._state_sent > HEARTBEAT:
             self._links.publish(
                 "previews", m.Transport(not reader.playing or reader.at_end, self._duration, reader.at_end)
             )
-            self._told = time.monotonic()
+            self._state_sent = time.monotonic()
         return messages
 
     def take(self) -> Reading[Content] | None:
-        reading = self.reader.take() if self.flight.has_room() else None
+        reading = self.reader.take() if self.in_flight.has_room() else None
         if reading:
-            self.flight.sent(reading.index, reading.t)
+            self.in_flight.sent(reading.index, reading.t)
         return reading
 
-    def show(self, index: int, image: Array) -> None:
+    def show(self, index: int, image: BgrImage) -> None:
         self._links.publish("previews", m.Preview(index, fit_for_display(image, enlarge=False)))
 
     def is_over(self) -> bool:
         """A file that someone watches in a browser stays open at its end, since they may want to go back."""
-        lingering = self._watched and self._duration is not None
+        keep_open = self._watched and self._duration is not None
         try:
-            return self._started and self.reader.exhausted(lingering) and not self.flight.count()
+            return self._started and self.reader.exhausted(keep_open) and not self.in_flight.count()
         except RtattnError as error:  # what was captured so far is still analysed and counted
             self._links.report(m.Failure(str(error)))
             return False

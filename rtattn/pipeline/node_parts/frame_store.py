@@ -1,24 +1,30 @@
 """The full pictures of the frames in flight, from which capture cuts what the detector is to look at."""
 
 from collections import deque
+from typing import NamedTuple
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.images.glance_picture import glance_picture
 from rtattn.pipeline.topology import FRAMES_IN_FLIGHT
 from rtattn.pipeline.transport.messages import GlanceWanted, Glimpse, Stamp
 
 
+class _Kept(NamedTuple):
+    stamp: Stamp
+    image: BgrImage
+
+
 class FrameStore:
     def __init__(self) -> None:
-        self._frames: deque[tuple[Stamp, Array]] = deque(maxlen=max(FRAMES_IN_FLIGHT.values()))
+        self._frames: deque[_Kept] = deque(maxlen=max(FRAMES_IN_FLIGHT.values()))
         self._last: Glimpse | None = None  # a file run asks for it again if the detector dies over it
 
-    def add(self, stamp: Stamp, image: Array) -> None:
-        self._frames.append((stamp, image))
+    def add(self, stamp: Stamp, image: BgrImage) -> None:
+        self._frames.append(_Kept(stamp, image))
 
     def release(self, index: int) -> None:
         """Selection is done with this frame and those before it."""
-        while self._frames and self._frames[0][0].index <= index:
+        while self._frames and self._frames[0].stamp.index <= index:
             self._frames.popleft()
 
     def glimpse(self, wanted: GlanceWanted) -> Glimpse:

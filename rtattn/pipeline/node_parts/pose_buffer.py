@@ -8,7 +8,7 @@ from rtattn.core.settings import Settings
 from rtattn.head.pose_history import History
 from rtattn.pipeline.transport.messages import HeadPose
 
-_LONGEST_SILENCE = 0.5  # seconds
+_LONGEST_SILENCE = 0.5  # seconds without a pose, after which capture holds its frames back
 
 
 class PoseBuffer:
@@ -16,21 +16,21 @@ class PoseBuffer:
         self._delay = settings.camera.delay
         self._poses = History()
         self._angles = History()
-        self._simulated, self._heard = settings.head.driver == "simulated", -math.inf
+        self._simulated, self._last_pose_time = settings.head.driver == "simulated", -math.inf
 
     def is_fresh(self) -> bool:
         """A frame is of no use without its pose."""
-        return time.perf_counter() - self._heard < _LONGEST_SILENCE
+        return time.perf_counter() - self._last_pose_time < _LONGEST_SILENCE
 
     def add(self, message: HeadPose) -> None:
         self._poses.add(message.moment, message.pose)
         self._angles.add(message.moment, message.angles if self._simulated else message.pose)
-        self._heard = message.moment
+        self._last_pose_time = message.moment
 
     def pose_of_frame(self, captured: float) -> Pose | None:
         """Pairing a frame with the present pose instead would make the head overshoot."""
-        return self._poses.at(captured - self._delay) if self._heard > -math.inf else None
+        return self._poses.at(captured - self._delay) if self._last_pose_time > -math.inf else None
 
     def angles_at(self, moment: float) -> Pose:
         """Where a virtual camera is: on a simulated head's motors, or at a real head's supposed pose."""
-        return self._angles.at(moment) if self._heard > -math.inf else Pose(0.0, 0.0)
+        return self._angles.at(moment) if self._last_pose_time > -math.inf else Pose(0.0, 0.0)

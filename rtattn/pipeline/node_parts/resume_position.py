@@ -9,22 +9,22 @@ from rtattn.pipeline.supervision.checkpoint import Checkpoint
 from rtattn.pipeline.transport import messages as m
 from rtattn.pipeline.transport.links import Links
 
-_SAVING = 0.25  # seconds between two notes
+_SAVE_INTERVAL = 0.25  # seconds between two checkpoints
 
 
 class Position(Struct):
-    count: int
-    t: float
-    clock: float
+    count: int  # frames read
+    t: float  # source time
+    clock: float  # time.monotonic() then
 
 
-class Bookmark:
+class ResumePosition:
     def __init__(self, links: Links) -> None:
         self._checkpoint = Checkpoint(links.plan, Position)
         self._position = self._checkpoint.load()
 
-    def note(self, count: int, t: float) -> None:
-        if self._position is None or time.monotonic() - self._position.clock > _SAVING:
+    def save(self, count: int, t: float) -> None:
+        if self._position is None or time.monotonic() - self._position.clock > _SAVE_INTERVAL:
             self._position = Position(count, t, time.monotonic())
             self._checkpoint.save(self._position)
 
@@ -37,9 +37,9 @@ class Bookmark:
                 return True
         return False
 
-    def resumption(self) -> tuple[float, int]:
+    def start_and_count(self) -> tuple[float, int]:
         """The time and the count to go on from. The frames in between count as dropped."""
         if (last := self._position) is None:
             return 0.0, 0
         lost = time.monotonic() - last.clock
-        return last.t + lost, last.count + math.ceil(lost * last.count / max(last.t, _SAVING))
+        return last.t + lost, last.count + math.ceil(lost * last.count / max(last.t, _SAVE_INTERVAL))

@@ -15,10 +15,16 @@ from rtattn.pipeline.transport.links import Links
 from rtattn.recording.moments import Moment, Sink
 from rtattn.recording.outputs import unused_name
 
-_BACKLOG = 200 << 20  # bytes of pictures waiting to be written; beyond it, frames are written without theirs
+_MOST_BACKLOG = (
+    200 << 20
+)  # bytes of pictures waiting to be written; beyond it, frames are written without theirs
 _MOST_WAITING = 2000  # frames, with or without pictures
-_TICK, _PAUSE = 0.02, 0.4  # seconds
-_JUMP = 1 / 30  # seconds that the written time advances where the source's jumps
+_BUSY_POLL = (
+    0.02  # seconds between looks at the writer while it has frames, so that they are soon acknowledged
+)
+_IDLE_POLL = 0.2  # seconds between those looks otherwise
+_FLUSH_AFTER = 0.4  # seconds without a frame
+_SPLICE_GAP = 1 / 30  # seconds that the written time advances where the source's jumps
 
 
 def successor_name(path: str, restarts: int) -> Path:
@@ -28,27 +34,27 @@ def successor_name(path: str, restarts: int) -> Path:
 
 def run_sink(links: Links, stream: str, open_sink: Callable[[], Sink]) -> None:
     """Nothing is opened before the first frame, so a run that fails to start costs no file."""
-    pairing, writer, acknowledged = _Pairing(), _Writer(open_sink), -1
+    pairer, writer, acknowledged = _ScenePairer(), _WriterThread(open_sink), -1
     told_to_quit = False
     links.ready()
     try:
-        while not pairing.ended and writer.is_alive():
-            for message in links.receive(_TICK if writer.waiting else 0.2):
+        while not pairer.ended and writer.is_alive():
+            for message in links.receive(_BUSY_POLL if writer.waiting else _IDLE_POLL):
                 if isinstance(message, m.Order) and message.action == "quit":
-                    pairing.ended = told_to_quit = True
+                    pairer.ended = told_to_quit = True
                 elif isinstance(message, m.Obeyed):
                     writer.add(message.command)
                 else:
-                    pairing.add(message)
-            for moment in pairing.take():
+                    pairer.add(message)
+            for moment in pairer.take():
                 writer.add(moment)
             if writer.written > acknowledged:
                 links.publish(stream, m.Ack(links.name, acknowledged := writer.written))
     finally:
         writer.finish()
-    if writer.pictureless:
+    if writer.without_picture:
         who = "recording" if PLAYER in links.plan.nodes else f"{links.name} could not keep up, and"
-        links.tell_user(f"The {who} lacks the pictures of {counted(writer.pictureless, 'frame')}.")
+        links.tell_user(f"The {who} lacks the pictures of {counted(writer.without_picture, 'frame')}.")
     for text in writer.remarks:
         links.tell_user(text)
     links.report(m.Done(links.name))
@@ -56,7 +62,7 @@ def run_sink(links: Links, stream: str, open_sink: Callable[[], Sink]) -> None:
         pass
 
 
-class _Pairing:
+class _ScenePairer:
     """Each scene with its picture, which comes on another stream, or without it if that was lost."""
 
     def __init__(self) -> None:
@@ -87,7 +93,7 @@ class _Pairing:
             if self._epoch not in (None, stamp.epoch) and (
                 stamp.epoch.seeks or stamp.info.t + self._offset <= self._t
             ):
-                self._offset = self._t + _JUMP - stamp.info.t  # what was seen is spliced together
+                self._offset = self._t + _SPLICE_GAP - stamp.info.t  # what was seen is spliced together
             selected = self._scenes.popleft()
             self._epoch = stamp.epoch
             self._t = stamp.info.t + self._offset
@@ -103,7 +109,7 @@ class _Pairing:
         return moments
 
 
-class _Writer(threading.Thread):
+class _WriterThread(threading.Thread):
     def __init__(self, open_sink: Callable[[], Sink]) -> None:
         super().__init__(daemon=True)
         self._open_sink = open_sink
@@ -111,8 +117,8 @@ class _Writer(threading.Thread):
         self._error: BaseException | None = None
         self._added = self._taken = 0  # bytes, each counted by one thread
         self.written = -1
-        self.pictureless = 0
-        self._last = -1
+        self.without_picture = 0
+        self._last = -1  # the newest frame that was queued
         self.remarks = list[str]()
         self.start()
 
@@ -124,9 +130,9 @@ class _Writer(threading.Thread):
         if self._queue.qsize() > _MOST_WAITING:
             raise RtattnError("the disk has stopped taking data: check it, or write to another")
         if isinstance(item, Moment):
-            if self._added - self._taken > _BACKLOG:
+            if self._added - self._taken > _MOST_BACKLOG:
                 item = item._replace(image=None)
-            self.pictureless += item.image is None
+            self.without_picture += item.image is None
             self._added, self._last = self._added + _size(item), item.frame
         self._queue.put(item)
 
@@ -138,10 +144,10 @@ class _Writer(threading.Thread):
 
     def _next(self, sink: Sink | None) -> Moment | dict[str, Any] | None:
         try:
-            return self._queue.get(timeout=_PAUSE)
+            return self._queue.get(timeout=_FLUSH_AFTER)
         except queue.Empty:
             if sink:
-                sink.rest()
+                sink.flush()
             return self._queue.get()
 
     def run(self) -> None:
@@ -154,7 +160,7 @@ class _Writer(threading.Thread):
                         sink.add(item)
                         self._taken, self.written = self._taken + _size(item), item.frame
                     else:
-                        sink.note(item)
+                        sink.add_command(item)
             finally:
                 self.remarks = sink.close() if sink else []
         except BaseException as error:

@@ -20,20 +20,20 @@ from rtattn.core.records import Pose
 from rtattn.pipeline.transport.messages import Epoch as Epoch
 
 Content = TypeVar("Content", covariant=True)
-_LONGEST_REST = 0.016  # seconds
+_LONGEST_DECODE_DELAY = 0.016  # seconds for which decoding a file's next frame is put off
 
 
 @dataclass(frozen=True)
 class Reading(Generic[Content]):
     index: int
-    captured: float
+    captured: float  # time.perf_counter()
     t: float
     image: Content
     epoch: Epoch
     pose: Pose | None = None  # as the source recorded it
 
 
-class Reader(Generic[Content]):
+class SourceReader(Generic[Content]):
     """Holds one frame. A newer one replaces it, unless the run is lossless; then reading waits."""
 
     def __init__(
@@ -56,8 +56,8 @@ class Reader(Generic[Content]):
         self._wanted_time: float | None = start
         self._steps, self._stopped, self._at_end = 0, False, False
         self._error: BaseException | None = None
-        self.bell, self._clapper = socket.socketpair()  # readable when there is news
-        self._clapper.setblocking(False)
+        self.wakeup, self._waker = socket.socketpair()  # readable when there is news
+        self._waker.setblocking(False)
         self._thread = threading.Thread(target=self._read_all, daemon=True)
         self._thread.start()
 
@@ -88,15 +88,15 @@ class Reader(Generic[Content]):
             return self._slot[0] if self._slot else None
 
     def wait(self, timeout: float) -> Reading[Content] | None:
-        """`take`, for a caller that does not watch the bell itself."""
-        if select.select([self.bell], [], [], timeout)[0]:
-            self.bell.recv(4096)
+        """`take`, for a caller that does not watch `wakeup` itself."""
+        if select.select([self.wakeup], [], [], timeout)[0]:
+            self.wakeup.recv(4096)
         return self.take()
 
-    def close(self, patience: float = 1.0) -> None:
+    def close(self, timeout: float = 1.0) -> None:
         """Leave the source at its next frame: a process that exits in the middle of one may crash."""
         self.stop()
-        self._thread.join(patience)
+        self._thread.join(timeout)
 
     def stop(self) -> None:
         """Offer no more frames; the one held is still there to take."""
@@ -104,8 +104,8 @@ class Reader(Generic[Content]):
             self._stopped = True
             self._changed.notify()
 
-    def exhausted(self, lingering: bool = False) -> bool:
-        """No frame will come, nor a seek unless `lingering`.
+    def exhausted(self, keep_open: bool = False) -> bool:
+        """Whether no more frames will come. With `keep_open`, a file's end does not count: a seek may follow.
 
         If the source failed, this raises what it raised.
         """
@@ -113,7 +113,7 @@ class Reader(Generic[Content]):
             if self._error is not None:
                 error, self._error = self._error, None
                 raise error
-            return (self._stopped or (self._at_end and not lingering)) and not self._slot
+            return (self._stopped or (self._at_end and not keep_open)) and not self._slot
 
     def _interrupted(self) -> bool:
         return self._stopped or self._wanted_time is not None
@@ -124,7 +124,7 @@ class Reader(Generic[Content]):
             for seeks in itertools.count():
                 with self._changed:
                     self._at_end = not self._interrupted()
-                    self._ring()
+                    self._wake_caller()
                     self._changed.wait_for(self._interrupted)
                     start, self._wanted_time = self._wanted_time, None
                 if self._stopped or start is None:
@@ -133,7 +133,7 @@ class Reader(Generic[Content]):
         except BaseException as error:
             self._error = error
             self.stop()
-            self._ring()
+            self._wake_caller()
 
     def _read(self, start: float, epoch: Epoch) -> None:
         zero, last_t = None, start  # zero is the clock's reading at source time 0
@@ -144,7 +144,9 @@ class Reader(Generic[Content]):
             if self._offer(shot, epoch):
                 zero = time.perf_counter() - t / self._speed
             # Decoding the next frame at once would take a core from the analysis of this one.
-            self._sleep_until(zero + t / self._speed + min((t - last_t) / self._speed / 2, _LONGEST_REST))
+            self._sleep_until(
+                zero + t / self._speed + min((t - last_t) / self._speed / 2, _LONGEST_DECODE_DELAY)
+            )
             if self._interrupted():
                 return
             last_t = t
@@ -167,7 +169,7 @@ class Reader(Generic[Content]):
             self._steps = max(self._steps - 1, 0)
             self._slot.append(Reading(self.count, time.perf_counter(), shot.t, shot.image, epoch, shot.pose))
             self.count += 1
-        self._ring()
+        self._wake_caller()
         return waited
 
     def _sleep_until(self, moment: float) -> None:
@@ -175,6 +177,6 @@ class Reader(Generic[Content]):
             with self._changed:
                 self._changed.wait_for(self._interrupted, seconds)
 
-    def _ring(self) -> None:
-        with suppress(BlockingIOError):  # it is ringing already
-            self._clapper.send(b".")
+    def _wake_caller(self) -> None:
+        with suppress(BlockingIOError):  # its buffer is full, so it is readable already
+            self._waker.send(b".")

@@ -10,7 +10,7 @@ from msgspec import structs
 from rtattn.capture.governor import Governor
 from rtattn.capture.opening import open_source
 from rtattn.capture.restoration.restorer import Restorer
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.images.insets import cropped
 from rtattn.core.images.resolution import shrink
 from rtattn.core.records import Frame, FrameInfo
@@ -18,70 +18,78 @@ from rtattn.core.settings import Settings
 from rtattn.pipeline.node_parts.frame_sender import FrameSender
 from rtattn.pipeline.node_parts.frame_store import FrameStore
 from rtattn.pipeline.node_parts.pose_buffer import PoseBuffer
-from rtattn.pipeline.node_parts.resume_position import Bookmark
+from rtattn.pipeline.node_parts.resume_position import ResumePosition
 from rtattn.pipeline.node_parts.ros_things import open_things_topic
-from rtattn.pipeline.node_parts.source_reader import Reader, Reading
+from rtattn.pipeline.node_parts.source_reader import Reading, SourceReader
 from rtattn.pipeline.topology import DETECTOR, FRAMES_IN_FLIGHT, STAGES
 from rtattn.pipeline.transport import messages as m
 from rtattn.pipeline.transport.links import Links
 
-_LEAVING = 0.4  # seconds for the reader to leave its source; less than a node has for exiting
+_CLOSE_TIMEOUT = 0.4  # seconds for the reader to leave its source; less than a node has for exiting
+_END_INTERVAL = 1.0  # seconds between repeats of the end
 
 
 def run(links: Links, settings: Settings) -> None:
     warnings: queue.SimpleQueue[str] = queue.SimpleQueue()  # sockets belong to this thread, not the reader's
     plan = links.plan
-    trail = PoseBuffer(settings)
-    bookmark = Bookmark(links)
-    source = open_source(settings, warnings.put, trail.angles_at, patient=plan.restarts > 0)
+    poses = PoseBuffer(settings)
+    position = ResumePosition(links)
+    source = open_source(settings, warnings.put, poses.angles_at, patient=plan.restarts > 0)
     things = open_things_topic(settings, source, warnings.put)
-    if afar := plan.is_remote("selection"):
+    if remote_selection := plan.is_remote("selection"):
         links.ready()
-        if not bookmark.ask_selection(links):
+        if not position.ask_selection(links):
             return
-    start, count = bookmark.resumption()
+    start, count = position.start_and_count()
 
-    reader = Reader(source, 1.0 if settings.run.pace == "realtime" else math.inf, start=start, count=count)
+    reader = SourceReader(
+        source, 1.0 if settings.run.pace == "realtime" else math.inf, start=start, count=count
+    )
     governor, slowdown = Governor(FRAMES_IN_FLIGHT["live"]), 1.0
-    # Between hosts a frame's time away is largely the link's, which rarer looks would not shorten.
+    # Between hosts a round trip is mostly the link's delay, which less analysis would not shorten.
     governed = not (reader.lossless or any(map(plan.is_remote, STAGES)))
     sender = FrameSender(links, reader, source.duration, ["selection"], governor if governed else None)
     store, restorer, epoch = FrameStore(), Restorer(), None
     previewed, ended, next_id = -1, -math.inf, 0
-    if not afar:
+    if not remote_selection:
         links.ready(reader.lossless)
     while not sender.quit:
         for message in sender.receive():
             if isinstance(message, m.HeadPose):
-                trail.add(message)
+                poses.add(message)
             elif isinstance(message, m.Things) and things:
                 things.publish(message)
             elif isinstance(message, m.Whereabouts):
                 next_id = max(next_id, message.next_id)
             elif isinstance(message, m.GlanceWanted):
-                # On a full core a glance that gave way would starve, and at the first nobody knows yet.
+                # At a low priority a glance would starve on busy cores. At the first, the load is unknown.
                 gives_way = not (reader.lossless or governor.at_most or message.request.number == 1)
                 links.publish("answers", structs.replace(store.glimpse(message), gives_way=gives_way))
             elif isinstance(message, m.Ack) and message.node == "selection":
                 store.release(message.index)
-                if afar:
+                if remote_selection:
                     links.publish("answers", m.Echo(message.clock, time.perf_counter()))
-        reading = sender.take() if trail.is_fresh() or "gaze" not in plan.nodes or sender.finishing else None
+        reading = sender.take() if poses.is_fresh() or "gaze" not in plan.nodes or sender.finishing else None
         if reading:
             if epoch != (epoch := reading.epoch):
                 restorer = Restorer()
-            frame = shrink(reading.image, reading.t, reading.pose or trail.pose_of_frame(reading.captured))
+            frame = shrink(reading.image, reading.t, reading.pose or poses.pose_of_frame(reading.captured))
             if slowdown != (slowdown := governor.slowdown):
                 links.report(m.Slowed(slowdown))
             frame = replace(frame, slowdown=slowdown)
-            heard = things is not None and things.is_heard()
+            wants_things = things is not None and things.is_heard()
             stamp = _send(
-                links, reading, *restorer.update(frame, reading.image), not reader.lossless, next_id, heard
+                links,
+                reading,
+                *restorer.update(frame, reading.image),
+                not reader.lossless,
+                next_id,
+                wants_things,
             )
-            if afar or DETECTOR in plan.nodes:
+            if remote_selection or DETECTOR in plan.nodes:
                 store.add(stamp, cropped(reading.image, stamp.info.inset))
             if not reader.lossless:
-                bookmark.note(reader.count, reading.t)
+                position.save(reader.count, reading.t)
         elif not reader.lossless:
             reading = reader.peek()  # so that slow stages do not slow the picture
         if reading and reading.index > previewed and plan.is_read("previews"):
@@ -92,7 +100,7 @@ def run(links: Links, settings: Settings) -> None:
         while not warnings.empty():
             links.tell_user(warnings.get())
         # Other hosts wait for this one to come back. The end is repeated for a node that was just restarted.
-        if over and time.monotonic() - ended > 1:
+        if over and time.monotonic() - ended > _END_INTERVAL:
             if not (plan.is_spread and sender.finishing):
                 for stream in ("frames", "originals"):
                     links.publish(stream, m.End(reader.count))
@@ -100,12 +108,12 @@ def run(links: Links, settings: Settings) -> None:
             ended = time.monotonic()
     if things:
         things.close()
-    reader.close(_LEAVING)  # so that the source can answer whoever waits on it
+    reader.close(_CLOSE_TIMEOUT)  # so that the source can answer whoever waits on it
 
 
 def _send(
     links: Links,
-    reading: Reading[Array],
+    reading: Reading[BgrImage],
     info: FrameInfo,
     frame: Frame,
     live: bool,

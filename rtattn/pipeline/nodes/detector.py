@@ -17,21 +17,21 @@ from rtattn.pipeline.transport.messages import Glanced, Glimpse, Idle, Order
 from rtattn.segmentation.detectors.opening import detector_remark, open_detector
 from rtattn.segmentation.glancer import Glancer
 
-_NICER = 10
+_NICER = 10  # niceness of a glance that gives way: about a tenth of a stage's share of a core
 
 
 def run(links: Links, settings: Settings) -> None:
-    proven = links.plan.restarts > 0
+    has_loaded = links.plan.restarts > 0
     try:
         glancer = _open(settings)
-        proven = True
+        has_loaded = True
         if not links.plan.restarts and (remark := detector_remark(glancer.detector)):
             links.tell_user(remark)
         _serve(links, glancer)
     except RtattnError as error:
-        if not proven:
+        if not has_loaded:
             raise
-        print(error, file=sys.stderr)  # as the cause of a death, which the run outlives
+        print(error, file=sys.stderr)  # the watchdog quotes it, and the run goes on
 
 
 def _open(settings: Settings) -> Glancer:
@@ -43,7 +43,7 @@ def _open(settings: Settings) -> Glancer:
     return glancer
 
 
-def _give_way() -> None:
+def _lower_priority() -> None:
     """It cannot be undone. On Linux it holds for this thread alone, so the main one keeps its priority."""
     if hasattr(os, "nice"):
         os.nice(_NICER)
@@ -53,7 +53,7 @@ def _serve(links: Links, glancer: Glancer) -> None:
     kinds = glancer.detector.kinds
     idle = Idle(None if kinds is None else list(kinds))
     Checkpoint(links.plan, Idle).save(idle)
-    giving_way = ThreadPoolExecutor(1, initializer=_give_way)
+    low_priority = ThreadPoolExecutor(1, initializer=_lower_priority)
     links.ready()
     links.publish("glances", idle)
     while True:
@@ -71,7 +71,7 @@ def _serve(links: Links, glancer: Glancer) -> None:
             if newest.picture is None:
                 glance = None
             elif newest.gives_way:
-                glance = giving_way.submit(glancer.look, newest.picture, newest.request).result()
+                glance = low_priority.submit(glancer.look, newest.picture, newest.request).result()
             else:
                 glance = glancer.look(newest.picture, newest.request)
             links.publish("glances", Glanced(newest.ticket, glance))

@@ -35,7 +35,7 @@ def run(links: Links, settings: Settings) -> None:
 
 
 def _start(settings: Settings, head: Head, timer: LoopTimer) -> Drive:
-    """The first reading gets the patience of any other, since the machine is busiest now."""
+    """The first reading is retried for as long as any other, since the machine is busiest now."""
     deadline = time.perf_counter() + LONGEST_OUTAGE
     while True:
         try:

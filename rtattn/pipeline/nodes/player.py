@@ -10,20 +10,20 @@ from rtattn.core.records import FrameInfo, Scene
 from rtattn.core.settings import Settings
 from rtattn.pipeline.node_parts.frame_sender import FrameSender
 from rtattn.pipeline.node_parts.publishing import announce, memory_of
-from rtattn.pipeline.node_parts.source_reader import Reader
+from rtattn.pipeline.node_parts.source_reader import SourceReader
 from rtattn.pipeline.transport import messages as m
 from rtattn.pipeline.transport.links import Links
 from rtattn.recording.mcap.reader import Recording
 from rtattn.recording.stats import Tally
 
-_SHORTEST_SHOWING = 1 / 60  # seconds; faster than this, pictures are decoded only for the exporter
+_SHORTEST_REDRAW = 1 / 60  # seconds; faster than this, pictures are decoded only for the exporter
 
 
 def run(links: Links, settings: Settings) -> None:
     warnings: queue.SimpleQueue[str] = queue.SimpleQueue()
     plan = links.plan
     recording = Recording(Path(str(settings.run.source)).expanduser(), warnings.put)
-    reader = Reader(
+    reader = SourceReader(
         recording, settings.run.speed if settings.run.pace == "realtime" else math.inf, lossless=True
     )
     if settings.run.pace == "realtime":
@@ -37,8 +37,8 @@ def run(links: Links, settings: Settings) -> None:
     links.serve_commands(_refuse)
     links.ready(lossless=True)
     while not sender.quit:
-        hurried = any(isinstance(news, m.Order) and news.action == "report" for news in sender.receive())
-        if not (hurried or ended) and (reading := sender.take()):
+        report_now = any(isinstance(news, m.Order) and news.action == "report" for news in sender.receive())
+        if not (report_now or ended) and (reading := sender.take()):
             stored = reading.image
             scene, frames_in = stored.scene(), max(frames_in, stored.frame + 1)
             info = FrameInfo(
@@ -50,7 +50,7 @@ def run(links: Links, settings: Settings) -> None:
             stamp = m.Stamp(reading.index, reading.captured, info, reading.epoch)
             selected = m.Selected(stamp, scene, tally.analysed, stored.latency_ms)
             due = plan.is_read("scenes") and (
-                time.monotonic() - shown > _SHORTEST_SHOWING or reading.t >= recording.duration - 0.1
+                time.monotonic() - shown > _SHORTEST_REDRAW or reading.t >= recording.duration - 0.1
             )
             image = stored.image() if due or plan.is_read("journal") else None
             if due and image is not None:
@@ -62,7 +62,7 @@ def run(links: Links, settings: Settings) -> None:
             links.publish("journal", selected)
         elif not ended:  # paused, and a program may ask all the same
             links.publish("focus", memory_of(last))
-        over = not ended and (hurried or sender.is_over())
+        over = not ended and (report_now or sender.is_over())
         while not warnings.empty():
             links.tell_user(warnings.get())
         if over:

@@ -3,11 +3,12 @@
 import queue
 import secrets
 import socket
-from typing import Any, Literal
+from typing import Literal
 
 import msgspec
 from msgspec.structs import asdict, replace
 
+from rtattn.core.arrays import BgrImage
 from rtattn.core.network import is_loopback
 from rtattn.core.redaction import without_secrets
 from rtattn.core.settings import Settings
@@ -15,7 +16,7 @@ from rtattn.core.settings.saving import as_toml
 from rtattn.display.web.page_state import PageState
 from rtattn.display.web.server import USUAL_PORT, listen, serve
 from rtattn.pipeline.client import Client
-from rtattn.pipeline.node_parts.latest_scene import Latest
+from rtattn.pipeline.node_parts.latest_scene import LatestScene
 from rtattn.pipeline.supervision.checkpoint import Checkpoint
 from rtattn.pipeline.supervision.priority import let_analysis_go_first
 from rtattn.pipeline.topology import PLAYER
@@ -23,11 +24,12 @@ from rtattn.pipeline.transport import messages as m
 from rtattn.pipeline.transport.links import Links, Socket
 from rtattn.pipeline.transport.run_connection import RunConnection
 
-_TICK = 0.05  # seconds between looks at what the page has asked for
-_COMMAND_PATIENCE = 20.0  # seconds; the first `find` compiles kernels
+_WATCHED_POLL = 0.05  # seconds between looks at what the page has asked for
+_IDLE_POLL = 0.25  # seconds between those looks while no page is open
+_COMMAND_TIMEOUT = 20.0  # seconds; the first `find` compiles kernels
 
 
-class Doorway(msgspec.Struct):
+class ViewerAddress(msgspec.Struct):
     """Kept over a restart, so that an open page finds its way back."""
 
     port: int
@@ -38,7 +40,7 @@ class _SelectionConnection(RunConnection):
     """It finds selection as any node does, on whichever host that is."""
 
     def __init__(self, links: Links) -> None:
-        super().__init__({"commands": "the selection node"}, _COMMAND_PATIENCE)
+        super().__init__({"commands": "the selection node"}, _COMMAND_TIMEOUT)
         self._links = links
 
     def _connect(self, socket: Socket, key: str) -> None:
@@ -65,68 +67,64 @@ class _PageClient(Client):
 def run(links: Links, settings: Settings) -> None:
     let_analysis_go_first()
     page_state = PageState()
-    latest = Latest(settings.run.pace == "realtime")
+    latest = LatestScene(settings.run.pace == "realtime")
     client = _PageClient(links)
-    page_state.facts = {
+    page_state.status = {
         "source": without_secrets(str(settings.run.source)),
         "preset": settings.preset,
         "replay": PLAYER in links.plan.nodes,
     }
-    _open(links, settings, page_state, client)
+    _start_server(links, settings, page_state, client)
     links.ready()
     while True:
-        for message in links.receive(_TICK if page_state.watched else 5 * _TICK):
+        for message in links.receive(_WATCHED_POLL if page_state.watched else _IDLE_POLL):
             match message:
                 case m.Order("quit"):
                     return
                 case m.Health(nodes):
-                    page_state.facts = page_state.facts | {"nodes": nodes}
+                    page_state.status = page_state.status | {"nodes": nodes}
                     links.publish("browsing", m.Watched(page_state.watched))
                 case m.Transport():
-                    page_state.facts = page_state.facts | asdict(message)
+                    page_state.status = page_state.status | asdict(message)
                 case m.Controls():
-                    page_state.facts = page_state.facts | {"controls": message}
+                    page_state.status = page_state.status | {"controls": message}
                 case m.Selected(inside=m.Inside(controls=controls)):
-                    page_state.facts = page_state.facts | {"controls": controls}
+                    page_state.status = page_state.status | {"controls": controls}
             latest.take(message)
-        if latest.pair and latest.fresh:
-            _pin(page_state, latest, *latest.pair)
+        if latest.newest and latest.fresh:
+            _show(page_state, latest, *latest.newest)
         while not client.playbacks.empty():
             links.publish("browsing", client.playbacks.get())
 
 
-def _open(links: Links, settings: Settings, page_state: PageState, client: _PageClient) -> None:
-    web, checkpoint = settings.web, Checkpoint(links.plan, Doorway)
+def _start_server(links: Links, settings: Settings, page_state: PageState, client: _PageClient) -> None:
+    web, checkpoint = settings.web, Checkpoint(links.plan, ViewerAddress)
     token = web.token or (None if is_loopback(web.host) else secrets.token_urlsafe(18))
-    earlier = checkpoint.load() or Doorway(USUAL_PORT, token)
+    earlier = checkpoint.load() or ViewerAddress(USUAL_PORT, token)
     listener = listen(web, earlier.port)
-    checkpoint.save(doorway := Doorway(listener.getsockname()[1], earlier.token))
+    checkpoint.save(address := ViewerAddress(listener.getsockname()[1], earlier.token))
     serve(
         listener,
         web.host,
-        doorway.token,
+        address.token,
         page_state,
         client,
-        lambda: as_toml(_as_set(settings, page_state.facts.get("controls"))),
+        lambda: as_toml(_with_controls(settings, page_state.status.get("controls"))),
     )
-    name = (
-        socket.gethostname()
-        if web.host in ("0.0.0.0", "::")
-        else f"[{web.host}]"
-        if ":" in web.host
-        else web.host
-    )
+    name = f"[{web.host}]" if ":" in web.host else web.host
+    if web.host in ("0.0.0.0", "::"):
+        name = socket.gethostname()
     links.tell_user(
-        f"Watch at http://{name}:{doorway.port}/" + (f"?token={doorway.token}" if doorway.token else "")
+        f"Watch at http://{name}:{address.port}/" + (f"?token={address.token}" if address.token else "")
     )
 
 
-def _pin(page_state: PageState, latest: Latest, image: Any, selected: m.Selected) -> None:
+def _show(page_state: PageState, latest: LatestScene, image: BgrImage, selected: m.Selected) -> None:
     inside = selected.inside
-    fps, latency, dropped = latest.figures()
+    fps, latency, dropped = latest.performance()
     latest.fresh = False
     stamp = selected.stamp
-    page_state.pin(
+    page_state.show(
         image,
         selected.scene,
         stamp.info.t,
@@ -134,10 +132,10 @@ def _pin(page_state: PageState, latest: Latest, image: Any, selected: m.Selected
         inside.channels if inside else {},
     )
     figures = {"fps": fps, "latency": latency, "dropped": dropped, "frame": stamp.index, "t": stamp.info.t}
-    page_state.facts = page_state.facts | figures
+    page_state.status = page_state.status | figures
 
 
-def _as_set(settings: Settings, controls: m.Controls | None) -> Settings:
+def _with_controls(settings: Settings, controls: m.Controls | None) -> Settings:
     if controls is None:
         return settings
     selection = replace(settings.selection, dwell=controls.dwell, inhibition=controls.inhibition)

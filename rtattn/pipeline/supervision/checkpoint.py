@@ -12,13 +12,13 @@ State = TypeVar("State")
 
 
 class Checkpoint(Generic[State]):
-    def __init__(self, plan: Plan, kind: type[State]) -> None:
-        self._kind = kind
-        self._path = Path(plan.folder, f"{topic(kind).decode()}.state")
+    def __init__(self, plan: Plan, state_type: type[State]) -> None:
+        self._state_type = state_type
+        self._path = Path(plan.folder, f"{topic(state_type).decode()}.state")
 
     def load(self) -> State | None:
         try:
-            state: State = decode(self._path.read_bytes().split(b"\n", 2), [self._kind])
+            state: State = decode(self._path.read_bytes().split(b"\n", 2), [self._state_type])
         except (OSError, RtattnError):
             return None
         return state

@@ -5,7 +5,7 @@ import gc
 import sys
 
 
-def settle() -> None:
+def trim_and_freeze_heap() -> None:
     """Hand back what only the start needed, and keep the rest out of the collector's way."""
     gc.collect()
     gc.freeze()  # a full collection over all that was imported would stall a frame

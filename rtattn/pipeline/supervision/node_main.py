@@ -46,14 +46,14 @@ def main() -> None:
 
 
 def _die_with_supervisor(folder: str) -> None:
-    _outlast_supervisor()
+    _wait_for_supervisor_to_end()
     with suppress(OSError):  # renamed first, so that no node can add to it meanwhile
         os.rename(folder, f"{folder}-gone")
         shutil.rmtree(f"{folder}-gone")
     os._exit(1)
 
 
-def _outlast_supervisor() -> None:
+def _wait_for_supervisor_to_end() -> None:
     """Standard input closes when the supervisor is gone, however it went."""
     if sys.platform == "win32":  # there a pending read holds up the loading of libraries
         import _winapi

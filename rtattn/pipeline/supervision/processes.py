@@ -36,9 +36,9 @@ class NodeProcess:
                 command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment, bufsize=0
             )
         assert self._process.stdin is not None
-        self._lifeline = self._process.stdin
+        self._stdin = self._process.stdin  # the node exits when this closes
         with suppress(BrokenPipeError):  # it is dead already, which the supervisor will see
-            self._lifeline.write(msgspec.json.encode(plan) + b"\n")
+            self._stdin.write(msgspec.json.encode(plan) + b"\n")
 
     def has_ended(self) -> bool:
         return self._process.poll() is not None
@@ -53,16 +53,16 @@ class NodeProcess:
             return "Qt cannot open a window: install libsm6, libice6 and libxext6, or run with --headless"
         if code < 0:
             names = {int(number): number.name for number in signal.Signals}
-            last_words = f" after: {without_secrets(lines[-1])}" if lines and -code == signal.SIGABRT else ""
-            return f"killed by {names.get(-code, -code)}{last_words}"
+            last_line = f" after: {without_secrets(lines[-1])}" if lines and -code == signal.SIGABRT else ""
+            return f"killed by {names.get(-code, -code)}{last_line}"
         return without_secrets(lines[-1]) if lines else f"exit code {code}"
 
-    def stop(self, patience: float) -> bool:
+    def stop(self, timeout: float) -> bool:
         """False if it had to be killed."""
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(patience)
+            self._process.wait(timeout)
         if not (in_time := self.has_ended()):
             self._process.kill()
             self._process.wait()
-        self._lifeline.close()
+        self._stdin.close()
         return in_time

@@ -18,13 +18,15 @@ from rtattn.pipeline.supervision.watchdog import Watchdog
 from rtattn.pipeline.topology import DETECTOR, PLAYER, SINKS, STAGES, Plan, outputs
 from rtattn.pipeline.transport import messages as m
 from rtattn.pipeline.transport.addresses import advertise, choose_addresses, runs_folder
-from rtattn.pipeline.transport.link_monitor import link_news
+from rtattn.pipeline.transport.link_monitor import link_notice
 from rtattn.pipeline.transport.links import Links
 from rtattn.recording.events import Shift
 from rtattn.recording.stats import Stats
 
 _TICK = 0.1  # seconds between looks at the processes
-_DRAINING, _SAVING, _QUITTING = 1.2, 30.0, 0.7  # seconds: for frames in flight, for files, for exiting
+_DRAIN_TIMEOUT = 1.2  # seconds for the frames in flight to get through after a stop
+_SAVE_TIMEOUT = 30.0  # seconds for a node to finish its files
+_QUIT_TIMEOUT = 0.7  # seconds for any other node to exit
 _DETECTOR_GRACE = 5.0  # seconds for which a live run that is otherwise ready waits for the detector
 
 
@@ -54,7 +56,7 @@ class Supervisor:
         self._failure: str | None = None
         self._stats: Stats | None = None
         self._slowdown = 1.0  # the most so far
-        self._done: set[str] = set()  # the nodes that the end has passed
+        self._done: set[str] = set()  # the nodes that have reported `Done`
         self._peers: dict[str, m.Link] = {}
 
     def request_stop(self) -> None:
@@ -77,18 +79,20 @@ class Supervisor:
                 if started := self._await_ready(links, watchdog):
                     self._relay(links, watchdog)
             finally:
-                self._dismiss(links, watchdog, started)
+                self._stop_nodes(links, watchdog, started)
         if self._failure is not None:
             raise RtattnError(self._failure)
 
-    def _dismiss(self, links: Links, watchdog: Watchdog, started: bool) -> None:
+    def _stop_nodes(self, links: Links, watchdog: Watchdog, started: bool) -> None:
         """Selection's outputs are written here, but the other nodes write their own, some only now."""
         writers = [name for name in self._local if name != "selection" and outputs(self._settings.run, name)]
-        patience = {name: _SAVING if name in writers else _QUITTING for name in self._local}
-        patience[DETECTOR] = 0  # it has nothing to finish, and may be in the middle of a long glance
+        timeouts = {name: _SAVE_TIMEOUT if name in writers else _QUIT_TIMEOUT for name in self._local}
+        timeouts[DETECTOR] = 0  # it has nothing to finish, and may be in the middle of a long glance
         links.publish("orders", m.Order("quit"))
-        causes = watchdog.stop(patience if started else {"capture": _QUITTING})  # its source is read already
-        self._last_words(links, watchdog, 0)
+        causes = watchdog.stop(
+            timeouts if started else {"capture": _QUIT_TIMEOUT}
+        )  # its source is read already
+        self._drain_reports(links, watchdog, 0)
         for name in writers if started else ():
             if name in causes and name not in self._done:
                 self._failure = self._failure or f"the {name} node failed: {causes[name]}"
@@ -102,7 +106,7 @@ class Supervisor:
                     self._observer.notice("The detector is still loading, so kinds come later.")
                     break
             self._observer.waiting(time.monotonic() - began, waiting)
-            self._reports(links, watchdog, restarting=False)
+            self._poll(links, watchdog, restarting=False)
             if self._stop_requested or self._failure:
                 return False
         links.await_readers()
@@ -118,9 +122,9 @@ class Supervisor:
                 links.publish("orders", m.Order("start"))  # again and again, for a node that was restarted
                 links.publish("orders", m.Health(watchdog.health()))
                 ordered = time.monotonic()
-            self._reports(links, watchdog, restarting=not watchdog.lossless)
+            self._poll(links, watchdog, restarting=not watchdog.lossless)
         if self._pending(awaited):
-            self._wind_down(links, watchdog, awaited)
+            self._finish_early(links, watchdog, awaited)
         if self._stats is not None:
             rejected = watchdog.rejected() + links.heartbeat.rejected
             self._observer.finished(replace(self._stats, messages_rejected=rejected, slowdown=self._slowdown))
@@ -129,22 +133,22 @@ class Supervisor:
         """Once the stats are in, a stage that was restarted meanwhile has nothing more to say."""
         return (awaited & set(SINKS) if self._stats else awaited) - self._done
 
-    def _wind_down(self, links: Links, watchdog: Watchdog, awaited: set[str]) -> None:
+    def _finish_early(self, links: Links, watchdog: Watchdog, awaited: set[str]) -> None:
         def wait(seconds: float, names: set[str]) -> None:
             deadline = time.monotonic() + seconds
             while self._pending(names) - set(watchdog.deaths()) and time.monotonic() < deadline:
-                self._reports(links, watchdog, restarting=False)
+                self._poll(links, watchdog, restarting=False)
 
         spread, reporters = links.plan.is_spread, awaited & {"selection", PLAYER}
         links.publish("orders", m.Order("finish"))
         if not spread:  # or else the others go on, and no end comes through them
-            wait(_DRAINING, reporters)
+            wait(_DRAIN_TIMEOUT, reporters)
         if self._stats is None:
             links.publish("orders", m.Order("report"))
-            wait(_QUITTING, reporters)
+            wait(_QUIT_TIMEOUT, reporters)
         elif not spread:
-            wait(_SAVING, awaited)
-        self._last_words(links, watchdog, 0)
+            wait(_SAVE_TIMEOUT, awaited)
+        self._drain_reports(links, watchdog, 0)
         for name, cause in watchdog.deaths().items():
             if name in self._pending(awaited & {*reporters, *SINKS}) and name not in watchdog.starting():
                 self._failure = self._failure or f"the {name} node failed: {cause}"
@@ -153,17 +157,17 @@ class Supervisor:
                 self._failure or f"the {reporters.pop()} node did not report, so there are no stats"
             )
 
-    def _reports(self, links: Links, watchdog: Watchdog, restarting: bool) -> None:
+    def _poll(self, links: Links, watchdog: Watchdog, restarting: bool) -> None:
         for report in links.receive(_TICK):
-            watchdog.hear(report)
-            self._take(report)
+            watchdog.note_report(report)
+            self._handle_report(report)
         # Ctrl-C can reach a process before it has begun to ignore it.
         if not (self._failure or self._stop_requested) and (fault := watchdog.fault()):
-            self._last_words(links, watchdog, _TICK)
+            self._drain_reports(links, watchdog, _TICK)
             if not (self._failure or self._stop_requested):
-                self._failure = watchdog.mend(*fault, restarting)
+                self._failure = watchdog.restart(*fault, restarting)
 
-    def _take(self, report: Any) -> None:
+    def _handle_report(self, report: Any) -> None:
         match report:
             case Shift():
                 self._observer.shift(report)
@@ -176,18 +180,18 @@ class Supervisor:
             case m.Slowed(slowdown):
                 self._slowdown = max(self._slowdown, slowdown)
             case m.Link(peer, "absent") if peer in self._peers:
-                pass  # old news from another of its sockets
+                pass  # a stale report from another of its sockets
             case m.Link(peer) if report != self._peers.get(peer):
                 self._peers[peer] = report
-                self._observer.notice(link_news(report, self._settings))
+                self._observer.notice(link_notice(report, self._settings))
             case m.Closed():
                 self.request_stop()
             case m.Failure(text):
                 self._failure = self._failure or text
 
-    def _last_words(self, links: Links, watchdog: Watchdog, patience: float) -> None:
+    def _drain_reports(self, links: Links, watchdog: Watchdog, timeout: float) -> None:
         """A node's last reports may arrive after its end."""
-        deadline = time.monotonic() + patience
+        deadline = time.monotonic() + timeout
         while reports := links.receive(max(deadline - time.monotonic(), 0)):
-            watchdog.hear(reports[0])
-            self._take(reports[0])
+            watchdog.note_report(reports[0])
+            self._handle_report(reports[0])

@@ -12,18 +12,26 @@ from rtattn.pipeline.supervision.processes import NodeProcess
 from rtattn.pipeline.topology import DETECTOR, LOST, RESTARTING, Plan
 from rtattn.pipeline.transport.messages import Heartbeat, Ready, Slowed
 
-_SILENCE = {False: 1.6, True: 15.0}  # seconds without a heartbeat, live and lossless
-_LATE, _SILENCE_AT_START = 0.8, 30.0  # seconds; loading a large library holds up the heartbeat
-_STUCK, _DRIVER_STUCK = 60.0, 3.0  # seconds at one piece of work
-_MOST_RESTARTS, _WITHIN = 3, 60.0  # of one node; seconds
-# Seconds. The detector may be any size of network, and live it has only what the stages leave of the cores.
-_DETECTOR_SILENCE, _DETECTOR_STUCK = 5.0, 600.0
+# Seconds without a heartbeat, after which a node counts as frozen.
+_SILENCE_LIVE = 1.6  # short, since frames are lost meanwhile
+_SILENCE_LOSSLESS = 15.0  # long, since there a failure ends the run
+_SILENCE_AT_START = 30.0  # loading a large library holds up the heartbeat
+_DETECTOR_SILENCE = 5.0  # live, it has only what the stages leave of the cores
+
+# Seconds at one piece of work, after which a node counts as stuck.
+_STUCK = 60.0
+_DRIVER_STUCK = 3.0  # the head is out of control meanwhile
+_DETECTOR_STUCK = 600.0  # it may be any size of network
+
+_LATE = 0.8  # seconds of either kind, after which a node is shown as late
+_MOST_RESTARTS = 3  # of one node, within the window
+_RESTART_WINDOW = 60.0  # seconds
 
 
 @dataclass
 class _Node:
     process: NodeProcess
-    heard: float = field(default_factory=time.monotonic)
+    last_heard: float = field(default_factory=time.monotonic)
     ready: bool = False
     working: float = 0.0
     rejected: int = 0
@@ -34,7 +42,7 @@ class _Node:
 class Watchdog:
     def __init__(self, plan: Plan, tell: Callable[[str], None]) -> None:
         self._plan, self._tell, self._nodes = plan, tell, dict[str, _Node]()
-        self._looked = time.monotonic()
+        self._last_check = time.monotonic()
         self._rejected_before = 0
         self._slowdown = 1.0
         self.lossless = False
@@ -54,11 +62,11 @@ class Watchdog:
     def rejected(self) -> int:
         return self._rejected_before + sum(node.rejected for node in self._nodes.values())
 
-    def hear(self, report: Any) -> None:
+    def note_report(self, report: Any) -> None:
         if isinstance(report, Slowed):
             self._slowdown = report.slowdown
         elif isinstance(report, Ready | Heartbeat) and (node := self._nodes.get(report.node)):
-            node.heard = time.monotonic()
+            node.last_heard = time.monotonic()
             if isinstance(report, Ready):
                 node.ready, self.lossless = True, self.lossless or report.lossless
             else:
@@ -72,7 +80,7 @@ class Watchdog:
             if not node.ready:
                 return RESTARTING if node.restarts else "starting"
             text = "ok"
-            if time.monotonic() - node.heard > _LATE:
+            if time.monotonic() - node.last_heard > _LATE:
                 text = "late"
             elif node.working > _LATE:
                 text = "slow" if name == DETECTOR else "late"
@@ -83,12 +91,11 @@ class Watchdog:
     def fault(self) -> tuple[str, str] | None:
         """A node that has died or frozen, and the cause."""
         now = time.monotonic()
-        last = self._looked
-        self._looked = time.monotonic()
+        last, self._last_check = self._last_check, now
         for name, node in self._nodes.items():
             if now - last > _LATE:  # we were stopped or starved ourselves, and so perhaps were they
-                node.heard, node.working = now, 0.0
-            silence = now - node.heard
+                node.last_heard, node.working = now, 0.0
+            silence = now - node.last_heard
             if node.process.has_ended():
                 return name, node.process.cause_of_death()
             if node.terminated:
@@ -102,20 +109,19 @@ class Watchdog:
         return None
 
     def _longest_silence(self, name: str, ready: bool) -> float:
+        usual = _SILENCE_LOSSLESS if self.lossless else _SILENCE_LIVE
         if name == DETECTOR:  # a glance that is starved of time can hold up the heartbeat's thread too
-            return (
-                max(_DETECTOR_SILENCE * self._slowdown, _SILENCE[self.lossless]) if ready else _DETECTOR_STUCK
-            )
-        return _SILENCE[self.lossless] if ready else _SILENCE_AT_START
+            return max(_DETECTOR_SILENCE * self._slowdown, usual) if ready else _DETECTOR_STUCK
+        return usual if ready else _SILENCE_AT_START
 
-    def mend(self, name: str, cause: str, restarting: bool) -> str | None:
+    def restart(self, name: str, cause: str, restarting: bool) -> str | None:
         """Start the node again, or return why the run must end. It never must for the detector."""
         node, now = self._nodes[name], time.monotonic()
         node.process.stop(0)
         if not restarting and name != DETECTOR:
             return f"the {name} node failed: {cause}"
         # A file run would wait for ever for a detector that is slow to load and always dies of one picture.
-        within = math.inf if self.lossless else _WITHIN
+        within = math.inf if self.lossless else _RESTART_WINDOW
         if sum(now - moment < within for moment in node.restarts) >= _MOST_RESTARTS:
             if name != DETECTOR:
                 return f"the {name} node keeps failing: {cause}"
@@ -131,14 +137,14 @@ class Watchdog:
         )
         return None
 
-    def stop(self, patience: dict[str, float]) -> dict[str, str]:
+    def stop(self, timeouts: dict[str, float]) -> dict[str, str]:
         """Kill each node that has not ended within its seconds, or that is not yet up.
 
         Returns the cause for each that was up and did not end well.
         """
         began, causes = time.monotonic(), {}
         for name, node in self._nodes.items():
-            in_time = node.process.stop(max(began + patience.get(name, 0) * node.ready - time.monotonic(), 0))
+            in_time = node.process.stop(max(began + timeouts.get(name, 0) * node.ready - time.monotonic(), 0))
             if node.ready and node.process.has_failed():
                 causes[name] = node.process.cause_of_death() if in_time else "it did not finish in time"
         return causes

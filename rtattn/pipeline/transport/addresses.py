@@ -8,6 +8,7 @@ import sys
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from rtattn.core.errors import RtattnError
@@ -15,6 +16,11 @@ from rtattn.pipeline.topology import SOCKETS
 
 _LISTING = "addresses.json"
 _LONGEST_FOLDER = 85  # bytes: a socket's whole path may have about 100
+
+
+class _Listing(NamedTuple):
+    started: float
+    addresses: dict[str, str]
 
 
 def runs_folder() -> Path:
@@ -49,10 +55,10 @@ def newest_run() -> dict[str, str] | None:
     runs = []
     for listing in runs_folder().glob(f"*/{_LISTING}"):
         try:
-            runs.append((listing.stat().st_mtime, json.loads(listing.read_text())))
+            runs.append(_Listing(listing.stat().st_mtime, json.loads(listing.read_text())))
         except (OSError, ValueError):
             continue  # it is just starting or ending
-    runs.sort(key=lambda run: -run[0])
+    runs.sort(key=lambda run: -run.started)
     return next((addresses for _, addresses in runs if _listens(addresses["orders"])), None)
 
 

@@ -2,21 +2,29 @@
 
 import time
 from collections import deque
+from typing import NamedTuple
 
 from rtattn.pipeline.transport.messages import Echo
+
+_SAMPLES = 60  # the last few seconds' worth, so that drift between the clocks is followed
+
+
+class _Sample(NamedTuple):
+    round_trip: float  # first, since samples are compared by it
+    offset: float  # their clock less ours
 
 
 class ClockOffset:
     def __init__(self) -> None:
-        self._samples: deque[tuple[float, float]] = deque(maxlen=60)  # round trip and offset
+        self._samples: deque[_Sample] = deque(maxlen=_SAMPLES)
 
     def add(self, echo: Echo) -> None:
         now = time.perf_counter()
-        self._samples.append((now - echo.asked, echo.answered - (echo.asked + now) / 2))
+        self._samples.append(_Sample(now - echo.asked, echo.answered - (echo.asked + now) / 2))
 
     def forget(self) -> None:
         self._samples.clear()
 
     def here(self, moment: float) -> float | None:
-        """Their moment on our clock. The quickest round trip waited least, so it is the most even."""
-        return moment - min(self._samples)[1] if self._samples else None
+        """Their moment on our clock. The quickest round trip queued least, so it is the most symmetric."""
+        return moment - min(self._samples).offset if self._samples else None

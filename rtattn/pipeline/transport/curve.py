@@ -6,6 +6,7 @@ import re
 import threading
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import zmq
 from zmq import auth
@@ -15,7 +16,13 @@ from rtattn.recording.outputs import write_failure
 
 Socket = zmq.Socket[bytes]
 _PUBLIC, _SECRET = ".key", ".key_secret"
-_STOP_CHECK_MS = 100  # between a guard's looks at whether it is still wanted
+_KEY_LENGTH = 40  # characters: 32 bytes in Z85
+_STOP_CHECK_MS = 100  # between the authenticator's looks at whether it is still wanted
+
+
+class _KeyPair(NamedTuple):
+    public: bytes
+    secret: bytes  # empty for another's key
 
 
 def make_key(folder: Path, name: str) -> None:
@@ -49,35 +56,35 @@ class Keys:
                 )
             name = names[0]
         self._public, self._secret = self._load(name + _SECRET)
-        self._guards: dict[zmq.Context[Socket], _Guard] = {}
+        self._authenticators: dict[zmq.Context[Socket], _AuthenticatorThread] = {}
 
     def public(self, name: str) -> bytes:
-        return self._load(name + _PUBLIC)[0]
+        return self._load(name + _PUBLIC).public
 
-    def serve(self, socket: Socket) -> None:
+    def secure_server(self, socket: Socket) -> None:
         """For what the socket binds from now on."""
-        if socket.context not in self._guards:
-            self._guards[socket.context] = _Guard(socket.context, self._folder)
+        if socket.context not in self._authenticators:
+            self._authenticators[socket.context] = _AuthenticatorThread(socket.context, self._folder)
         self._identify(socket)
         socket.setsockopt(zmq.CURVE_SERVER, 1)
 
-    def call(self, socket: Socket, server: str) -> None:
+    def secure_client(self, socket: Socket, server: str) -> None:
         """For what the socket connects to from now on, which must prove to be `server`."""
         self._identify(socket)
         socket.setsockopt(zmq.CURVE_SERVERKEY, self.public(server))
 
     def close(self) -> None:
-        for guard in self._guards.values():
-            guard.stop()
+        for authenticator in self._authenticators.values():
+            authenticator.stop()
 
     def _identify(self, socket: Socket) -> None:
         socket.setsockopt(zmq.CURVE_PUBLICKEY, self._public)
         socket.setsockopt(zmq.CURVE_SECRETKEY, self._secret)
 
-    def _load(self, file: str) -> tuple[bytes, bytes]:
+    def _load(self, file: str) -> _KeyPair:
         try:
             public, secret = auth.load_certificate(self._folder / file)
-            if len(public) != 40 or (file.endswith(_SECRET) and len(secret or b"") != 40):
+            if len(public) != _KEY_LENGTH or (file.endswith(_SECRET) and len(secret or b"") != _KEY_LENGTH):
                 raise ValueError
         except OSError:
             raise RtattnError(
@@ -87,10 +94,10 @@ class Keys:
             raise RtattnError(
                 f"{self._folder / file} is not a key: make it again with `rtattn keys`"
             ) from None
-        return public, secret or b""
+        return _KeyPair(public, secret or b"")
 
 
-class _Guard:
+class _AuthenticatorThread:
     """Admits the callers whose keys are in the folder.
 
     pyzmq's ThreadAuthenticator waits for them through asyncio, which Windows' default loop cannot do.

@@ -11,7 +11,7 @@ from rtattn.pipeline.transport.socket_monitor import Monitor
 
 _REFUSALS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 _CHANGES = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED
-_HANG_UPS = 3  # in a row; a host whose key is another than ours hangs up without a word
+_HANG_UPS = 3  # in a row; a host with a key that we do not expect closes the connection with no reason
 
 
 class LinkMonitor(Monitor):
@@ -38,7 +38,7 @@ class LinkMonitor(Monitor):
         self._link = link
 
 
-def link_news(link: Link, settings: Settings) -> str:
+def link_notice(link: Link, settings: Settings) -> str:
     peer = f"the {link.peer} node at {host_of(settings, link.peer).address}"
     return {
         "absent": f"Waiting for {peer}: start it, or check the address and any firewall.",

@@ -9,7 +9,7 @@ import zmq
 
 from rtattn.core.errors import RtattnError
 from rtattn.core.network import is_beyond_loopback, keep_watch
-from rtattn.pipeline.supervision.heap import settle
+from rtattn.pipeline.supervision.heap import trim_and_freeze_heap
 from rtattn.pipeline.supervision.heartbeat import HeartbeatSender
 from rtattn.pipeline.topology import DETECTOR, STREAMS, Plan
 from rtattn.pipeline.transport.hosts import host_of, needs_keys
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 Socket = zmq.Socket[bytes]
 _HELLO = b"~reader/"  # subscribed to last, so a publisher that sees it has seen the real subscriptions
-_LINGER_MS = 300
+_LINGER_MS = 300  # for the last messages to leave a process that exits
 
 
 class Links:
@@ -35,7 +35,8 @@ class Links:
         self._inputs: dict[Socket, tuple[type, ...]] = {}
         self._handlers: dict[Socket | int, Callable[[], object]] = {}
         self._monitors: list[LinkMonitor] = []
-        self._from_afar: list[tuple[Socket, str, str]] = []  # joined when ready, or old frames would pile up
+        # Connected only when the node is ready, or old frames would pile up.
+        self._remote_inputs: list[tuple[Socket, str, str]] = []
         self._reports = self._socket(zmq.PULL if name == "supervisor" else zmq.PUSH)
         if name == "supervisor":
             self._bind(self._reports, plan.addresses["reports"])
@@ -46,40 +47,43 @@ class Links:
             self.heartbeat.start(beats)
 
     def open_streams(self) -> None:
+        """Those that this process publishes or reads, by the table of streams."""
         plan = self.plan
         for key, stream in STREAMS.items():
             publisher = plan.process_of(stream.publisher)
-            kinds = next(
-                (kinds for node, kinds in stream.readers.items() if plan.process_of(node) == self.name), None
-            )
+            wanted = (types for node, types in stream.readers.items() if plan.process_of(node) == self.name)
             if publisher == self.name:
-                self._outputs[key] = socket = self._socket(zmq.XPUB)
-                socket.sndhwm = stream.depth
-                remote = [node for node in stream.readers if plan.is_remote(node) and key != "orders"]
-                self._serve(
-                    socket, key, bool(remote), plan.settings.network.publish if key == "focus" else None
-                )
-                if stream.pictures and any(
-                    host_of(plan.settings, node) != host_of(plan.settings, self.name) for node in remote
-                ):
-                    self._as_jpeg.add(key)
-            elif publisher and kinds:
-                socket = self._socket(zmq.SUB)
-                socket.rcvhwm = stream.depth
-                if plan.is_remote(publisher):
-                    from rtattn.pipeline.transport.link_monitor import (
-                        LinkMonitor,  # with it come asyncio and ssl
-                    )
+                self._open_output(key)
+            elif publisher and (message_types := next(wanted, None)):
+                self._open_input(key, publisher, message_types)
 
-                    self._monitors.append(monitor := LinkMonitor(socket, publisher, self.report))
-                    self.watch(monitor.events, monitor.take)
-                    self._from_afar.append((socket, key, publisher))
-                else:
-                    self.connect(socket, key, publisher)
-                for kind in kinds:
-                    socket.subscribe(topic(kind))
-                socket.subscribe(_HELLO + self.name.encode())
-                self._listen(socket, kinds)
+    def _open_output(self, key: str) -> None:
+        plan, settings, stream = self.plan, self.plan.settings, STREAMS[key]
+        self._outputs[key] = socket = self._socket(zmq.XPUB)
+        socket.sndhwm = stream.depth
+        remote = [node for node in stream.readers if plan.is_remote(node) and key != "orders"]
+        self._serve(socket, key, bool(remote), settings.network.publish if key == "focus" else None)
+        if stream.pictures and any(
+            host_of(settings, node) != host_of(settings, self.name) for node in remote
+        ):
+            self._as_jpeg.add(key)
+
+    def _open_input(self, key: str, publisher: str, message_types: tuple[type, ...]) -> None:
+        socket = self._socket(zmq.SUB)
+        socket.rcvhwm = STREAMS[key].depth
+        if self.plan.is_remote(publisher):
+            # Only now, since asyncio and ssl come with it.
+            from rtattn.pipeline.transport.link_monitor import LinkMonitor
+
+            self._monitors.append(monitor := LinkMonitor(socket, publisher, self.report))
+            self.watch(monitor.events, monitor.take)
+            self._remote_inputs.append((socket, key, publisher))
+        else:
+            self.connect(socket, key, publisher)
+        for message_type in message_types:
+            socket.subscribe(topic(message_type))
+        socket.subscribe(_HELLO + self.name.encode())
+        self._listen(socket, message_types)
 
     def connect(self, socket: Socket, key: str, node: str) -> None:
         """To the socket `key` of another node, on whichever host that is."""
@@ -88,12 +92,12 @@ class Links:
             return
         host = host_of(self.plan.settings, node)
         if needs_keys(self.plan.settings, self.plan.nodes):
-            self._keys.call(socket, str(host.name))
+            self._keys.secure_client(socket, str(host.name))
         keep_watch(socket)
         socket.connect(host.endpoint(self.plan.settings, key))
 
-    def serve_commands(self, obey: Callable[[Any], None]) -> None:
-        """While receiving, pass each command to `obey` and tell its sender how it went."""
+    def serve_commands(self, execute: Callable[[Any], None]) -> None:
+        """While receiving, pass each command to `execute` and tell its sender how it went."""
         socket = self._socket(zmq.REP)
         socket.maxmsgsize = 16 * LARGEST_COMMAND  # beyond this, ZeroMQ hangs up without a word
         self._serve(socket, "commands", self.plan.is_remote("web"), self.plan.settings.network.commands)
@@ -101,7 +105,7 @@ class Links:
         def answer() -> None:
             error, command = None, None
             try:
-                obey(command := decode(socket.recv_multipart(), COMMANDS, LARGEST_COMMAND))
+                execute(command := decode(socket.recv_multipart(), COMMANDS, LARGEST_COMMAND))
             except RtattnError as refusal:
                 error = str(refusal)
                 self.heartbeat.rejected += command is None
@@ -128,8 +132,8 @@ class Links:
             self.watch(socket, socket.recv_multipart)
 
     def ready(self, lossless: bool = False) -> None:
-        settle()
-        for socket, key, publisher in self._from_afar:
+        trim_and_freeze_heap()
+        for socket, key, publisher in self._remote_inputs:
             self.connect(socket, key, publisher)
         self.await_readers()
         self.report(Ready(self.name, lossless))
@@ -186,10 +190,10 @@ class Links:
 
     def _serve(self, socket: Socket, key: str, to_other_nodes: bool, public: str | None) -> None:
         """Options apply to the addresses bound after them, so the open ones come first."""
-        settings, guarded = self.plan.settings, []
+        settings, encrypted = self.plan.settings, []
         self._bind(socket, self.plan.addresses[key])
         if public and settings.network.keys and is_beyond_loopback(public):
-            guarded.append(public)
+            encrypted.append(public)
         elif public:
             self._bind(socket, public)
 
@@ -197,21 +201,21 @@ class Links:
             keep_watch(socket)
             address = host_of(settings, self.name).listening_endpoint(settings, key)
             if needs_keys(settings, self.plan.nodes):
-                guarded.append(address)
+                encrypted.append(address)
             else:
                 self._bind(socket, address)
-        for address in guarded:
-            self._keys.serve(socket)
+        for address in encrypted:
+            self._keys.secure_server(socket)
             self._bind(socket, address)
 
-    def _socket(self, kind: int) -> Socket:
-        socket = self._context.socket(kind)
+    def _socket(self, socket_type: int) -> Socket:
+        socket = self._context.socket(socket_type)
         socket.reconnect_ivl = 10  # milliseconds; processes start in any order
         socket.maxmsgsize = 2 * LARGEST
         return socket
 
-    def _listen(self, socket: Socket, kinds: tuple[type, ...]) -> None:
-        self._inputs[socket] = kinds
+    def _listen(self, socket: Socket, message_types: tuple[type, ...]) -> None:
+        self._inputs[socket] = message_types
         self._poller.register(socket, zmq.POLLIN)
 
     def _bind(self, socket: Socket, address: str) -> None:

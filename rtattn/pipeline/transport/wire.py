@@ -12,14 +12,15 @@ from rtattn.core.errors import RtattnError, unknown
 from rtattn.core.limits import MOST_PIXELS
 
 VERSION = b"1"
-LARGEST, LARGEST_COMMAND = 3 * MOST_PIXELS + (1 << 20), 1 << 20  # bytes
+LARGEST = 3 * MOST_PIXELS + (1 << 20)  # bytes: the largest BGR frame, and room for the rest of its message
+LARGEST_COMMAND = 1 << 20  # bytes
 _ELEMENTS = {name: np.dtype(name).newbyteorder("<") for name in ("uint8", "int32", "float32", "float64")}
 _NAMES = {element: name for name, element in _ELEMENTS.items()}
 _JPEG_QUALITY = 92
 
 
-def topic(kind: type) -> bytes:
-    return kind.__name__.lower().encode()
+def topic(message_type: type) -> bytes:
+    return message_type.__name__.lower().encode()
 
 
 def encode(message: object, jpeg: bool = False) -> list[bytes]:
@@ -27,15 +28,15 @@ def encode(message: object, jpeg: bool = False) -> list[bytes]:
     return [topic(type(message)), VERSION, _ENCODERS[jpeg].encode(message)]
 
 
-def decode(parts: Sequence[bytes], kinds: Iterable[type], largest: int = LARGEST) -> Any:
-    """The message, which must be of one of `kinds`."""
+def decode(parts: Sequence[bytes], message_types: Iterable[type], largest: int = LARGEST) -> Any:
+    """The message, which must be of one of `message_types`."""
     if len(parts) != 3:
         raise RtattnError(f"a message has {len(parts)} parts: send topic, version and body")
     if parts[1] != VERSION:
         raise RtattnError(f"a message has version {parts[1][:8]!r}: this rtattn speaks {VERSION!r}")
     if len(parts[2]) > largest:
         raise RtattnError(f"a message has {len(parts[2])} bytes: send at most {largest}")
-    by_topic = {topic(kind): kind for kind in kinds}
+    by_topic = {topic(message_type): message_type for message_type in message_types}
     if parts[0] not in by_topic:
         raise unknown("topic", parts[0][:40].decode(errors="replace"), (name.decode() for name in by_topic))
     try:
@@ -52,7 +53,7 @@ def _pack(value: Any) -> Any:
     return {"dtype": _NAMES[value.dtype], "shape": value.shape, "data": value.ravel().data}
 
 
-def _pack_small(value: Any) -> Any:
+def _pack_as_jpeg(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.dtype == np.uint8 and value.shape[2:] == (3,):
         from rtattn.core.images.files import encode_image
 
@@ -78,10 +79,10 @@ def _unpack(_: type, packed: Any) -> Any:
 
 _ENCODERS = {
     False: msgspec.msgpack.Encoder(enc_hook=_pack),
-    True: msgspec.msgpack.Encoder(enc_hook=_pack_small),
+    True: msgspec.msgpack.Encoder(enc_hook=_pack_as_jpeg),
 }
 
 
 @cache
-def _decoder(kind: type) -> msgspec.msgpack.Decoder[Any]:
-    return msgspec.msgpack.Decoder(kind, dec_hook=_unpack)
+def _decoder(message_type: type) -> msgspec.msgpack.Decoder[Any]:
+    return msgspec.msgpack.Decoder(message_type, dec_hook=_unpack)

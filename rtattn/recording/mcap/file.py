@@ -21,14 +21,14 @@ from rtattn.recording.outputs import open_alone, write_failure
 class McapFile:
     """Its index stays in memory until it is closed."""
 
-    def __init__(self, path: Path, facts: dict[str, str]) -> None:
+    def __init__(self, path: Path, own_metadata: dict[str, str]) -> None:
         self._path, self._broken = path, False
         self._file = open_alone(path, buffering=1 << 20)
         self.size = 0  # bytes, as of the last flush
         writer: Any = Writer(self._file, chunk_size=1 << 60)  # so that no frame straddles two
         self._writer = writer
         writer.start(library=f"rtattn {metadata.version('rtattn')}")
-        writer.add_metadata(layout.METADATA, facts)
+        writer.add_metadata(layout.METADATA, own_metadata)
         self.flush()  # from here on, even a cut file is known as a recording
         image = self._protobuf(CompressedImage)
         schemas = {
@@ -46,7 +46,7 @@ class McapFile:
 
     def flush(self) -> None:
         """End the chunk, and see it onto the disk."""
-        self._guarded(self._writer.flush)
+        self._write_through(self._writer.flush)
 
     def close(self, next_part: int | None = None) -> None:
         def finish() -> None:
@@ -56,10 +56,10 @@ class McapFile:
             self._writer.finish()
 
         if not self._broken:
-            self._guarded(finish)
+            self._write_through(finish)
             self._file.close()
 
-    def _guarded(self, write: Any) -> None:
+    def _write_through(self, write: Any) -> None:
         """After a failure nothing more is written, so at most the last chunk is cut."""
         try:
             write()

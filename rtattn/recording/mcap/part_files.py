@@ -20,39 +20,39 @@ class Part(NamedTuple):
 
 
 @dataclass
-class Contents:
+class PartList:
     parts: list[Part] = field(default_factory=list)
     settings: str = "{}"
     calibration: str | None = None  # the camera's, as the text of a camera_info file
-    troubles: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
-def list_parts(first: Path) -> Contents:
+def list_parts(first: Path) -> PartList:
     """A later part that is named itself stands alone."""
-    contents, refusals, expected, last = Contents(), [], 1, 0
+    part_list, refusals, expected, last = PartList(), [], 1, 0
     for number, path in (parts_of(first) or {1: first}).items():
         if number > expected:
-            contents.troubles.append(_missing(first, expected, number - 1))
+            part_list.warnings.append(_missing(first, expected, number - 1))
         expected = number + 1
         try:
             found = _surveyed(path, chunks=False)
-            start, recording = _start(path, found), found.facts.get("recording")
-            if contents.parts and recording != contents.parts[0].recording:
+            start, recording = _start(path, found), found.metadata.get("recording")
+            if part_list.parts and recording != part_list.parts[0].recording:
                 raise RtattnError(f"{path} belongs to another recording")
-            if number > 1 and found.facts.get("part") != str(number):
+            if number > 1 and found.metadata.get("part") != str(number):
                 raise RtattnError(f"{path} is not part {number}: give it back its name")
         except RtattnError as refusal:
             refusals.append(refusal)
-            contents.troubles.append(f"Skipped a part: {refusal}.")
+            part_list.warnings.append(f"Skipped a part: {refusal}.")
             continue
-        contents.parts.append(Part(path, recording, start, found.whole, number == last + 1))
-        contents.settings, last = found.facts.get("settings", "{}"), number
-        contents.calibration = found.facts.get("calibration")
-    if not contents.parts:
+        part_list.parts.append(Part(path, recording, start, found.whole, number == last + 1))
+        part_list.settings, last = found.metadata.get("settings", "{}"), number
+        part_list.calibration = found.metadata.get("calibration")
+    if not part_list.parts:
         raise refusals[0]
-    if last + 1 == expected and _is_continued(contents.parts[-1], expected):
-        contents.troubles.append(f"{part_path(first, expected)} is missing, so the recording ends early.")
-    return contents
+    if last + 1 == expected and _is_continued(part_list.parts[-1], expected):
+        part_list.warnings.append(f"{part_path(first, expected)} is missing, so the recording ends early.")
+    return part_list
 
 
 def _surveyed(path: Path, chunks: bool = True) -> Survey:
@@ -60,7 +60,7 @@ def _surveyed(path: Path, chunks: bool = True) -> Survey:
         found = survey(path, chunks)
     except OSError as error:
         raise RtattnError(f"cannot read {path}: {error.strerror}") from None
-    if (version := found.facts.get("version")) is None:
+    if (version := found.metadata.get("version")) is None:
         raise RtattnError(f"{path} is not an rtattn recording: make one with `rtattn run --record`")
     if version != str(VERSION):
         raise RtattnError(f"{path} has format version {version[:20]}: install a later rtattn to open it")
@@ -68,12 +68,12 @@ def _surveyed(path: Path, chunks: bool = True) -> Survey:
 
 
 def _is_continued(part: Part, number: int) -> bool:
-    return part.recording is not None and _surveyed(part.path).facts.get("next") == str(number)
+    return part.recording is not None and _surveyed(part.path).metadata.get("next") == str(number)
 
 
 def _start(path: Path, found: Survey) -> float:
     try:
-        return float(found.facts.get("start", -math.inf))
+        return float(found.metadata.get("start", -math.inf))
     except ValueError:
         raise RtattnError(f"{path} has a damaged beginning") from None
 

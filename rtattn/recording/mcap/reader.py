@@ -19,7 +19,7 @@ from mcap.data_stream import ReadDataStream
 from mcap.records import Channel, Chunk, Message
 from mcap.stream_reader import breakup_chunk
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, GreyImage
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.files import decode_jpeg
 from rtattn.core.records import Scene
@@ -29,7 +29,7 @@ from rtattn.recording.mcap.survey import ChunkPlace, survey
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredFrame:
     """One frame, whose pictures are decoded only when they are asked for."""
 
     record: layout.FocusRecord
@@ -43,7 +43,7 @@ class Stored:
     def latency_ms(self) -> float:
         return self.record.latency_ms
 
-    def image(self) -> Array | None:
+    def image(self) -> BgrImage | None:
         return decode_jpeg(self._data(layout.IMAGE)) if layout.IMAGE in self.pictures else None
 
     def scene(self) -> Scene:
@@ -62,7 +62,7 @@ class Stored:
             self._map(layout.COVERAGE) if layout.COVERAGE in self.pictures else None,
         )
 
-    def _map(self, topic: str) -> Array:
+    def _map(self, topic: str) -> GreyImage:
         return np.asarray(cv2.imdecode(np.frombuffer(self._data(topic), np.uint8), cv2.IMREAD_GRAYSCALE))
 
     def _data(self, topic: str) -> bytes:
@@ -75,17 +75,16 @@ class Recording:
     live = False
 
     def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
-        self.on_gap: Callable[[float], None] = lambda _: (
-            None
-        )  # gets the time at which frames go on after a lost part
+        # It gets the time at which frames go on after a lost part.
+        self.on_gap: Callable[[float], None] = lambda _: None
         self._survey = lru_cache(maxsize=1)(survey)
-        self._warn, self._told = warn, set[tuple[Path, int]]()
+        self._warn, self._warned_of = warn, set[tuple[Path, int]]()
         self._topics = dict(enumerate(layout.TOPICS, 1))  # the first chunk says so too, unless it is damaged
-        contents = list_parts(path)
-        self._parts = contents.parts
+        part_list = list_parts(path)
+        self._parts = part_list.parts
         self.settings: dict[str, Any] = {}
         with suppress(msgspec.DecodeError):  # the frames do not depend on them
-            self.settings = msgspec.json.decode(contents.settings, type=dict)
+            self.settings = msgspec.json.decode(part_list.settings, type=dict)
         ends = (
             (part, frames[-1])
             for part in reversed(self._parts)
@@ -97,8 +96,8 @@ class Recording:
         last, (stored, logged) = end
         self.duration = stored.record.t
         self._zero = logged - round(self.duration * 1e9)
-        for trouble in contents.troubles:
-            warn(trouble)
+        for text in part_list.warnings:
+            warn(text)
         for part in self._parts:
             if not part.whole:
                 rest = (
@@ -108,7 +107,7 @@ class Recording:
                 )
                 warn(f"{part.path} was cut off; {rest}.")
 
-    def frames(self, start: float = 0.0) -> Iterator[tuple[Stored, float]]:
+    def frames(self, start: float = 0.0) -> Iterator[tuple[StoredFrame, float]]:
         earliest = self._zero + round(min(start, self.duration) * 1e9) - 1000 if start else 0
         first = max(bisect.bisect_right(self._parts, start, key=lambda part: part.start) - 1, 0)
         for part in self._parts[first:]:
@@ -121,16 +120,16 @@ class Recording:
 
     def _read(
         self, part: Part, choose: Callable[[list[ChunkPlace]], Iterable[ChunkPlace]]
-    ) -> Iterator[list[tuple[Stored, int]]]:
+    ) -> Iterator[list[tuple[StoredFrame, int]]]:
         """The frames of each chosen chunk, with their times in the log."""
         try:
-            if survey(part.path, chunks=False).facts.get("recording") != part.recording:
+            if survey(part.path, chunks=False).metadata.get("recording") != part.recording:
                 raise FileNotFoundError(errno.ENOENT, "another file has taken its name")
             found = self._survey(part.path)
             for offset in found.damaged:
                 self._skipped(part, offset)
             if not part.whole:  # the last may end in zeros, which the warning of the cut covers
-                self._told.update((part.path, chunk.offset) for chunk in found.chunks[-1:])
+                self._warned_of.update((part.path, chunk.offset) for chunk in found.chunks[-1:])
             with part.path.open("rb") as file:
                 for chunk in choose(found.chunks):
                     file.seek(chunk.offset)
@@ -144,18 +143,18 @@ class Recording:
             self._warn(f"Skipped {part.path}, which can no longer be read: {error.strerror}.")
 
     def _skipped(self, part: Part, offset: int) -> None:
-        if (part.path, offset) not in self._told:
-            self._told.add((part.path, offset))
+        if (part.path, offset) not in self._warned_of:
+            self._warned_of.add((part.path, offset))
             self._warn(f"Skipped a damaged stretch of {part.path}, at byte {offset}.")
 
-    def _unpack(self, data: bytes) -> Iterator[tuple[Stored, int]]:
+    def _unpack(self, data: bytes) -> Iterator[tuple[StoredFrame, int]]:
         pictures: dict[str, bytes] = {}
         for record in breakup_chunk(Chunk.read(ReadDataStream(BytesIO(data))), validate_crc=True):
             if isinstance(record, Channel):
                 self._topics[record.id] = record.topic
             elif isinstance(record, Message) and self._topics.get(record.channel_id) == layout.FOCUS:
                 yield (
-                    Stored(msgspec.json.decode(record.data, type=layout.FocusRecord), pictures),
+                    StoredFrame(msgspec.json.decode(record.data, type=layout.FocusRecord), pictures),
                     record.log_time,
                 )
                 pictures = {}

@@ -16,7 +16,8 @@ _MAGIC = b"\x89MCAP0\r\n"
 _HEADER = struct.Struct("<BQ")  # of every record: opcode and length
 _CHUNK_START = struct.Struct("<QQQ")  # the first and last time, and the size unpacked
 _CODEC, _CODEC_AT = b"\x04\0\0\0zstd", _HEADER.size + _CHUNK_START.size + 4  # it follows the checksum
-_LARGEST_CHUNK, _BLOCK = 1 << 31, 1 << 20  # bytes
+_LARGEST_CHUNK = 1 << 31  # bytes; a chunk that claims more is damaged
+_BLOCK = 1 << 20  # bytes that are read at a time
 
 
 class ChunkPlace(NamedTuple):
@@ -27,7 +28,7 @@ class ChunkPlace(NamedTuple):
 
 @dataclass
 class Survey:
-    facts: dict[str, str] = field(default_factory=dict)  # our metadata
+    metadata: dict[str, str] = field(default_factory=dict)  # only the records that rtattn wrote
     chunks: list[ChunkPlace] = field(default_factory=list)
     damaged: list[int] = field(default_factory=list)  # offsets
     whole: bool = False  # it ends as it should
@@ -58,7 +59,7 @@ def survey(path: Path, chunks: bool = True) -> Survey:
             if opcode == Opcode.CHUNK and not chunks:
                 return found
             if opcode == Opcode.METADATA and length < _BLOCK:
-                found.facts |= _metadata(file.read(length))
+                found.metadata |= _metadata(file.read(length))
             elif opcode == Opcode.CHUNK and length >= _CHUNK_START.size:
                 _, last, unpacked = _CHUNK_START.unpack(file.read(_CHUNK_START.size))
                 if max(unpacked, length) < _LARGEST_CHUNK:

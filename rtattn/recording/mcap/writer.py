@@ -9,42 +9,37 @@ from typing import Any
 
 import cv2
 import msgspec
-from foxglove_schemas_protobuf.CompressedImage_pb2 import CompressedImage
-from foxglove_schemas_protobuf.FrameTransform_pb2 import FrameTransform
-from foxglove_schemas_protobuf.ImageAnnotations_pb2 import ImageAnnotations
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, GreyImage
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.files import encode_image
-from rtattn.core.records import Item, Pose, caption
 from rtattn.core.settings import Settings
 from rtattn.core.settings.saving import shareable
 from rtattn.core.wording import counted
 from rtattn.head.geometry.lens_files import camera_info, read_lens
 from rtattn.recording.events import shift_of
-from rtattn.recording.mcap import layout
+from rtattn.recording.mcap import foxglove, layout
 from rtattn.recording.mcap.file import McapFile
 from rtattn.recording.mcap.part_names import part_path, set_aside
 from rtattn.recording.moments import Moment
 from rtattn.recording.outputs import write_failure
 
-_CHUNK = 0.5  # seconds, of the source or of the clock, whichever passes first
-_QUALITY = 90
-_GREEN, _BLACK = {"r": 0.24, "g": 1, "b": 0.47, "a": 1}, {"a": 1}
+_CHUNK_SECONDS = 0.5  # seconds, of the source or of the clock, whichever passes first
+_JPEG_QUALITY = 90
 
 
 class RecordingWriter:
     def __init__(self, path: Path, settings: Settings) -> None:
         self._path, self._parts = path, 1
         self._most_bytes, self._most_seconds = 1e6 * settings.run.part_mb, 60 * settings.run.part_minutes
-        self._facts = {
+        self._metadata = {
             "version": str(layout.VERSION),
             "settings": msgspec.json.encode(shareable(settings)).decode(),
             "recording": secrets.token_hex(8),
         }
         if settings.camera.calibration is not None:  # so that the poses can be used on another computer
             with suppress(RtattnError):  # the recorder's host need not have the file
-                self._facts["calibration"] = camera_info(read_lens(Path(settings.camera.calibration)))
+                self._metadata["calibration"] = camera_info(read_lens(Path(settings.camera.calibration)))
         try:
             self._earlier = set_aside(path)
         except OSError as error:
@@ -53,7 +48,7 @@ class RecordingWriter:
         self._began = 0.0  # the source time of this part's first frame
         self._zero: int | None = None  # nanoseconds since 1970 at source time 0
         self._now, self._frame, self._frames = time.time_ns(), 0, 0
-        self._flushed = (-math.inf, -math.inf)  # the source's time and the clock's
+        self._flushed_t = self._flushed_clock = -math.inf
 
     def add(self, moment: Moment) -> None:
         scene = moment.scene
@@ -63,16 +58,16 @@ class RecordingWriter:
             self._roll_over(moment.t)
         self._now = self._zero + round(moment.t * 1e9)
         self._frame = moment.frame
-        self._frames = self._frames + 1
+        self._frames += 1
         if moment.image is not None:
             self._picture(layout.IMAGE, moment.image, "jpeg")
         self._picture(layout.SALIENCY, cv2.convertScaleAbs(scene.saliency, alpha=255), "jpeg")
         self._picture(layout.OBJECTS, scene.labels, "png")
         if scene.coverage is not None:
             self._picture(layout.COVERAGE, scene.coverage, "png")
-        self._put(layout.ANNOTATIONS, self._annotations(scene.attended).SerializeToString())
+        self._put(layout.ANNOTATIONS, foxglove.annotations(scene.attended, self._now))
         if scene.bearings:
-            self._put(layout.TRANSFORM, self._transform(scene.bearings.pose).SerializeToString())
+            self._put(layout.TRANSFORM, foxglove.head_transform(scene.bearings.pose, self._now))
         if shift := shift_of(scene, moment.frame, moment.t):
             self._put(layout.SHIFT, msgspec.json.encode(shift))
         record = layout.FocusRecord(
@@ -89,14 +84,14 @@ class RecordingWriter:
             scene.bearings,
         )
         self._put(layout.FOCUS, msgspec.json.encode(record))
-        if max(moment.t - self._flushed[0], time.monotonic() - self._flushed[1]) >= _CHUNK:
-            self._flushed = (moment.t, time.monotonic())
+        if max(moment.t - self._flushed_t, time.monotonic() - self._flushed_clock) >= _CHUNK_SECONDS:
+            self._flushed_t, self._flushed_clock = moment.t, time.monotonic()
             self._file.flush()
 
-    def note(self, command: dict[str, Any]) -> None:
+    def add_command(self, command: dict[str, Any]) -> None:
         self._put(layout.COMMAND, msgspec.json.encode(command))
 
-    def rest(self) -> None:
+    def flush(self) -> None:
         self._file.flush()
 
     def close(self) -> list[str]:
@@ -106,11 +101,13 @@ class RecordingWriter:
         return [f"Recorded {counted(self._frames, 'frame')} in {self._path}{more}.{kept}"]
 
     def _open(self, start: float | None) -> McapFile:
-        facts = self._facts | {"part": str(self._parts)} | ({} if start is None else {"start": repr(start)})
+        metadata = (
+            self._metadata | {"part": str(self._parts)} | ({} if start is None else {"start": repr(start)})
+        )
         path = part_path(self._path, self._parts)
         try:
             set_aside(path)  # a later part's name may have been taken since the run began
-            return McapFile(path, facts)
+            return McapFile(path, metadata)
         except OSError as error:
             raise write_failure(
                 path, error, "what was written can be replayed; " * (self._parts > 1)
@@ -125,58 +122,6 @@ class RecordingWriter:
     def _put(self, topic: str, data: bytes) -> None:
         self._file.put(topic, data, self._now, self._frame)
 
-    def _timestamp(self) -> dict[str, int]:
-        return {"seconds": self._now // 10**9, "nanos": self._now % 10**9}
-
-    def _picture(self, topic: str, image: Array, kind: str) -> None:
-        data = encode_image(image, f".{kind}", _QUALITY)
-        self._put(
-            topic,
-            CompressedImage(
-                timestamp=self._timestamp(), frame_id="camera", format=kind, data=data
-            ).SerializeToString(),
-        )
-
-    def _annotations(self, item: Item | None) -> Any:
-        if item is None:
-            return ImageAnnotations()
-        x, y, width, height = item.box
-        common = {"timestamp": self._timestamp()}
-        corners = [
-            {"x": x + across * width, "y": y + down * height}
-            for across, down in ((0, 0), (1, 0), (1, 1), (0, 1))
-        ]
-        return ImageAnnotations(
-            points=[
-                {**common, "type": "LINE_LOOP", "points": corners, "outline_color": _GREEN, "thickness": 2}
-            ],
-            circles=[
-                {
-                    **common,
-                    "position": {"x": item.x + 0.5, "y": item.y + 0.5},
-                    "diameter": 10,
-                    "fill_color": _GREEN,
-                }
-            ],
-            texts=[
-                {
-                    **common,
-                    "position": corners[0],
-                    "text": f"{caption(item)} {item.id}",
-                    "font_size": 14,
-                    "text_color": _BLACK,
-                    "background_color": _GREEN,
-                }
-            ],
-        )
-
-    def _transform(self, pose: Pose) -> Any:
-        (a, b), (c, d) = ((math.cos(angle / 2), math.sin(angle / 2)) for angle in pose)
-        rotation = {"x": -b * d, "y": a * d, "z": b * c, "w": a * c}  # about z, then about y
-        return FrameTransform(
-            timestamp=self._timestamp(),
-            parent_frame_id="head_base",
-            child_frame_id="head",
-            translation={},
-            rotation=rotation,
-        )
+    def _picture(self, topic: str, image: BgrImage | GreyImage, image_format: str) -> None:
+        data = encode_image(image, f".{image_format}", _JPEG_QUALITY)
+        self._put(topic, foxglove.compressed_image(data, image_format, self._now))

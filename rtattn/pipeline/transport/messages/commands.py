@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Map
 from rtattn.core.records import (
     Pose,
 )
@@ -31,7 +31,7 @@ class TurnTo(Struct, frozen=True):
 
 class Find(Struct, frozen=True):
     name: str
-    image: Array
+    image: BgrImage
 
 
 class LookFor(Struct, frozen=True):
@@ -57,7 +57,7 @@ class AddChannel(Struct, frozen=True):
 
 class ChannelMap(Struct, frozen=True):
     name: str
-    map: Array
+    map: Map
 
 
 class RemoveChannel(Struct, frozen=True):

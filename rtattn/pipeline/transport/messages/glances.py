@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.records import (
     Glance,
     GlanceRequest,
@@ -23,7 +23,7 @@ class Glimpse(Struct, frozen=True):
 
     ticket: int
     request: GlanceRequest
-    picture: Array | None  # of the request's window; None if capture no longer has the frame
+    picture: BgrImage | None  # of the request's window; None if capture no longer has the frame
     gives_way: bool = False  # it is looked at in the time that the stages leave
 
 

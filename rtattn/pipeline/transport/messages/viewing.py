@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Labels, Map
 from rtattn.core.records import (
     Scene,
 )
@@ -15,14 +15,14 @@ class Original(Struct, frozen=True):
     """A frame at the input's size, for the nodes that write files."""
 
     stamp: Stamp
-    image: Array | None  # a recording may lack it
+    image: BgrImage | None  # a recording may lack it
 
 
 class Preview(Struct, frozen=True):
     """A frame at a size for the screen."""
 
     index: int
-    image: Array
+    image: BgrImage
 
 
 class Controls(Struct, frozen=True):
@@ -42,8 +42,8 @@ class Controls(Struct, frozen=True):
 class Inside(Struct, frozen=True):
     """The stages' intermediate maps, which only viewers show."""
 
-    segments: Array
-    channels: dict[str, Array] = {}
+    segments: Labels
+    channels: dict[str, Map] = {}
     controls: Controls | None = None
 
 
