@@ -25,12 +25,14 @@ class Stats(msgspec.Struct, frozen=True):
     slowdown: float = 1.0  # the most by which looks were further apart than usual, to keep up
 
 
-class Tally(msgspec.Struct):
+class RunCounters(msgspec.Struct):
+    """What `Stats` is computed from. It is a Struct so that it can be checkpointed."""
+
     analysed: int = 0
     shifts: int = 0
     size: tuple[int, int] = (0, 0)
-    first: float = 0.0
-    last: float = 0.0
+    first: float = 0.0  # time.perf_counter() at the first capture
+    last: float = 0.0  # and at the last focus
     latencies: dict[int, int] = {}  # how many frames fell into each bin
 
     def add(

@@ -28,7 +28,7 @@ from rtattn import RtattnError, connect
 from rtattn.capture.files.video import open_video
 
 # Loaded by every process of a run: it notes each glance, and does what the files of the test say.
-MEDDLER = """
+FAULT_INJECTION = """
 import os, sys, time
 if sys.orig_argv[-1] == "detector":
     from rtattn.core.errors import RtattnError
@@ -54,8 +54,8 @@ LIVE = ["--headless", "--pace", "realtime", "--events", "e", "--stats", "s"]
 
 
 @pytest.fixture
-def meddled(detector_model, monkeypatch, tmp_path):
-    Path("sitecustomize.py").write_text(MEDDLER)
+def faulty_detector(detector_model, monkeypatch, tmp_path):
+    Path("sitecustomize.py").write_text(FAULT_INJECTION)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
 
 
@@ -77,12 +77,12 @@ def glances():
     return Path("glances").read_text().splitlines() if Path("glances").exists() else []
 
 
-def more(items, count=2):
+def wait_for_more(items, count=2):
     before = len(items())
     eventually(lambda: len(items()) >= before + count)
 
 
-def test_a_file_run_gives_the_shifts_of_attention_even_if_the_detector_dies(meddled, street):
+def test_a_file_run_gives_the_shifts_of_attention_even_if_the_detector_dies(faulty_detector, street):
     Path("die").touch()
     check_against_attention(street)
     assert not Path("die").exists() and len(glances()) > 4
@@ -105,7 +105,7 @@ def test_kinds_reach_the_files_of_a_run_and_of_its_replay_and_a_batch(detector_m
 
 
 @pytest.mark.long
-def test_a_file_run_waits_for_a_slow_detector_but_still_obeys_and_stops(meddled, street):
+def test_a_file_run_waits_for_a_slow_detector_but_still_obeys_and_stops(faulty_detector, street):
     Path("hold").touch()
     with running(street, "--headless", "--stats", "s") as process, connect() as run:
         eventually(Path("held").exists)
@@ -119,7 +119,7 @@ def test_a_file_run_waits_for_a_slow_detector_but_still_obeys_and_stops(meddled,
 
 
 @pytest.mark.long
-def test_a_file_run_outlives_a_detector_that_always_fails(meddled, street):
+def test_a_file_run_outlives_a_detector_that_always_fails(faulty_detector, street):
     Path("raise").touch()
     result = rtattn("run", street, "--headless", "--stats", "s")
     assert result.returncode == 0 and read_stats("s")["frames_analysed"] == 30
@@ -128,40 +128,42 @@ def test_a_file_run_outlives_a_detector_that_always_fails(meddled, street):
 
 
 @pytest.mark.long
-def test_live_the_focus_never_waits_for_a_detector_that_loads_dawdles_dies_or_freezes(meddled, long_street):
+def test_live_the_focus_never_waits_for_a_detector_that_loads_dawdles_dies_or_freezes(
+    faulty_detector, long_street
+):
     Path("load").touch()
     with running(long_street, *LIVE) as process, connect() as run:
         foci = collect(run.focus())
         said(process, "The detector is still loading")
-        more(lambda: foci)
+        wait_for_more(lambda: foci)
         Path("load").unlink()
-        more(glances, 3)
+        wait_for_more(glances, 3)
         detector = nodes(process)["detector"]
         eventually(lambda: any(psutil.Process(one.id).nice() > process.nice() for one in detector.threads()))
         Path("held").unlink(missing_ok=True)
         Path("hold").touch()
         eventually(Path("held").exists)
-        more(lambda: foci, 20)  # for longer than a node may be silent
+        wait_for_more(lambda: foci, 20)  # for longer than a node may be silent
         Path("hold").unlink()
         blows = [("detector", signal.SIGKILL, "SIGKILL"), ("detector", signal.SIGSTOP, "frozen")]
         for name, number, cause in [*blows, ("capture", signal.SIGKILL, "SIGKILL")]:
             nodes(process)[name].send_signal(number)
             line = said(process, "is restarted")
             assert name in line and cause in line
-            more(glances, 3)
+            wait_for_more(glances, 3)
         process.send_signal(signal.SIGINT)
         assert process.wait(20) == 0
 
 
 @pytest.mark.long
-def test_live_a_run_goes_on_and_restarts_other_nodes_once_the_detector_is_lost(meddled, long_street):
+def test_live_a_run_goes_on_and_restarts_other_nodes_once_the_detector_is_lost(faulty_detector, long_street):
     Path("raise").touch()
     with running(long_street, *LIVE) as process, connect() as run:
         foci = collect(run.focus())
         said(process, "goes on without it")
         nodes(process)["capture"].kill()
         said(process, "The capture node failed")
-        more(lambda: foci, 4)
+        wait_for_more(lambda: foci, 4)
         assert "detector" not in nodes(process)
         with pytest.raises(RtattnError, match="the detector was lost"):
             run.look_for("cup")
@@ -170,20 +172,20 @@ def test_live_a_run_goes_on_and_restarts_other_nodes_once_the_detector_is_lost(m
 
 
 @pytest.mark.long
-def test_a_kind_is_looked_for_over_connect_and_outlasts_selection(meddled, long_street):
+def test_a_kind_is_looked_for_over_connect_and_outlasts_selection(faulty_detector, long_street):
     with running(long_street, *LIVE, "--record", "run.mcap") as process, connect() as run:
         foci = collect(run.focus())
-        more(glances)
+        wait_for_more(glances)
         run.look_for("Person")
         nodes(process)["selection"].kill()
         said(process, "is restarted")
         with pytest.raises(RtattnError, match=r"knows no kind 'mug'.*'cup'"):
             run.look_for("mug")
-        more(glances, 3)
+        wait_for_more(glances, 3)
         run.stop_finding("person")
         with pytest.raises(RtattnError, match="nothing called 'person'"):
             run.stop_finding("person")
-        more(lambda: foci)
+        wait_for_more(lambda: foci)
         process.send_signal(signal.SIGINT)
         assert process.wait(20) == 0
     assert {"command": "lookfor", "kind": "Person"} in messages_in("run.mcap")["/rtattn/command"]
@@ -212,7 +214,7 @@ def test_a_kind_is_looked_for_from_the_viewer(page, detector_model, long_street)
 
 
 @pytest.mark.long
-def test_the_detector_starts_with_selection_and_the_other_host_needs_no_model(meddled, long_street):
+def test_the_detector_starts_with_selection_and_the_other_host_needs_no_model(faulty_detector, long_street):
     places = {"capture": 1, "saliency": 2, "segmentation": 2, "selection": 2}
     settings = [f"hosts.{name}=127.0.0.{place}" for name, place in places.items()]
     settings += [f"run.source={long_street}", f"network.port={min(free_port(), 65500)}"]
@@ -221,7 +223,7 @@ def test_the_detector_starts_with_selection_and_the_other_host_needs_no_model(me
         running("capture", *flags, verb="node", prefix=["env", "RTATTN_DETECTOR_MODEL="]) as robot,
         running("saliency", "segmentation", "selection", *flags, verb="node") as workstation,
     ):
-        more(glances, 4)
+        wait_for_more(glances, 4)
         assert set(nodes(robot)) == {"capture"} and "detector" in nodes(workstation)
         for process in (robot, workstation):
             process.send_signal(signal.SIGINT)

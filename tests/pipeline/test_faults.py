@@ -63,14 +63,14 @@ def test_any_node_that_is_killed_or_frozen_is_restarted_and_no_id_is_used_again(
             {"capture": signal.SIGKILL, "gaze": signal.SIGSTOP, "web": signal.SIGKILL},
             {"selection": signal.SIGKILL},
         ]
-        for blow in blows:
+        for number in blows:
             children = nodes(process)
-            for name, number in blow.items():
+            for name, number in number.items():
                 children[name].send_signal(number)
-            lines = sorted(said(process, "is restarted") for _ in blow)
-            assert [line.split()[1] for line in lines] == sorted(blow)
-            assert sum("frozen for" in line for line in lines) == list(blow.values()).count(signal.SIGSTOP)
-            assert not alive(children[name] for name in blow)
+            lines = sorted(said(process, "is restarted") for _ in number)
+            assert [line.split()[1] for line in lines] == sorted(number)
+            assert sum("frozen for" in line for line in lines) == list(number.values()).count(signal.SIGSTOP)
+            assert not alive(children[name] for name in number)
             count = len(foci)
             ids = {focus.object.id for focus in foci if focus.object}
             eventually(lambda count=count: sum(bool(focus.object) for focus in foci[count:]) > 3)
@@ -104,9 +104,9 @@ def test_a_node_that_keeps_dying_ends_the_run_with_its_cause():
 
 @pytest.mark.long
 def test_a_file_run_loses_no_frame_to_a_pause_but_fails_loudly_on_a_death(clip):
-    def strike(process, events, name, blow):
+    def signal_node(process, events, name, number):
         eventually(lambda: read_events(events))
-        (children := nodes(process))[name].send_signal(blow)
+        (children := nodes(process))[name].send_signal(number)
         return children
 
     with (
@@ -114,8 +114,8 @@ def test_a_file_run_loses_no_frame_to_a_pause_but_fails_loudly_on_a_death(clip):
         running(clip, "--headless", "--events", "f") as killed,
     ):
         with ThreadPoolExecutor() as pool:  # each in time, since the clip lasts a second
-            stage = pool.submit(strike, paused, "e", "segmentation", signal.SIGSTOP)
-            children = strike(killed, "f", "saliency", signal.SIGKILL)
+            stage = pool.submit(signal_node, paused, "e", "segmentation", signal.SIGSTOP)
+            children = signal_node(killed, "f", "saliency", signal.SIGKILL)
 
         assert killed.wait(20) == 1
         assert killed.stderr.read().splitlines()[-1] == "rtattn: the saliency node failed: killed by SIGKILL"

@@ -26,7 +26,7 @@ class CommandState(msgspec.Struct):
     finds: list[m.Find]
 
 
-class Commands:
+class CommandHandler:
     def __init__(self, links: Links) -> None:
         self._links = links
         self._checkpoint = Checkpoint(links.plan, CommandState)
@@ -60,7 +60,7 @@ class Commands:
             if time.monotonic() - received > _MAP_LIFETIME:
                 self.control.own_maps.pop(name, None)
 
-    def obey(self, command: Any, stage: SelectionStage, scene: Scene | None) -> None:
+    def execute(self, command: Any, stage: SelectionStage, scene: Scene | None) -> None:
         """`scene` is the stage's last."""
         control = self.control
         match command:

@@ -6,7 +6,7 @@ from rtattn.pipeline.transport.messages import Focus, Memory, Stamp
 from rtattn.recording.events import shift_of
 
 
-def announce(links: Links, stamp: Stamp, scene: Scene, last: Scene | None) -> None:
+def publish_attention(links: Links, stamp: Stamp, scene: Scene, last: Scene | None) -> None:
     links.publish(
         "focus",
         Focus(

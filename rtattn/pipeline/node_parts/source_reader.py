@@ -17,7 +17,7 @@ from typing import Generic, TypeVar
 
 from rtattn.capture.source import Shot, Timed, shots_of
 from rtattn.core.records import Pose
-from rtattn.pipeline.transport.messages import Epoch as Epoch
+from rtattn.pipeline.transport.messages import Epoch
 
 Content = TypeVar("Content", covariant=True)
 _LONGEST_DECODE_DELAY = 0.016  # seconds for which decoding a file's next frame is put off

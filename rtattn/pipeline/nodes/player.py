@@ -9,12 +9,12 @@ from rtattn.core.errors import RtattnError
 from rtattn.core.records import FrameInfo, Scene
 from rtattn.core.settings import Settings
 from rtattn.pipeline.node_parts.frame_sender import FrameSender
-from rtattn.pipeline.node_parts.publishing import announce, memory_of
+from rtattn.pipeline.node_parts.publishing import memory_of, publish_attention
 from rtattn.pipeline.node_parts.source_reader import SourceReader
 from rtattn.pipeline.transport import messages as m
 from rtattn.pipeline.transport.links import Links
 from rtattn.recording.mcap.reader import Recording
-from rtattn.recording.stats import Tally
+from rtattn.recording.stats import RunCounters
 
 _SHORTEST_REDRAW = 1 / 60  # seconds; faster than this, pictures are decoded only for the exporter
 
@@ -29,7 +29,7 @@ def run(links: Links, settings: Settings) -> None:
     if settings.run.pace == "realtime":
         recording.on_gap = reader.seek  # or the picture would stand still for as long as the lost part lasted
     sender = FrameSender(links, reader, recording.duration, [])
-    tally = Tally()
+    counters = RunCounters()
     shown = 0.0
     frames_in = 0
     ended = False
@@ -44,11 +44,11 @@ def run(links: Links, settings: Settings) -> None:
             info = FrameInfo(
                 reading.t, scene.width, scene.height, pose=scene.bearings.pose if scene.bearings else None
             )
-            announce(links, m.Stamp(stored.frame, reading.captured, info), scene, last)
+            publish_attention(links, m.Stamp(stored.frame, reading.captured, info), scene, last)
             last = scene
-            tally.add(reading.captured, scene.width, scene.height, scene.shifted, stored.latency_ms)
+            counters.add(reading.captured, scene.width, scene.height, scene.shifted, stored.latency_ms)
             stamp = m.Stamp(reading.index, reading.captured, info, reading.epoch)
-            selected = m.Selected(stamp, scene, tally.analysed, stored.latency_ms)
+            selected = m.Selected(stamp, scene, counters.analysed, stored.latency_ms)
             due = plan.is_read("scenes") and (
                 time.monotonic() - shown > _SHORTEST_REDRAW or reading.t >= recording.duration - 0.1
             )
@@ -68,7 +68,7 @@ def run(links: Links, settings: Settings) -> None:
         if over:
             for stream in ("focus", "originals", "journal"):
                 links.publish(stream, m.End(frames_in))
-            links.report(tally.stats(frames_in))
+            links.report(counters.stats(frames_in))
             links.report(m.Done(links.name))
             ended = True
 

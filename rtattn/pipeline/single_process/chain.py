@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from rtattn.capture.governor import Governor
 from rtattn.capture.restoration.restorer import Restorer, restore_still
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.images.insets import cropped
 from rtattn.core.kinds import check_kinds
 from rtattn.core.records import Frame, GlanceRequest, Scene
@@ -24,7 +24,7 @@ from rtattn.segmentation.stage import SegmentationStage
 from rtattn.selection.control import Control
 from rtattn.selection.stage import SelectionStage
 
-_PATIENCE = 0.25  # seconds; a user's function that takes longer is not waited for
+_LONGEST_WAIT = 0.25  # seconds; a user's function that takes longer is not waited for
 
 
 class Chain:
@@ -40,20 +40,22 @@ class Chain:
         self.saliency = SaliencyStage(settings, device)
         self.segmentation = SegmentationStage(settings, device)
         self.selection = SelectionStage(settings, self.control, device)
-        self.glancing: DetectorThread | None = None
+        self._detector_thread: DetectorThread | None = None
         self._helper: ThreadPoolExecutor | None = None  # for figures; with no detector, no thread is started
         if detector := own_detector or open_detector(settings):
             check_kinds(settings, detector.kinds)
             self.control.has_detector, self.control.kinds = True, detector.kinds
-            patience = 0 if settings.run.pace == "realtime" else _PATIENCE if own_detector else None
-            self.glancing = DetectorThread(Glancer(detector, settings.device), patience, bool(own_detector))
+            longest_wait = 0 if settings.run.pace == "realtime" else _LONGEST_WAIT if own_detector else None
+            self._detector_thread = DetectorThread(
+                Glancer(detector, settings.device), longest_wait, bool(own_detector)
+            )
             self._helper = ThreadPoolExecutor(1, "rtattn figures")
             self.selection.glances.zooms = not own_detector
             self.remark = " ".join(filter(None, (self.remark, detector_remark(detector)))) or None
         for kind in settings.recognition.look_for:
             self.control.look_for(kind)
 
-    def update(self, frame: Frame, image: Array) -> Scene:
+    def update(self, frame: Frame, image: BgrImage) -> Scene:
         """`image` is the input that the frame was shrunk from."""
         self._load_kernels()
         if self._governor is None:
@@ -74,27 +76,27 @@ class Chain:
             self.saliency.forget()
             warm_up.run_selection(SelectionStage(settings, Control(settings), self._device))
 
-    def _attend(self, frame: Frame, image: Array) -> Scene:
+    def _attend(self, frame: Frame, image: BgrImage) -> Scene:
         info, picture = self.restorer.update(frame, image)
-        if self.glancing:
-            self.glancing.before_update(self.selection.glances, image, info)
+        if self._detector_thread:
+            self._detector_thread.before_update(self.selection.glances, image, info)
         features, segments = self.saliency.update(picture), self.segmentation.update(picture, self._helper)
         scene = self.selection.update(info, features, segments)
         if picture.role != "key":  # such a frame has time to spare
             self.saliency.work_ahead()
-        if self.glancing:
-            self.glancing.after_update(self.selection.glances, info.t)
+        if self._detector_thread:
+            self._detector_thread.after_update(self.selection.glances, info.t)
         return scene
 
-    def scan(self, frame: Frame, shifts: int, image: Array) -> tuple[Scene, list[int]]:
+    def scan(self, frame: Frame, shifts: int, image: BgrImage) -> tuple[Scene, list[int]]:
         selection = SelectionStage(self._settings, self.control, self._device)
         info, picture = restore_still(frame, image)
-        glance = self.glancing.look(image, info, GlanceRequest(0)) if self.glancing else None
+        glance = self._detector_thread.look(image, info, GlanceRequest(0)) if self._detector_thread else None
         features = self.saliency.still(picture, cropped(image, info.inset))
         return selection.scan(info, features, self.segmentation.still(picture), shifts, glance)
 
     def close(self) -> None:
-        if self.glancing:
-            self.glancing.close()
+        if self._detector_thread:
+            self._detector_thread.close()
         if self._helper:
             self._helper.shutdown(wait=False)

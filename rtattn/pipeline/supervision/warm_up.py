@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import LabImage
 from rtattn.core.records import Features, Frame, FrameInfo, Glance, Groups, Outline, Role, Segments, Step
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def _stage_results() -> list[tuple[FrameInfo, Features, Segments]]:
     before, after = np.zeros((2, 48, 64, 3), np.uint8)
     after[::3] = 200
     unmoved = Step(0.1, cv2.merge(list(np.indices(square.shape, np.float32)[::-1])), np.eye(2, 3))
-    steps: list[tuple[float, Role, Step | None, Array, list[Outline] | None]] = [
+    steps: list[tuple[float, Role, Step | None, LabImage, list[Outline] | None]] = [
         (0.0, "key", None, before, [_FIGURE] * 2),
         (0.1, "key", unmoved, after, None),
         (0.15, "between", unmoved, np.roll(after, 1, axis=0), None),

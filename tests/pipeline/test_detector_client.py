@@ -46,13 +46,13 @@ class Rig:
     def __init__(self, lossless):
         self.control, self.glances = Control(load_settings()), Eager()
         self.control.has_detector, self.lossless, self.sent, self.told = True, lossless, [], []
-        self.glancing = DetectorClient(self.control, self.sent.append, self.told.append)
-        self.take = self.glancing.take
+        self.client = DetectorClient(self.control, self.sent.append, self.told.append)
+        self.take = self.client.take
 
     def frame(self, index):
         """Whether it must wait."""
-        self.glancing.ask(self.glances, stamp(index, self.lossless))
-        return self.glancing.holds_up(stamp(index).info)
+        self.client.ask(self.glances, stamp(index, self.lossless))
+        return self.client.holds_up(stamp(index).info)
 
     def answer(self, which=-1):
         self.take(m.Glanced(self.sent[which].ticket, Glance(1, [])))
@@ -62,11 +62,11 @@ def test_a_file_run_holds_an_early_answer_back_and_waits_for_a_late_one():
     rig = Rig(lossless=True)
     assert not rig.frame(0)
     rig.answer()
-    assert not rig.glancing.holds_up(stamp(0.5).info) and not rig.glances.delivered
+    assert not rig.client.holds_up(stamp(0.5).info) and not rig.glances.delivered
     assert not rig.frame(1) and len(rig.glances.delivered) == 1
     assert not rig.frame(2) and rig.frame(3)
     rig.answer()
-    assert not rig.glancing.holds_up(stamp(3).info) and len(rig.glances.delivered) == 2
+    assert not rig.client.holds_up(stamp(3).info) and len(rig.glances.delivered) == 2
 
 
 @pytest.mark.parametrize("news", [[m.Health({"detector": "restarting"}), IDLE], [IDLE] * MOST_IDLE])
@@ -87,7 +87,7 @@ def test_a_file_run_stops_waiting_when_the_detector_is_lost_or_the_user_stops_it
     rig = Rig(lossless=True)
     assert not rig.frame(0) and rig.frame(1)
     rig.take(news)
-    assert not (rig.glancing.holds_up(stamp(1).info) or rig.frame(2) or rig.frame(3)) and len(rig.sent) == 1
+    assert not (rig.client.holds_up(stamp(1).info) or rig.frame(2) or rig.frame(3)) and len(rig.sent) == 1
 
 
 def test_live_nothing_is_asked_of_a_detector_that_is_not_up_and_a_slow_one_only_makes_glances_rarer():
