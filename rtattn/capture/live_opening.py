@@ -8,11 +8,11 @@ from rtattn.capture.cameras.camera import Camera
 from rtattn.capture.cameras.camera_list import BY_NAME, as_camera
 from rtattn.capture.cameras.picamera import PiCamera
 from rtattn.capture.files.video import VideoFile
-from rtattn.capture.live import Live
+from rtattn.capture.live import ReconnectingSource
 from rtattn.capture.source import Source, Warn
-from rtattn.capture.streams.gstreamer import FinitePipeline, Pipeline
+from rtattn.capture.streams.gstreamer import FinitePipeline, GstreamerPipeline
 from rtattn.capture.streams.gstreamer_text import has_an_end, is_pipeline
-from rtattn.capture.streams.network_video import Stream, open_url
+from rtattn.capture.streams.network_video import NetworkStream, open_url
 from rtattn.core.errors import RtattnError, missing_extra
 from rtattn.core.redaction import without_secrets
 from rtattn.core.settings import Settings
@@ -23,16 +23,20 @@ def open_live(name: str, settings: Settings, warn: Warn, patient: bool) -> Sourc
     if is_pipeline(name):
         if has_an_end(name):
             return FinitePipeline(name, settings.run.video_fps, warn)
-        return Live("The GStreamer pipeline", lambda: Pipeline(name), warn, give_up, patient)
+        return ReconnectingSource(
+            "The GStreamer pipeline", lambda: GstreamerPipeline(name), warn, give_up, patient
+        )
     if name.partition(":")[0] == "picamera2":
         if not (number := name.partition(":")[2] or "0").isdecimal():
             raise RtattnError(f"{name!r} names no camera: write picamera2, or picamera2:1 for the second")
-        return Live(
+        return ReconnectingSource(
             f"Camera {name}", lambda: PiCamera(int(number), settings.camera, warn), warn, give_up, patient
         )
     if camera := as_camera(name):
         label = f"Camera {camera.removeprefix(BY_NAME)}"
-        return Live(label, lambda: Camera(camera, settings.camera, warn), warn, give_up, patient)
+        return ReconnectingSource(
+            label, lambda: Camera(camera, settings.camera, warn), warn, give_up, patient
+        )
     if name.startswith("ros2:"):
         try:
             from rtattn.capture.streams.ros2 import TopicSource
@@ -56,4 +60,6 @@ def open_live(name: str, settings: Settings, warn: Warn, patient: bool) -> Sourc
             return VideoFile(capture, shown, warn, settings.run.video_fps)
         except RtattnError:
             raise RtattnError(f"cannot play {shown} from its server: download the file first") from None
-    return Live(f"The stream from {shown}", lambda: Stream(name, capture()), warn, give_up, patient)
+    return ReconnectingSource(
+        f"The stream from {shown}", lambda: NetworkStream(name, capture()), warn, give_up, patient
+    )

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import RawImage, Vector
 from rtattn.core.errors import RtattnError, unknown
 from rtattn.core.limits import check_size
 
 
-class _Layout(NamedTuple):
+class _PixelLayout(NamedTuple):
     sample: str  # a NumPy type, without its byte order
     channels: int
     conversion: int | None = None  # to BGR
@@ -21,7 +21,7 @@ class _Layout(NamedTuple):
 _BITS = {"8": "u1", "16": "u2"}
 _MATRIX_TYPES = {"8U": "u1", "8S": "i1", "16U": "u2", "16S": "i2", "32S": "i4", "32F": "f4", "64F": "f8"}
 # OpenCV names a Bayer pattern by its second row, and ROS by its first.
-_MOSAICS = {
+_BAYER_PATTERNS = {
     "bayer_rggb": cv2.COLOR_BayerBG2BGR,
     "bayer_bggr": cv2.COLOR_BayerRG2BGR,
     "bayer_gbrg": cv2.COLOR_BayerGR2BGR,
@@ -29,22 +29,22 @@ _MOSAICS = {
 }
 _LAYOUTS = {
     **{
-        name + bits: _Layout(sample, channels, conversion)
+        name + bits: _PixelLayout(sample, channels, conversion)
         for name, channels, conversion in (
             ("mono", 1, None),
             ("bgr", 3, None),
             ("rgb", 3, cv2.COLOR_RGB2BGR),
             ("bgra", 4, cv2.COLOR_BGRA2BGR),
             ("rgba", 4, cv2.COLOR_RGBA2BGR),
-            *((mosaic, 1, conversion) for mosaic, conversion in _MOSAICS.items()),
+            *((bayer, 1, conversion) for bayer, conversion in _BAYER_PATTERNS.items()),
         )
         for bits, sample in _BITS.items()
     },
-    **{f"{name}C1": _Layout(sample, 1) for name, sample in _MATRIX_TYPES.items()},
-    **{f"{name}C3": _Layout(_MATRIX_TYPES[name], 3) for name in ("8U", "16U", "32F")},
-    "8UC4": _Layout("u1", 4, cv2.COLOR_BGRA2BGR),
-    **dict.fromkeys(("yuv422", "uyvy"), _Layout("u1", 2, cv2.COLOR_YUV2BGR_UYVY)),
-    **dict.fromkeys(("yuv422_yuy2", "yuyv"), _Layout("u1", 2, cv2.COLOR_YUV2BGR_YUY2)),
+    **{f"{name}C1": _PixelLayout(sample, 1) for name, sample in _MATRIX_TYPES.items()},
+    **{f"{name}C3": _PixelLayout(_MATRIX_TYPES[name], 3) for name in ("8U", "16U", "32F")},
+    "8UC4": _PixelLayout("u1", 4, cv2.COLOR_BGRA2BGR),
+    **dict.fromkeys(("yuv422", "uyvy"), _PixelLayout("u1", 2, cv2.COLOR_YUV2BGR_UYVY)),
+    **dict.fromkeys(("yuv422_yuy2", "yuyv"), _PixelLayout("u1", 2, cv2.COLOR_YUV2BGR_YUY2)),
 }
 # A plane of brightness, and under it one of colour with half as many rows.
 _PLANAR = {"nv12": cv2.COLOR_YUV2BGR_NV12, "nv21": cv2.COLOR_YUV2BGR_NV21}
@@ -52,7 +52,7 @@ _DEPTH_HEADER = struct.Struct("<iff")  # of compressedDepth: a kind, then A and 
 _PNG = b"\x89PNG"
 
 
-def decode_image(message: Any) -> Array:
+def decode_image(message: Any) -> RawImage:
     """(height, width, 3) in BGR order or (height, width), of the message's own element type.
 
     The array is the caller's own. Where a depth is unknown, it is 0 in integers and NaN in floats.
@@ -61,10 +61,10 @@ def decode_image(message: Any) -> Array:
     return _raw(message, data) if hasattr(message, "encoding") else _compressed(message.format, data)
 
 
-def _raw(message: Any, data: Array) -> Array:
+def _raw(message: Any, data: Vector) -> RawImage:
     encoding, height, width, step = message.encoding, message.height, message.width, message.step
     if encoding in _PLANAR:
-        layout, rows = _Layout("u1", 1, _PLANAR[encoding]), height * 3 // 2
+        layout, rows = _PixelLayout("u1", 1, _PLANAR[encoding]), height * 3 // 2
     elif encoding in _LAYOUTS:
         layout, rows = _LAYOUTS[encoding], height
     else:
@@ -89,27 +89,27 @@ def _raw(message: Any, data: Array) -> Array:
         raise fault from None
 
 
-def _compressed(form: str, data: Array) -> Array:
-    """`form` is "jpeg", or as image_transport writes it: "rgb8; jpeg compressed bgr8"."""
-    encoding, _, packing = (part.strip() for part in form.partition(";"))
-    if "compressedDepth" in form:
-        return _compressed_depth(form, encoding, data)
-    pixels = _unpack(form, data)
+def _compressed(format_: str, data: Vector) -> RawImage:
+    """`format_` is "jpeg", or as image_transport writes it: "rgb8; jpeg compressed bgr8"."""
+    encoding, _, packing = (part.strip() for part in format_.partition(";"))
+    if "compressedDepth" in format_:
+        return _compressed_depth(format_, encoding, data)
+    pixels = _unpack(format_, data)
     if pixels.ndim == 2:
-        mosaic = _MOSAICS.get(re.sub(r"\d+$", "", encoding))
-        return pixels if mosaic is None else cv2.cvtColor(pixels, mosaic)
+        bayer = _BAYER_PATTERNS.get(re.sub(r"\d+$", "", encoding))
+        return pixels if bayer is None else cv2.cvtColor(pixels, bayer)
     return np.ascontiguousarray(pixels[..., 2::-1] if "compressed rgb" in packing else pixels[..., :3])
 
 
-def _compressed_depth(form: str, encoding: str, data: Array) -> Array:
-    if form.endswith("rvl"):
+def _compressed_depth(format_: str, encoding: str, data: Vector) -> RawImage:
+    if format_.endswith("rvl"):
         raise RtattnError(
             "depth images in the RVL format cannot be read: take the raw topic,"
             " or set the publisher's compressedDepth format to png"
         )
     if data[: len(_PNG)].tobytes() == _PNG:  # some drivers leave the header out
-        return _unpack(form, data)
-    codes = _unpack(form, data[_DEPTH_HEADER.size :])
+        return _unpack(format_, data)
+    codes = _unpack(format_, data[_DEPTH_HEADER.size :])
     if not encoding.startswith("32F"):
         return codes
     _, a, b = _DEPTH_HEADER.unpack_from(data.data)
@@ -117,14 +117,14 @@ def _compressed_depth(form: str, encoding: str, data: Array) -> Array:
         return np.where(codes == 0, np.nan, a / (codes.astype(np.float32) - b)).astype(np.float32)
 
 
-def _unpack(form: str, data: Array) -> Array:
+def _unpack(format_: str, data: Vector) -> RawImage:
     try:
         pixels = cv2.imdecode(data, cv2.IMREAD_UNCHANGED) if data.size else None
     except cv2.error:
         pixels = None
     if pixels is None:
         raise RtattnError(
-            f"cannot decode a compressed image of the format {form!r}: it is damaged, or no JPEG or PNG;"
+            f"cannot decode a compressed image of the format {format_!r}: it is damaged, or no JPEG or PNG;"
             " take the camera's raw topic"
         )
     check_size("an image", pixels.shape[1], pixels.shape[0])

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.records import Pose
 
 Warn = Callable[[str], None]
@@ -20,12 +20,12 @@ class Source(Protocol):
     def duration(self) -> float | None:
         """Seconds, if it can start at any time up to that."""
 
-    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
+    def frames(self, start: float = 0.0) -> Iterator[tuple[BgrImage, float]]:
         """BGR uint8 images with their source times in seconds, which never run backwards, from `start` on."""
 
 
 class Timed(Protocol[Content]):
-    """A source, or what stands for one with other things than images."""
+    """Like a `Source`, but its frames may hold something other than images, as a replayed recording's do."""
 
     @property
     def live(self) -> bool: ...
@@ -41,8 +41,8 @@ class Shot(Generic[Content]):
 
 
 def shots_of(source: Timed[Content], start: float = 0.0) -> Iterator[Shot[Content]]:
-    """A source that knows its frames' poses offers `shots(start)` beside `frames(start)`."""
-    if shots := getattr(source, "shots", None):
-        yield from shots(start)
+    """A source that knows its frames' poses offers `posed_frames(start)` beside `frames(start)`."""
+    if posed_frames := getattr(source, "posed_frames", None):
+        yield from posed_frames(start)
     else:
         yield from (Shot(image, t) for image, t in source.frames(start))

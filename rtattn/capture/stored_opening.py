@@ -12,7 +12,7 @@ from rtattn.capture.source import Source, Warn
 from rtattn.core.errors import RtattnError
 from rtattn.core.settings import Settings
 
-_DEMO_SECONDS = 10.0
+_DEMO_SECONDS = 10.0  # where nobody watches and could stop it
 
 
 def open_file(path: Path, settings: Settings, warn: Warn) -> Source:

@@ -8,7 +8,7 @@ from functools import partial
 import cv2
 
 from rtattn.compute.device import Device
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.images.resolution import halved
 from rtattn.core.records import Frame, Outline, Segments
 from rtattn.core.settings import Settings
@@ -16,7 +16,8 @@ from rtattn.segmentation.figure_schedule import FigureSchedule
 from rtattn.segmentation.figures import FigureFinder
 from rtattn.segmentation.legion import Legion
 
-_MOST_IN_VIDEO, _MOST_IN_STILL = 14, 52  # boxes that are outlined
+_MOST_IN_VIDEO = 14  # boxes that are outlined; each costs time
+_MOST_IN_STILL = 52  # a still has time for more, and a long scan path needs them
 
 
 class SegmentationStage:
@@ -24,7 +25,7 @@ class SegmentationStage:
         self._settings, self._legion = settings, Legion(settings.segmentation, device)
         wanted = settings.segmentation.objects == "figures"
         self._finder = FigureFinder(settings.device) if wanted else None
-        self._looks = FigureSchedule(settings.camera)
+        self._schedule = FigureSchedule(settings.camera)
         self._pending: Callable[[], list[Outline]] | None = None  # gives the figures of the last key frame
         self._found: list[Outline] | None = None  # what it gave
         self._last: Segments | None = None
@@ -37,7 +38,7 @@ class SegmentationStage:
         if self._last and (frame.repeat or frame.dark):
             return replace(self._last, changed=False)
         if self._last and frame.role == "still":
-            self._looks.idle(frame.t)
+            self._schedule.idle(frame.t)
             self.work_ahead()
             late, self._found = self._found, None
             return replace(self._last, late_figures=late, changed=False)
@@ -50,14 +51,14 @@ class SegmentationStage:
         self.work_ahead()
         self._last = replace(segments, image=frame.image)
         late, figures, self._found = self._found, None, None
-        if self._looks.is_due(frame, grid):
-            if self._looks.sudden:
+        if self._schedule.is_due(frame, grid):
+            if self._schedule.sudden:
                 late, figures = None, self._finder.find(frame.image, _MOST_IN_VIDEO)
             else:
                 look = partial(self._finder.find, frame.image, _MOST_IN_VIDEO)
                 self._pending = helper.submit(look).result if helper else look
         return replace(
-            segments, figures=figures, late_figures=late, image=frame.image, changed=self._looks.changed
+            segments, figures=figures, late_figures=late, image=frame.image, changed=self._schedule.changed
         )
 
     def work_ahead(self) -> None:
@@ -71,8 +72,8 @@ class SegmentationStage:
 
     def forget(self) -> None:
         """The next frame starts a scene, at whatever time."""
-        self._looks, self._pending, self._found = FigureSchedule(self._settings.camera), None, None
+        self._schedule, self._pending, self._found = FigureSchedule(self._settings.camera), None, None
         self._last = None
 
-    def _segments(self, grid: Array) -> Segments:
+    def _segments(self, grid: BgrImage) -> Segments:
         return Segments(self._legion.segment(grid), cv2.cvtColor(grid, cv2.COLOR_BGR2Lab))

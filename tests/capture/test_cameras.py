@@ -234,7 +234,7 @@ def test_on_macos_the_run_waits_for_the_permission_dialog(
 
     def ask(_, handler):
         if answer is None:
-            monkeypatch.setattr(camera_permission, "_PATIENCE", 0.01)
+            monkeypatch.setattr(camera_permission, "_ANSWER_TIMEOUT", 0.01)
         else:
             threading.Timer(0.05, handler, [answer]).start()
 
@@ -291,7 +291,7 @@ def ribbon(monkeypatch):
             self.users.remove(self)
 
     monkeypatch.setitem(sys.modules, "picamera2", SimpleNamespace(Picamera2=Picamera2))
-    for name in ("_STALL", "_PARTING", "_FIRST_WAIT"):
+    for name in ("_STALL", "_STOP_TIMEOUT", "_FIRST_WAIT"):
         monkeypatch.setattr(live, name, 0.05)
 
 

@@ -76,14 +76,14 @@ def test_a_pipeline_that_breaks_off_says_so(installed):
 
 def test_a_file_with_spaces_in_its_name_can_be_quoted(installed):
     cv2.imwrite("a b.png", np.full((32, 32, 3), (10, 20, 30), np.uint8))
-    with closing(gstreamer.Pipeline('filesrc location="a b.png" ! pngdec ! appsink')) as connection:
+    with closing(gstreamer.GstreamerPipeline('filesrc location="a b.png" ! pngdec ! appsink')) as connection:
         assert connection.read()[0, 0].tolist() == [10, 20, 30]
 
 
 def test_a_pipeline_that_stalls_is_ended_and_started_again(installed, monkeypatch):
-    for name in ("_STALL", "_PARTING", "_FIRST_WAIT"):
+    for name in ("_STALL", "_STOP_TIMEOUT", "_FIRST_WAIT"):
         monkeypatch.setattr(live, name, 0.2)
-    monkeypatch.setattr(gstreamer, "_PARTING", 0.1)
+    monkeypatch.setattr(gstreamer, "_STOP_TIMEOUT", 0.1)
     told = []
     with closing(opened(f"{RED} ! appsink", told.append).frames()) as frames:
         next(frames)
@@ -112,7 +112,7 @@ def test_a_faulty_pipeline_is_refused_with_its_cause(installed, pipeline, cause)
 
 
 def test_a_silent_pipeline_and_a_missing_gstreamer_are_explained(installed, monkeypatch):
-    monkeypatch.setattr(gstreamer, "_FIRST_FRAME", 0.3)
+    monkeypatch.setattr(gstreamer, "_FIRST_FRAME_TIMEOUT", 0.3)
     with pytest.raises(RtattnError, match="no frame came within"):
         opened(f"{RED} ! valve drop=true ! appsink")
     monkeypatch.setenv("PATH", "")

@@ -129,7 +129,7 @@ def test_a_pause_of_the_machine_does_not_end_the_catching_up(monkeypatch):
             return True
 
     monkeypatch.setattr(stream, "time", SimpleNamespace(monotonic=lambda: clock[0]))
-    stream.Stream("rtsp://camera", Capture())
+    stream.NetworkStream("rtsp://camera", Capture())
     assert list(waits) == [0.033] * 6
 
 

@@ -7,12 +7,14 @@ from pathlib import Path
 
 import yaml
 
-METADATA, PACKED = "metadata.yaml", ".zstd"
+METADATA = "metadata.yaml"
+PACKED = ".zstd"  # the suffix of a compressed file
 _ROOT_KEY = "rosbag2_bagfile_information"
 _ROS1 = (".bag", ".bag.active")
 _ROS2 = re.compile(r"(?P<bag>.+?)(?:_(?P<number>\d+))?\.(?:mcap|db3)(?:\.zstd)?", re.IGNORECASE | re.DOTALL)
 # An MCAP file begins with 8 bytes of magic, 9 that open the header, and the profile with its length.
-_PROFILE_AT, _ROS_PROFILES = 17, (b"\4\0\0\0ros1", b"\4\0\0\0ros2")
+_PROFILE_AT = 17
+_ROS_PROFILES = (b"\4\0\0\0ros1", b"\4\0\0\0ros2")
 
 
 def is_bag(path: Path) -> bool:

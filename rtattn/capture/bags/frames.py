@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from rtattn.capture.bags.lens import bag_lens
-from rtattn.capture.bags.log import SECOND, BagLog, Message
+from rtattn.capture.bags.log import SECOND, BagLog, BagMessage
 from rtattn.capture.bags.poses import BagHead
 from rtattn.capture.bags.topics import image_topic
 from rtattn.capture.ros_images import decode_image
 from rtattn.capture.source import Shot, Warn
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, RawImage
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.stretch import Stretcher
 from rtattn.core.settings import Settings
@@ -18,6 +18,7 @@ from rtattn.head.geometry.lens import Lens
 
 _DRIFT = SECOND  # between the camera's clock and the recorder's, beyond which the camera's is not believed
 _TRIES = 100  # images at the start, of which one must decode
+_SEARCH_GROWTH = 4  # times as far back from the end, for each try that finds no image
 
 
 class BagFrames:
@@ -40,10 +41,10 @@ class BagFrames:
     def lens(self) -> Lens | None:
         return bag_lens(self._log, self._topic)
 
-    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
-        return ((shot.image, shot.t) for shot in self.shots(start))
+    def frames(self, start: float = 0.0) -> Iterator[tuple[BgrImage, float]]:
+        return ((frame.image, frame.t) for frame in self.posed_frames(start))
 
-    def shots(self, start: float = 0.0) -> Iterator[Shot[Array]]:
+    def posed_frames(self, start: float = 0.0) -> Iterator[Shot[BgrImage]]:
         stretcher, t = Stretcher(), 0.0
         earliest = self._first.logged + max(round(min(start, self.duration + 1) * SECOND) - _DRIFT, 0)
         for message, pose in self.head.posed(self._topic, earliest):
@@ -52,19 +53,19 @@ class BagFrames:
             try:
                 picture = decode_image(message.fields)
             except RtattnError as error:
-                self._log.tell_once(f"Skipped images of {self._topic}: {error}.")
+                self._log.warn_once(f"Skipped images of {self._topic}: {error}.")
             else:
                 yield Shot(stretcher.to_bgr(picture, t), t, pose)
 
-    def _time(self, image: Message) -> float:
+    def _time(self, image: BagMessage) -> float:
         if self._by_stamps and self._keeps_pace(image):
             return (image.stamp - self._first.stamp) / SECOND
         return (image.logged - self._first.logged) / SECOND
 
-    def _keeps_pace(self, image: Message) -> bool:
+    def _keeps_pace(self, image: BagMessage) -> bool:
         return abs((image.stamp - self._first.stamp) - (image.logged - self._first.logged)) < _DRIFT
 
-    def _first_image(self) -> tuple[Message, Array]:
+    def _first_image(self) -> tuple[BagMessage, RawImage]:
         cause, first = "none is whole", None
         for _, message in zip(range(_TRIES), self._log.messages([self._topic]), strict=False):
             first = first or message
@@ -74,11 +75,11 @@ class BagFrames:
                 cause = str(error)
         raise RtattnError(f"cannot read the images of {self._topic} in {self._log.path}: {cause}")
 
-    def _last_image(self) -> Message:
+    def _last_image(self) -> BagMessage:
         """Looked for ever further from the end, so that a long bag is not read through."""
         back = SECOND
         while not (last := deque(self._log.messages([self._topic], self._log.last - back), maxlen=1)):
             if self._log.last - back < self._first.logged:
                 return self._first
-            back *= 4
+            back *= _SEARCH_GROWTH
         return last[0]

@@ -16,14 +16,16 @@ def bag_lens(log: BagLog, image_topic: str) -> Lens | None:
     if (message := next(log.messages(topics), None)) is None:
         return None
     info = message.fields
-    k, p, distortion = (_numbers(info, letter) for letter in "kpd")
-    if k[0] == 0 or (info.roi.width, info.roi.height) not in ((0, 0), (info.width, info.height)):
+    fx, _, cx, _, fy, cy, *_ = _numbers(info, "k")  # the 3x3 camera matrix, by rows
+    rectified_fx, _, rectified_cx, _, _, rectified_fy, rectified_cy, *_ = _numbers(info, "p")  # 3x4
+    distortion = _numbers(info, "d")
+    if fx == 0 or (info.roi.width, info.roi.height) not in ((0, 0), (info.width, info.height)):
         return None
-    if "rect" in name.split("_") and p[0]:  # image_proc has undone the distortion, onto the matrix P
-        return Lens(info.width, info.height, p[0], p[5], p[2], p[6])
+    if "rect" in name.split("_") and rectified_fx:  # image_proc has undone the distortion, onto the matrix P
+        return Lens(info.width, info.height, rectified_fx, rectified_fy, rectified_cx, rectified_cy)
     if not any(distortion):
-        return Lens(info.width, info.height, k[0], k[4], k[2], k[5])
-    return Lens(info.width, info.height, k[0], k[4], k[2], k[5], info.distortion_model, distortion)
+        return Lens(info.width, info.height, fx, fy, cx, cy)
+    return Lens(info.width, info.height, fx, fy, cx, cy, info.distortion_model, distortion)
 
 
 def _numbers(info: Any, letter: str) -> tuple[float, ...]:

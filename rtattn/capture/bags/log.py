@@ -16,11 +16,11 @@ from rtattn.core.errors import RtattnError
 
 SECOND = 10**9
 _ZSTD = b"\x28\xb5\x2f\xfd"  # begins a compressed message; a plain one of ROS 2 begins with a zero
-_FIRST_LEAP = SECOND // 50  # over damage; each further one is twice as long
+_FIRST_SKIP = SECOND // 50  # over damage; each further one is twice as long
 _KEPT_OPEN = 2  # files; a compressed one takes its full size in the temporary folder
 
 
-class Message(NamedTuple):
+class BagMessage(NamedTuple):
     topic: str
     logged: int  # when the recorder got it
     fields: Any
@@ -34,7 +34,7 @@ class Message(NamedTuple):
 
 class BagLog:
     def __init__(self, path: Path, warn: Warn) -> None:
-        self.path, self._warn, self._told = path, warn, set[str]()
+        self.path, self._warn, self._warned = path, warn, set[str]()
         self._storage = lru_cache(_KEPT_OPEN)(open_storage)
         self._files: dict[Path, Overview] = {}
         troubles = []
@@ -64,33 +64,33 @@ class BagLog:
         wanted = [f"sensor_msgs/msg/{kind}" for kind in kinds]
         return sorted(topic for topic, kind in self._types.items() if kind in wanted or not kinds)
 
-    def messages(self, topics: Collection[str], start: int = 0) -> Iterator[Message]:
+    def messages(self, topics: Collection[str], start: int = 0) -> Iterator[BagMessage]:
         for file, overview in self._files.items():
             if overview.last >= start and not overview.types.keys().isdisjoint(topics):
                 for entry in self._entries(file, topics, max(start, overview.first)):
                     try:
                         fields = _fields(entry.data, self._types[entry.topic], overview.ros1)
                     except Exception:
-                        self.tell_once(f"Skipped damaged messages of {entry.topic} in {file}.")
+                        self.warn_once(f"Skipped damaged messages of {entry.topic} in {file}.")
                     else:
-                        yield Message(entry.topic, entry.logged, fields)
+                        yield BagMessage(entry.topic, entry.logged, fields)
 
-    def tell_once(self, text: str) -> None:
-        if text not in self._told:
-            self._told.add(text)
+    def warn_once(self, text: str) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
             self._warn(text)
 
     def _entries(self, file: Path, topics: Collection[str], start: int) -> Iterator[Entry]:
-        leap = _FIRST_LEAP
+        skip = _FIRST_SKIP
         while start <= self._files[file].last:
             try:
                 for entry in self._storage(file).entries(topics, start):
-                    start, leap = max(start, entry.logged), _FIRST_LEAP
+                    start, skip = max(start, entry.logged), _FIRST_SKIP
                     yield entry
                 return
             except Exception:
-                self.tell_once(f"Skipped a stretch of {file} that cannot be read.")
-                start, leap = start + leap, 2 * leap
+                self.warn_once(f"Skipped a stretch of {file} that cannot be read.")
+                start, skip = start + skip, 2 * skip
 
 
 def _fields(data: bytes, kind: str, ros1: bool) -> Any:

@@ -18,10 +18,10 @@ from mcap.summary import Summary
 from rtattn.capture.bags.storage import Entry, Overview
 from rtattn.recording.mcap.survey import record_header
 
-_MARK_SPACING = 1 << 20  # bytes that a seek may have to read in vain
+_SEEK_SPACING = 1 << 20  # bytes that a seek may have to read in vain
 
 
-class _Mark(NamedTuple):
+class _SeekPoint(NamedTuple):
     latest: int  # time of any message before this place
     offset: int
 
@@ -44,23 +44,25 @@ class UnindexedMcap:
         self.close = weakref.finalize(self, self._file.close)
         self._ros1 = SeekingReader(self._file).get_header().profile == "ros1"
         self._known, self._whole = Summary(), False
-        self._marks = [_Mark(-1, MAGIC_SIZE)]
+        self._seek_points = [_SeekPoint(-1, MAGIC_SIZE)]
         self.overview = self._survey()
 
     def entries(self, topics: Collection[str], start: int) -> Iterator[Entry]:
         wanted = {
             key: channel.topic for key, channel in self._known.channels.items() if channel.topic in topics
         }
-        mark = self._marks[bisect.bisect_left(self._marks, start, key=lambda mark: mark.latest) - 1]
-        for _, record in self._records(mark.offset):
+        point = self._seek_points[
+            bisect.bisect_left(self._seek_points, start, key=lambda point: point.latest) - 1
+        ]
+        for _, record in self._records(point.offset):
             if isinstance(record, Message) and record.channel_id in wanted and record.log_time >= start:
                 yield Entry(wanted[record.channel_id], record.log_time, record.data)
 
     def _survey(self) -> Overview:
         filled, first, last = set[int](), math.inf, 0
         for offset, record in self._records(MAGIC_SIZE):
-            if offset - self._marks[-1].offset > _MARK_SPACING:
-                self._marks.append(_Mark(last, offset))
+            if offset - self._seek_points[-1].offset > _SEEK_SPACING:
+                self._seek_points.append(_SeekPoint(last, offset))
             if isinstance(record, Schema):
                 self._known.schemas[record.id] = record
             elif isinstance(record, Channel):
@@ -78,17 +80,17 @@ class UnindexedMcap:
 
     def _records(self, offset: int) -> Iterator[tuple[int, McapRecord]]:
         """Each with the place of the chunk that holds it, or with its own."""
-        sound = True
+        intact = True
         while header := record_header(self._file, offset, self._size):
             opcode, length = header
             if opcode == Opcode.DATA_END:
-                self._whole = sound
+                self._whole = intact
                 return
             data, following = self._file.read(length), self._file.tell()
             try:
                 records = _parsed(opcode, data)
             except Exception:  # the format, the checksum and the decompressor each have their own
-                records, sound = [], False
+                records, intact = [], False
             yield from ((offset, record) for record in records)
             offset = following
 

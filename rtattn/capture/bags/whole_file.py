@@ -18,8 +18,7 @@ class WholeFile:
         )
 
     def entries(self, topics: Collection[str], start: int) -> Iterator[Entry]:
-        if links := [
-            link for link in self._reader.connections if link.topic in topics
-        ]:  # none would mean all
+        links = [link for link in self._reader.connections if link.topic in topics]
+        if links:  # none would mean all
             for link, logged, data in self._reader.messages(links, start):
                 yield Entry(link.topic, logged, data)

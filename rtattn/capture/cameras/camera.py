@@ -11,14 +11,14 @@ import cv2
 from rtattn.capture.cameras import v4l2
 from rtattn.capture.cameras.camera_list import BY_NAME, attached_cameras, choices, number_of
 from rtattn.capture.cameras.camera_permission import await_permission
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.stretch import Stretcher
 from rtattn.core.settings.schema import CameraSettings
 
 _HIGHEST_NUMBER = 99  # OpenCV takes the hundreds for a backend
 _SIXTEEN_BITS = "Y16 "
-_MENDS = {
+_ADVICE = {
     "depth": "it gives depth, which OpenCV cannot read",
     "raw": "it gives nothing that OpenCV can read, so name a GStreamer pipeline, such as "
     '"nvarguscamerasrc ! nvvidconv" on a Jetson, or else "libcamerasrc ! videoconvert"',
@@ -43,8 +43,13 @@ def default_camera() -> int | str | None:
     return "picamera2" if any(camera.kind == "picamera2" for camera in attached_cameras()) else None
 
 
-def tell_mode(
-    tell: Callable[[str], None], who: str, image: Array, fps: float, settings: CameraSettings, note: str = ""
+def report_mode(
+    tell: Callable[[str], None],
+    who: str,
+    image: BgrImage,
+    fps: float,
+    settings: CameraSettings,
+    note: str = "",
 ) -> None:
     """Cameras ignore settings silently, and only a frame tells the true size."""
     asked = f"{settings.width}x{settings.height} at {settings.fps:.3g} fps"
@@ -70,13 +75,13 @@ class Camera:
                 raise RtattnError(
                     f"cannot decode {pixel_format} from camera {name}: set camera.format to any"
                 )
-            raise RtattnError(f"cannot open camera {name}: {_mend(name)}")
+            raise RtattnError(f"cannot open camera {name}: {_advice(name)}")
         known = _attached(name)
         who = f"Camera {name}" + (f' "{known.name}"' if known else "")
         note = f" in {pixel_format.strip()}" if pixel_format else ""
-        tell_mode(tell, who, image, capture.get(cv2.CAP_PROP_FPS), settings, note)
+        report_mode(tell, who, image, capture.get(cv2.CAP_PROP_FPS), settings, note)
 
-    def read(self) -> Array | None:
+    def read(self) -> BgrImage | None:
         try:
             arrived, image = self._capture.read()
         except cv2.error:
@@ -130,7 +135,7 @@ def _attached(name: str) -> v4l2.AttachedCamera | None:
     return next((camera for camera in attached_cameras() if camera.number == number), None)
 
 
-def _mend(name: str) -> str:
+def _advice(name: str) -> str:
     camera = _attached(name)
     if sys.platform != "linux":
         if camera is None:
@@ -142,5 +147,5 @@ def _mend(name: str) -> str:
         return "access is denied; join the group video and log in again"
     if camera is None:
         return f"it carries metadata or belongs to a codec, and gives no pictures; {choices()}"
-    cause = _MENDS.get(camera.kind, "it is busy or gives no video, so close the program that uses it")
+    cause = _ADVICE.get(camera.kind, "it is busy or gives no video, so close the program that uses it")
     return f"{cause}; {choices()}"

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from rtattn.core.errors import RtattnError
 
 _NOT_DETERMINED, _AUTHORIZED = 0, 3  # of AVAuthorizationStatus
-_PATIENCE = 50.0  # seconds; a node that waits for 60 counts as stuck
+_ANSWER_TIMEOUT = 50.0  # seconds; a node that waits for 60 counts as stuck
 
 
 def await_permission(tell: Callable[[str], None]) -> None:
@@ -20,14 +20,14 @@ def await_permission(tell: Callable[[str], None]) -> None:
     if status == _NOT_DETERMINED:
         answered = threading.Event()
 
-        def note(granted: bool) -> None:
+        def on_answer(granted: bool) -> None:
             nonlocal allowed
             allowed = granted
             answered.set()
 
         tell("macOS is asking whether this terminal may use the camera: waiting for your answer.")
-        AVCaptureDevice.requestAccessForMediaType_completionHandler_(AVMediaTypeVideo, note)
-        if not answered.wait(_PATIENCE):
+        AVCaptureDevice.requestAccessForMediaType_completionHandler_(AVMediaTypeVideo, on_answer)
+        if not answered.wait(_ANSWER_TIMEOUT):
             raise RtattnError("macOS is still asking whether the camera may be used: answer, and start again")
     if not allowed:
         raise RtattnError(

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError, TimeoutError
 from contextlib import suppress
 
-from rtattn.capture.cameras.camera import tell_mode
-from rtattn.core.arrays import Array
+from rtattn.capture.cameras.camera import report_mode
+from rtattn.core.arrays import BgrImage
 from rtattn.core.errors import RtattnError
 from rtattn.core.settings.schema import CameraSettings
 
 _BGR = "RGB888"  # libcamera names a pixel's bytes from the last to the first
-_FIRST_FRAME = 5.0  # seconds
+_FIRST_FRAME_TIMEOUT = 5.0  # seconds
 _FAILURES = (RuntimeError, OSError, ValueError, IndexError)
 
 
@@ -50,11 +50,11 @@ class PiCamera:
                 f"picamera2:{number} does not start ({str(error) or 'no frame came'}): check the ribbon, "
                 "and camera.width, camera.height and camera.fps"
             ) from None
-        tell_mode(tell, f'Camera picamera2:{number} "{models[number]}"', image, fps, settings)
+        report_mode(tell, f'Camera picamera2:{number} "{models[number]}"', image, fps, settings)
 
-    def read(self) -> Array | None:
+    def read(self) -> BgrImage | None:
         try:
-            image: Array = self._camera.capture_array("main")
+            image: BgrImage = self._camera.capture_array("main")
         except (*_FAILURES, CancelledError):
             return None
         return image
@@ -69,7 +69,7 @@ class PiCamera:
         with suppress(*_FAILURES):
             self._camera.close()
 
-    def _start(self, settings: CameraSettings) -> tuple[Array, float]:
+    def _start(self, settings: CameraSettings) -> tuple[BgrImage, float]:
         """The first frame, and the rate."""
         camera, period = self._camera, round(1e6 / settings.fps)  # microseconds
         camera.configure(
@@ -81,5 +81,5 @@ class PiCamera:
             )
         )
         camera.start()
-        (image,), metadata = camera.capture_arrays(["main"], wait=False).get_result(_FIRST_FRAME)
+        (image,), metadata = camera.capture_arrays(["main"], wait=False).get_result(_FIRST_FRAME_TIMEOUT)
         return image, 1e6 / metadata["FrameDuration"] if metadata.get("FrameDuration") else 0.0

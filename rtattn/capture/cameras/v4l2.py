@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-DEVICES, _CLASS = Path("/dev"), Path("/sys/class/video4linux")
+DEVICES = Path("/dev")
+_CLASS = Path("/sys/class/video4linux")
 
 # From linux/videodev2.h.
 _QUERYCAP, _ENUM_FMT = 0x80685600, 0xC0405602
@@ -61,15 +62,17 @@ class _FormatDescription(ctypes.Structure):
 
 def video_nodes() -> list[AttachedCamera]:
     """Those that capture pictures, by number. Asking disturbs no program that is using one."""
-    numbers = sorted(int(path.name[5:]) for path in DEVICES.glob("video*") if path.name[5:].isdecimal())
+    suffixes = (path.name.removeprefix("video") for path in DEVICES.glob("video*"))
+    numbers = sorted(int(suffix) for suffix in suffixes if suffix.isdecimal())
     return list(filter(None, map(_describe, numbers)))
 
 
 def node_number(path: str | Path) -> int | None:
     """Of the video node that the path leads to."""
     real = Path(os.path.realpath(path))
-    is_node = real.parent == DEVICES and real.name.startswith("video") and real.name[5:].isdecimal()
-    return int(real.name[5:]) if is_node else None
+    suffix = real.name.removeprefix("video")
+    is_node = real.parent == DEVICES and real.name.startswith("video") and suffix.isdecimal()
+    return int(suffix) if is_node else None
 
 
 def _describe(number: int) -> AttachedCamera | None:
@@ -85,14 +88,20 @@ def _describe(number: int) -> AttachedCamera | None:
     try:
         fcntl.ioctl(node, _QUERYCAP, about := _Capability())
         # `capabilities` are those of the whole camera, so a metadata node claims to capture too.
-        can = about.device_caps if about.capabilities & _DEVICE_CAPS else about.capabilities
+        capabilities = about.device_caps if about.capabilities & _DEVICE_CAPS else about.capabilities
         driver = about.driver.decode(errors="replace")
-        if not can & (_CAPTURE | _CAPTURE_IN_PLANES) or can & _CONVERTER or driver in _PI_PROCESSORS:
+        if (
+            not capabilities & (_CAPTURE | _CAPTURE_IN_PLANES)
+            or capabilities & _CONVERTER
+            or driver in _PI_PROCESSORS
+        ):
             return None
-        kind = _kind(set(_formats(node, _CAPTURE_BUFFERS if can & _CAPTURE else _CAPTURE_BUFFERS_IN_PLANES)))
+        kind = _kind(
+            set(_formats(node, _CAPTURE_BUFFERS if capabilities & _CAPTURE else _CAPTURE_BUFFERS_IN_PLANES))
+        )
         if driver in _PI_RECEIVERS:
             kind = "picamera2"
-        elif can & _MEDIA_CONTROLLED:
+        elif capabilities & _MEDIA_CONTROLLED:
             kind = "raw"
         return AttachedCamera(number, about.card.decode(errors="replace").strip(), kind)
     except OSError:

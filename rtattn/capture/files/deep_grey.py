@@ -10,7 +10,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, RawImage
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.stretch import Stretcher
 from rtattn.core.wording import gist
@@ -41,7 +41,7 @@ class DeepGreyVideo:
         """Frames are timed at `rate` if `evenly`, and where they have no time of their own."""
         self._path, self.duration, self._rate, self._evenly = path, duration, rate, evenly
 
-    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
+    def frames(self, start: float = 0.0) -> Iterator[tuple[BgrImage, float]]:
         stretcher, image, t = Stretcher(), None, start
         for image, t in self._decoded():
             if t >= start - 1e-6:
@@ -49,7 +49,7 @@ class DeepGreyVideo:
         if image is not None and t < start - 1e-6:  # a seek past the last frame
             yield stretcher.to_bgr(image, t), round(t, 9)
 
-    def _decoded(self) -> Iterator[tuple[Array, float]]:
+    def _decoded(self) -> Iterator[tuple[RawImage, float]]:
         import av
 
         zero, t = None, -1 / self._rate

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.files import read_image
 from rtattn.core.images.formats import why_unread
@@ -24,7 +24,7 @@ class ImageSequence:
         for cause in unread.values():
             warn(f"Skipped an image: {cause}")
 
-    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
+    def frames(self, start: float = 0.0) -> Iterator[tuple[BgrImage, float]]:
         stretcher = Stretcher()
         for index, path in list(enumerate(self.paths))[math.ceil(start * self._fps - 1e-6) :]:
             t = index / self._fps

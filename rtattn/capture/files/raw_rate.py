@@ -13,7 +13,7 @@ _H265_VPS, _H265_SPS = re.compile(rb"\0\0\x01\x40\x01"), re.compile(rb"\0\0\x01\
 _LONGEST_SET = 4096  # bytes
 _PROFILES_WITH_CHROMA = {44, 83, 86, 100, 110, 118, 122, 128, 134, 135, 138, 139, 244}
 _EXTENDED_SAR = 255
-_PLAUSIBLE = (0.001, 1000)  # frames a second; some encoders state their clock's rate instead
+_SLOWEST, _FASTEST = 0.001, 1000  # frames a second; some encoders state their clock's rate instead
 
 
 def stated_rate(start: bytes, h265: bool) -> float | None:
@@ -23,13 +23,13 @@ def stated_rate(start: bytes, h265: bool) -> float | None:
     ):
         if found := pattern.search(start):
             with suppress(EOFError):
-                rate = read(_Bits(start[found.end() : found.end() + _LONGEST_SET]))
-                if rate is not None and _PLAUSIBLE[0] <= rate <= _PLAUSIBLE[1]:
+                rate = read(_BitReader(start[found.end() : found.end() + _LONGEST_SET]))
+                if rate is not None and _SLOWEST <= rate <= _FASTEST:
                     return rate
     return None
 
 
-class _Bits:
+class _BitReader:
     def __init__(self, data: bytes) -> None:
         unescaped = data.partition(b"\0\0\x01")[0].replace(b"\0\0\x03", b"\0\0")
         self._bits, self._at = "".join(f"{byte:08b}" for byte in unescaped), 0
@@ -55,7 +55,7 @@ class _Bits:
             self.golomb()
 
 
-def _h264_sps(bits: _Bits) -> float | None:
+def _h264_sps(bits: _BitReader) -> float | None:
     profile = bits.take(8)
     bits.take(16)  # constraints and level
     bits.golomb()  # seq_parameter_set_id
@@ -85,7 +85,7 @@ def _h264_sps(bits: _Bits) -> float | None:
     return ticks and ticks / 2  # a tick is a field
 
 
-def _skip_h264_scaling(bits: _Bits, lists: int) -> None:
+def _skip_h264_scaling(bits: _BitReader, lists: int) -> None:
     for index in range(lists):
         scale = 8
         for _ in range(bits.take() * (16 if index < 6 else 64)):
@@ -93,7 +93,7 @@ def _skip_h264_scaling(bits: _Bits, lists: int) -> None:
                 break
 
 
-def _h265_vps(bits: _Bits) -> float | None:
+def _h265_vps(bits: _BitReader) -> float | None:
     bits.take(12)  # its id and layers
     sub_layers = bits.take(3)
     bits.take(17)  # nesting, and reserved bits
@@ -104,7 +104,7 @@ def _h265_vps(bits: _Bits) -> float | None:
     return _ticks_a_second(bits)
 
 
-def _h265_sps(bits: _Bits) -> float | None:
+def _h265_sps(bits: _BitReader) -> float | None:
     bits.take(4)  # sps_video_parameter_set_id
     sub_layers = bits.take(3)
     bits.take()  # sps_temporal_id_nesting_flag
@@ -136,20 +136,20 @@ def _h265_sps(bits: _Bits) -> float | None:
     return _ticks_a_second(bits)
 
 
-def _skip_h265_profile(bits: _Bits, sub_layers: int) -> None:
+def _skip_h265_profile(bits: _BitReader, sub_layers: int) -> None:
     profile_bits, level_bits = 88, 8
     bits.take(profile_bits + level_bits)
     more = sum(profile_bits * bits.take() + level_bits * bits.take() for _ in range(sub_layers))
     bits.take(more + (2 * (8 - sub_layers) if sub_layers else 0))
 
 
-def _skip_h265_scaling(bits: _Bits) -> None:
+def _skip_h265_scaling(bits: _BitReader) -> None:
     for matrices, coefficients in ((6, 16), (6, 64), (6, 65), (2, 65)):
         for _ in range(matrices):
             bits.skip_golombs(coefficients if bits.take() else 1)
 
 
-def _skip_h265_references(bits: _Bits) -> None:
+def _skip_h265_references(bits: _BitReader) -> None:
     """The short-term sets, each spelled out or else predicted from the one before."""
     pictures = 0
     for index in range(bits.golomb()):
@@ -164,7 +164,7 @@ def _skip_h265_references(bits: _Bits) -> None:
                 bits.take()  # used_by_curr_pic_flag
 
 
-def _skip_appearance(bits: _Bits) -> None:
+def _skip_appearance(bits: _BitReader) -> None:
     """The start of the video usability information (VUI), which both standards share."""
     if bits.take() and bits.take(8) == _EXTENDED_SAR:
         bits.take(32)
@@ -175,7 +175,7 @@ def _skip_appearance(bits: _Bits) -> None:
     bits.skip_golombs(2 * bits.take())  # chroma's location
 
 
-def _ticks_a_second(bits: _Bits) -> float | None:
+def _ticks_a_second(bits: _BitReader) -> float | None:
     if not bits.take():  # timing_info_present_flag
         return None
     units_in_tick, time_scale = bits.take(32), bits.take(32)

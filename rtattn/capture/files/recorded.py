@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from rtattn.capture.source import Shot
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.recording.mcap.reader import Recording
 
 
@@ -15,10 +15,10 @@ class RecordedFrames:
         self._recording = Recording(path, warn)
         self.duration = self._recording.duration
 
-    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
-        return ((shot.image, shot.t) for shot in self.shots(start))
+    def frames(self, start: float = 0.0) -> Iterator[tuple[BgrImage, float]]:
+        return ((frame.image, frame.t) for frame in self.posed_frames(start))
 
-    def shots(self, start: float = 0.0) -> Iterator[Shot[Array]]:
+    def posed_frames(self, start: float = 0.0) -> Iterator[Shot[BgrImage]]:
         for stored, t in self._recording.frames(start):
             if (image := stored.image()) is not None:
                 yield Shot(image, t, stored.record.head.pose if stored.record.head else None)

@@ -26,7 +26,7 @@ _MOUNT_AND_REACH = (
 )
 TAKEN_KEYS = (*_LENS, *_MOUNT_AND_REACH)
 _SAME_VIEW = math.radians(0.01)  # two calibrations whose fields of view differ by less count as one
-_FIRST_POSE = 10.0  # seconds; with no pose by then it is a still camera's, and is not read through for one
+_POSE_TIMEOUT = 10.0  # seconds; a recording with no pose by then is taken for a still camera's
 
 
 @dataclass
@@ -92,7 +92,7 @@ def _of_recording(path: Path) -> _Recorded | None:
     except RtattnError:  # it is refused when it is opened as the source
         return None
     records = (frame.record for frame, _ in recording.frames())
-    first = next((record for record in records if record.head or record.t > _FIRST_POSE), None)
+    first = next((record for record in records if record.head or record.t > _POSE_TIMEOUT), None)
     if first is None or first.head is None:
         return None
     stored = {

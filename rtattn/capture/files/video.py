@@ -13,21 +13,28 @@ import cv2
 from rtattn.capture.files.deep_grey import DeepGreyVideo, is_grey_16, needs_pyav
 from rtattn.capture.files.raw_rate import stated_rate
 from rtattn.capture.source import Source
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, RawImage
 from rtattn.core.errors import RtattnError, missing_extra
 from rtattn.core.images.stretch import Stretcher
 from rtattn.core.limits import check_size
 
-_REORDERING = 4  # frames
-_MOST_UNDECODABLE = 300  # packets in a row
+_REORDERING = 4  # frames by which B-frames may shuffle the times
+_MOST_UNDECODABLE = 300  # packets in a row, after which the file is taken to have ended
 _TIMED_OUT = 2.0  # seconds; a read that fails so slowly was waiting for a server
 _TEXT_CODEC = int.from_bytes(b"ansi", "little")  # FFmpeg will "play" a text file
-_RUN_UP = 0.5  # seconds decoded before a seek's time at first, since OpenCV seeks by the average rate
+_PREROLL = 0.5  # seconds decoded before a seek's time at first, since OpenCV seeks by the average rate
 _H264, _H265 = (int.from_bytes(name, "little") for name in (b"h264", b"hevc"))
 # How files begin for which FFmpeg makes a rate up: JPEGs in a row, the same as saved from HTTP, and bare AV1.
 _TIMELESS = (b"\xff\xd8", b"--", b"\r\n--", b"\x12\0")
 _GUESSED_RATE = 25.0  # frames a second, as other players have it
 _SEARCHED = 1 << 23  # bytes; a stream that was cut anywhere describes itself again at its next key frame
+_PREROLL_GROWTH = 4  # times as long, after a seek that landed too late
+_FASTEST_RATE = 1000  # frames a second; a file that states more gives its clock's rate
+_FALLBACK_RATE = 30  # frames a second, for such a file
+_MOST_FRAMES = 1e9  # a larger count is a header's way of giving none
+_MOST_PIXEL_ASPECT = 10  # either way; beyond it, the header is wrong
+_SQUARE_ENOUGH = 0.005  # of a pixel's side: less is not worth resampling for
+_LENGTH_TOLERANCE = 0.25  # seconds by which the sound may outlast the pictures
 
 
 def open_video(path: Path, warn: Callable[[str], None] = lambda _: None, fps: float | None = None) -> Source:
@@ -91,15 +98,17 @@ class VideoFile:
         get = self._unread.get
         rate, count = get(cv2.CAP_PROP_FPS), get(cv2.CAP_PROP_FRAME_COUNT)
         self._zero = min(get(cv2.CAP_PROP_POS_MSEC), 0)  # OpenCV 4 starts some formats far below 0
-        self._period, self._count = 1 / rate if 0 < rate <= 1000 else 1 / 30, count
-        self._length = count / rate if 0 < count < 1e9 and rate > 0 else None  # by the file's own times
+        self._period, self._count = 1 / (rate if 0 < rate <= _FASTEST_RATE else _FALLBACK_RATE), count
+        # In seconds, by the file's own times.
+        self._length = count / rate if 0 < count < _MOST_FRAMES and rate > 0 else None
         self.rate = fps or 1 / self._period
         self.duration = count / fps if fps and self._length else self._length
         wide, high = get(cv2.CAP_PROP_SAR_NUM), get(cv2.CAP_PROP_SAR_DEN)
-        aspect = wide / high if wide > 0 and high > 0 and 0.1 < wide / high < 10 else 1.0
+        plausible = wide > 0 and high > 0 and 1 / _MOST_PIXEL_ASPECT < wide / high < _MOST_PIXEL_ASPECT
+        aspect = wide / high if plausible else 1.0
         self._aspect = 1 / aspect if get(cv2.CAP_PROP_ORIENTATION_META) % 180 else aspect
 
-    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
+    def frames(self, start: float = 0.0) -> Iterator[tuple[BgrImage, float]]:
         stretcher, image, t = Stretcher(), None, start
         for image, t in self._evenly(start, self._fps) if self._fps else self._as_stamped(start):
             if not start or t >= start - 1e-6:
@@ -107,14 +116,14 @@ class VideoFile:
         if start and image is not None and t < start - 1e-6:  # a seek past the last frame
             yield self._with_square_pixels(stretcher.to_bgr(image, t)), round(t, 9)
 
-    def _evenly(self, start: float, fps: float) -> Iterator[tuple[Array, float]]:
+    def _evenly(self, start: float, fps: float) -> Iterator[tuple[RawImage, float]]:
         own_start = start * fps * self._period if self._length else 0  # a bare stream has nothing to seek by
         index = None
         for image, own_t in self._as_stamped(own_start):
             index = (round(own_t / self._period) if own_start else 0) if index is None else index + 1
             yield image, index / fps
 
-    def _as_stamped(self, start: float) -> Iterator[tuple[Array, float]]:
+    def _as_stamped(self, start: float) -> Iterator[tuple[RawImage, float]]:
         """From a frame that is not later than `start`."""
         capture = self._unread if self._unread and not start else self._opened(start)
         self._unread = None
@@ -128,7 +137,7 @@ class VideoFile:
             not start
             and self._length
             and count < self._count - _REORDERING
-            and last + 2 * gap + 0.25 < self._length
+            and last + 2 * gap + _LENGTH_TOLERANCE < self._length
         ):
             self._warn(
                 f"{self._name} seems cut off or damaged: it ends at {last:.1f} s of {self._length:.1f}."
@@ -136,13 +145,13 @@ class VideoFile:
 
     def _opened(self, start: float) -> cv2.VideoCapture:
         """With a frame grabbed that is not later than `start`, or else the first."""
-        run_up = _RUN_UP
-        while start > run_up:
-            (capture := self._fresh()).set(cv2.CAP_PROP_POS_MSEC, 1000 * (start - run_up))
+        preroll = _PREROLL
+        while start > preroll:
+            (capture := self._new_capture()).set(cv2.CAP_PROP_POS_MSEC, 1000 * (start - preroll))
             if capture.grab() and 0 < capture.get(cv2.CAP_PROP_POS_MSEC) <= 1000 * start:
                 return capture
-            run_up *= 4
-        capture = self._fresh()
+            preroll *= _PREROLL_GROWTH
+        capture = self._new_capture()
         if capture.get(cv2.CAP_PROP_FOURCC) == _TEXT_CODEC or not capture.grab():
             raise RtattnError(
                 f"cannot decode {self._name} as a video: check that it was copied whole and plays, "
@@ -150,7 +159,7 @@ class VideoFile:
             )
         return capture
 
-    def _fresh(self) -> cv2.VideoCapture:
+    def _new_capture(self) -> cv2.VideoCapture:
         capture = self._open()
         capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
         if is_grey_16(capture):
@@ -158,20 +167,20 @@ class VideoFile:
         check_size(self._name, capture.get(cv2.CAP_PROP_FRAME_WIDTH), capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
         return capture
 
-    def _with_square_pixels(self, image: Array) -> Array:
+    def _with_square_pixels(self, image: RawImage) -> BgrImage:
         """By stretching, so that no detail is lost."""
-        if abs(self._aspect - 1) < 0.005:
+        if abs(self._aspect - 1) < _SQUARE_ENOUGH:
             return image
         height, width = image.shape[:2]
         size = round(width * max(self._aspect, 1)), round(height * max(1 / self._aspect, 1))
         check_size(self._name, *size)
         return cv2.resize(image, size)
 
-    def _in_order(self, capture: cv2.VideoCapture) -> Iterator[tuple[Array, float]]:
+    def _in_order(self, capture: cv2.VideoCapture) -> Iterator[tuple[RawImage, float]]:
         """Some files with B-frames give the pictures in order but their times shuffled, so sort the times."""
-        images: deque[Array] = deque()
+        images: deque[RawImage] = deque()
         times: list[float] = []
-        image: Array | None = capture.retrieve()[1]
+        image: RawImage | None = capture.retrieve()[1]
         while image is not None:
             images.append(image)
             t = (capture.get(cv2.CAP_PROP_POS_MSEC) - self._zero) / 1000
@@ -179,7 +188,7 @@ class VideoFile:
             heapq.heappush(times, max(times) + self._period if times and t == 0 else t)
             if len(images) > _REORDERING:
                 yield images.popleft(), heapq.heappop(times)
-            image, undecodable = _read_on(capture)
+            image, undecodable = _read_past_damage(capture)
             if undecodable and not self._damaged:
                 self._damaged = True
                 self._warn(f"{self._name} is damaged after {t:.1f} s; what cannot be decoded is skipped.")
@@ -187,7 +196,7 @@ class VideoFile:
         yield from zip(images, sorted(times), strict=True)
 
 
-def _read_on(capture: cv2.VideoCapture) -> tuple[Array | None, int]:
+def _read_past_damage(capture: cv2.VideoCapture) -> tuple[RawImage | None, int]:
     """The next frame, and how many were lost before it. OpenCV takes a bad packet for the end."""
     for undecodable in range(_MOST_UNDECODABLE):
         asked = time.monotonic()

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from rtattn.capture.generated import toys
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Matrix, Points
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.files import read_image
 from rtattn.core.records import Pose
@@ -21,7 +21,11 @@ from rtattn.head.geometry.sight import Optics, Sight
 
 _EXPOSURE = 1 / 60  # seconds
 _NOISE = 2.0  # grey levels
-_WIDEST_PANORAMA = 8192
+_WIDEST_PANORAMA = 8192  # pixels; a wider one is shrunk, to save memory
+_LEAST_ASPECT = 1.9  # a full turn is twice as wide as high, give or take a crop
+_NOISE_MARGIN = 64  # pixels: one field of noise is reused at random offsets, which is faster than a new one
+_LEAST_BLUR = 2  # pixels of turn during the exposure; less does not show
+_MOST_BLUR = 200  # pixels, which bounds the time
 
 
 @dataclass(frozen=True)
@@ -59,10 +63,12 @@ class Room:
         self._toys = furniture if furniture is not None else _TOYS if panorama is None else ()
         self._rng = np.random.default_rng(0)
         self._noise = (
-            self._rng.normal(128, _NOISE, (camera.height + 64, camera.width + 64, 3)).round().astype(np.uint8)
+            self._rng.normal(128, _NOISE, (camera.height + _NOISE_MARGIN, camera.width + _NOISE_MARGIN, 3))
+            .round()
+            .astype(np.uint8)
         )
 
-    def photograph(self, poses: Callable[[float], Pose], t: float) -> Array:
+    def photograph(self, poses: Callable[[float], Pose], t: float) -> BgrImage:
         """Exposed around the time t, and blurred by the head's turn meanwhile."""
         sight, lens = Sight(self._optics, poses(t)), self._optics.lens
         image = self._backdrop(sight.pose)
@@ -70,14 +76,14 @@ class Room:
             if (place := toy.path(t)) is not None:
                 _paint(image, toy, orientation(*place), sight)
         pan, tilt = np.abs(np.subtract(poses(t + _EXPOSURE / 2), poses(t - _EXPOSURE / 2))) * lens.fx
-        if max(pan, tilt) >= 2:
-            image = cv2.blur(image, (int(min(pan, 200)) // 2 * 2 + 1, int(min(tilt, 200)) // 2 * 2 + 1))
-        top, left = self._rng.integers(0, 64, 2)
+        if max(pan, tilt) >= _LEAST_BLUR:
+            image = cv2.blur(image, [int(min(length, _MOST_BLUR)) // 2 * 2 + 1 for length in (pan, tilt)])
+        top, left = self._rng.integers(0, _NOISE_MARGIN, 2)
         return cv2.addWeighted(
             image, 1, self._noise[top : top + lens.height, left : left + lens.width], 1, -128
         )
 
-    def _backdrop(self, pose: Pose) -> Array:
+    def _backdrop(self, pose: Pose) -> BgrImage:
         """The pan is added last, so that the longitude has no seam within the picture."""
         x, y, z = np.moveaxis(self._optics.mesh @ (orientation(0, pose.tilt) @ self._optics.mount).T, -1, 0)
         height, width = self._walls.shape[:2]
@@ -95,8 +101,8 @@ class Room:
         )  # type: ignore[call-overload,no-any-return,unused-ignore]
 
 
-def _paint(image: Array, toy: Toy, axes: Array, sight: Sight) -> None:
-    def place(outline: Array) -> Array:
+def _paint(image: BgrImage, toy: Toy, axes: Matrix, sight: Sight) -> None:
+    def place(outline: Points) -> Points:
         return sight.places(np.c_[np.ones(len(outline)), -toy.radius * outline] @ axes.T)
 
     lens = sight.optics.lens
@@ -104,7 +110,7 @@ def _paint(image: Array, toy: Toy, axes: Array, sight: Sight) -> None:
         toy.shape.paint(image, 0.3, place)
 
 
-def _plain_walls() -> Array:
+def _plain_walls() -> BgrImage:
     """Faintly striped wallpaper over a wooden floor."""
     width, height = 2880, 1440
     floor = np.clip((np.linspace(-90, 90, height, dtype=np.float32) - 24) / 30, 0, 1)[:, None, None]
@@ -115,14 +121,14 @@ def _plain_walls() -> Array:
     grain += (
         (1 - floor[..., 0]) * 3 * np.tanh(3 * np.sin(np.linspace(0, 45 * math.tau, width, dtype=np.float32)))
     )
-    walls: Array = np.clip(shades + grain[..., None], 0, 255).astype(np.uint8)
+    walls: BgrImage = np.clip(shades + grain[..., None], 0, 255).astype(np.uint8)
     return walls
 
 
-def _read_panorama(path: Path) -> Array:
+def _read_panorama(path: Path) -> BgrImage:
     image = read_image(path)
     height, width = image.shape[:2]
-    if width < 1.9 * height:
+    if width < _LEAST_ASPECT * height:
         raise RtattnError(
             f"{path} is {width}x{height}: simulation.panorama needs a full turn, at least twice as wide as "
             "high"
@@ -141,7 +147,7 @@ class RoomCamera:
         self._room, self._angles_at = Room(settings), angles_at
         self._period, self._delay = 1 / settings.camera.fps, settings.simulation.delay
 
-    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
+    def frames(self, start: float = 0.0) -> Iterator[tuple[BgrImage, float]]:
         due = time.perf_counter()
         zero = due - start
         lead = min(self._period, self._delay) / 2  # drawing takes place within the delay

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, Map, Points
 
 _FRACTION = 4  # bits of sub-pixel position for drawing
 
@@ -16,12 +16,12 @@ class Shape(NamedTuple):
     corners: int
     inner: float = 1.0  # a star's inner radius
 
-    def paint(self, image: Array, spin: float, place: Callable[[Array], Array]) -> None:
+    def paint(self, image: BgrImage, spin: float, place: Callable[[Points], Points]) -> None:
         """`place` maps points (n, 2) within the unit circle to pixels."""
         points = self.corners * (2 if self.inner < 1 else 1)
         angles = np.linspace(0, 2 * np.pi, points, endpoint=False) + spin
         outline = np.c_[np.cos(angles), np.sin(angles)] * np.resize([1, self.inner], points)[:, None]
-        for scale, shade in ((1.0, 0.75), (0.84, 1.0)):
+        for scale, shade in ((1.0, 0.75), (0.84, 1.0)):  # a darker rim, and then the face within it
             polygon = (place(outline * scale) * 2**_FRACTION).astype(np.int32)
             cv2.fillPoly(image, [polygon], [shade * value for value in self.colour], cv2.LINE_AA, _FRACTION)
 
@@ -33,7 +33,7 @@ TRIANGLE = Shape((205, 60, 200), 3)
 HEXAGON = Shape((245, 245, 245), 6)
 
 
-def grain(width: int, height: int, scales: tuple[tuple[int, float], ...]) -> Array:
+def grain(width: int, height: int, scales: tuple[tuple[int, float], ...]) -> Map:
     """Smooth float32 noise: a layer for each (size in pixels, depth in grey levels)."""
     rng = np.random.default_rng(0)
     layers = (

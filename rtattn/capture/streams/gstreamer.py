@@ -16,20 +16,20 @@ from typing import NamedTuple
 import numpy as np
 
 from rtattn.capture.streams.gstreamer_text import LAUNCHER, SINK, launch_arguments
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.errors import RtattnError
 from rtattn.core.limits import check_size
 from rtattn.core.redaction import without_secrets
 
-_FIRST_FRAME = 20.0  # seconds; the very first start also scans the plugins
+_FIRST_FRAME_TIMEOUT = 20.0  # seconds; the very first start also scans the plugins
 _CAPS_DELAY = 5.0  # seconds by which the report of a size may trail its first frame
-_PARTING = 2.0  # seconds to stop in order, without which a Jetson's camera daemon may hang
+_STOP_TIMEOUT = 2.0  # seconds to stop in order, without which a Jetson's camera daemon may hang
 _ASSUMED_FPS = 25.0  # as FFmpeg assumes
 _PR_SET_PDEATHSIG = 1
 _ENDED = "it ended before its first frame"
 _CAPS = re.compile(rf"{SINK}\.\S+: caps = video/x-raw(?=.*\bwidth=\(int\)(\d+))(?=.*\bheight=\(int\)(\d+))")
 _RATE = re.compile(r"\bframerate=\(fraction\)(\d+)/([1-9]\d*)")
-_COMPLAINT = re.compile(r"(?:ERROR|WARNING: erroneous pipeline): (?:from element \S*:(\S+:) )?(.*)")
+_ERROR_LINE = re.compile(r"(?:ERROR|WARNING: erroneous pipeline): (?:from element \S*:(\S+:) )?(.*)")
 
 
 class _Size(NamedTuple):
@@ -42,7 +42,7 @@ class _Size(NamedTuple):
         return -(-3 * self.width // 4) * 4 * self.height
 
 
-class Pipeline:
+class GstreamerPipeline:
     """The frames have a pipe of their own, because elements such as nvarguscamerasrc print as they please."""
 
     def __init__(self, pipeline: str) -> None:
@@ -54,7 +54,7 @@ class Pipeline:
                 "gstreamer1.0-plugins-base and gstreamer1.0-plugins-good, or your system's equivalents"
             )
         self._sizes: dict[int, _Size] = {}  # by length, as a new size is reported before or after it comes
-        self._complaint, self._news = "", threading.Condition()
+        self._error, self._size_reported = "", threading.Condition()
         self.fps = 0.0  # as the pipeline states it, if it does
         reading, writing = os.pipe()
         self._frames = os.fdopen(reading, "rb")
@@ -67,31 +67,31 @@ class Pipeline:
             os.close(writing)
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
-        self._first: Array | None = self._await_first()
+        self._first: BgrImage | None = self._await_first()
 
-    def read(self) -> Array | None:
+    def read(self) -> BgrImage | None:
         image, self._first = self._first, None
         return self._next() if image is None else image
 
     def interrupt(self) -> None:
         self._process.send_signal(signal.SIGINT)
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(_PARTING)
+            self._process.wait(_STOP_TIMEOUT)
         self._process.kill()
         self._process.wait()
 
     def close(self) -> None:
         self._frames.close()  # first, or it may be stuck in writing a frame
         self.interrupt()
-        self._listener.join(_PARTING)
+        self._listener.join(_STOP_TIMEOUT)
 
     def failure(self) -> str:
         """After the last frame: the error that ended it, if one did."""
-        self._listener.join(_PARTING)
-        return without_secrets(self._complaint) if self._complaint != _ENDED else ""
+        self._listener.join(_STOP_TIMEOUT)
+        return without_secrets(self._error) if self._error != _ENDED else ""
 
-    def _await_first(self) -> Array:
-        limit = threading.Timer(_FIRST_FRAME, self.interrupt)
+    def _await_first(self) -> BgrImage:
+        limit = threading.Timer(_FIRST_FRAME_TIMEOUT, self.interrupt)
         limit.daemon = True
         limit.start()
         image = None
@@ -102,23 +102,23 @@ class Pipeline:
             if image is None:
                 self.close()
         if image is None:
-            cause = without_secrets(self._complaint) or f"no frame came within {_FIRST_FRAME:.0f} s"
+            cause = without_secrets(self._error) or f"no frame came within {_FIRST_FRAME_TIMEOUT:.0f} s"
             raise RtattnError(
                 f"the GStreamer pipeline gives no video ({cause}): check that it runs in {LAUNCHER} when it "
                 "ends in `videoconvert ! fakesink`"
             )
         return image
 
-    def _next(self) -> Array | None:
+    def _next(self) -> BgrImage | None:
         for line in self._frames:
             if header := re.match(rb"Content-Length: (\d+)", line):
                 self._frames.readline()  # the empty one that ends the headers
                 return self._frame(int(header[1]))
         return None
 
-    def _frame(self, length: int) -> Array | None:
-        with self._news:
-            if not self._news.wait_for(lambda: length in self._sizes, _CAPS_DELAY):
+    def _frame(self, length: int) -> BgrImage | None:
+        with self._size_reported:
+            if not self._size_reported.wait_for(lambda: length in self._sizes, _CAPS_DELAY):
                 return None
             width, height = self._sizes[length]
         check_size("the GStreamer pipeline's picture", width, height)
@@ -132,15 +132,15 @@ class Pipeline:
         with self._process.stdout as lines:
             for line in lines:
                 if caps := _CAPS.search(line):
-                    with self._news:
+                    with self._size_reported:
                         size = _Size(int(caps[1]), int(caps[2]))
                         self._sizes[size.length] = size
                         self.fps = int(rate[1]) / int(rate[2]) if (rate := _RATE.search(line)) else 0.0
-                        self._news.notify_all()
-                elif not self._complaint and (complaint := _COMPLAINT.match(line)):
-                    self._complaint = " ".join(filter(None, complaint.groups())).rstrip(".")
-                elif not self._complaint and line.startswith("Got EOS"):
-                    self._complaint = _ENDED
+                        self._size_reported.notify_all()
+                elif not self._error and (error := _ERROR_LINE.match(line)):
+                    self._error = " ".join(filter(None, error.groups())).rstrip(".")
+                elif not self._error and line.startswith("Got EOS"):
+                    self._error = _ENDED
 
 
 class FinitePipeline:
@@ -150,13 +150,13 @@ class FinitePipeline:
 
     def __init__(self, pipeline: str, fps: float | None, warn: Callable[[str], None]) -> None:
         self._text, self._warn = pipeline, warn
-        self._unread: Pipeline | None = Pipeline(pipeline)
+        self._unread: GstreamerPipeline | None = GstreamerPipeline(pipeline)
         self._fps = fps or self._unread.fps or _ASSUMED_FPS
         if not (fps or self._unread.fps):
             warn(f"The pipeline states no frame rate, so {self._fps:g} fps is assumed: set run.video_fps.")
 
-    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
-        pipeline, self._unread = self._unread or Pipeline(self._text), None
+    def frames(self, start: float = 0.0) -> Iterator[tuple[BgrImage, float]]:
+        pipeline, self._unread = self._unread or GstreamerPipeline(self._text), None
         with closing(pipeline):
             index = 0
             while (image := pipeline.read()) is not None:
@@ -177,7 +177,7 @@ def _launch(arguments: list[str], descriptor: int) -> "subprocess.Popen[str]":
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         errors="replace",
-        env=os.environ | {"LANGUAGE": "en"},  # its complaints are read
+        env=os.environ | {"LANGUAGE": "en"},  # its error messages are read
         pass_fds=[descriptor],
         start_new_session=True,  # out of reach of Ctrl-C, since the run stops it in order
         restore_signals=False,  # so a broken pipe is an error that it handles, and no sudden death

@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 import zmq
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, RawImage
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.files import decode_jpeg
 from rtattn.core.images.stretch import Stretcher
@@ -20,8 +20,10 @@ from rtattn.core.limits import MOST_PIXELS
 from rtattn.core.network import check_address, keep_watch
 from rtattn.core.settings.schema import NetworkSettings
 
-_SILENCE, _TAKEOVER = 3.0, 1.0  # seconds without a frame: until it is said; until another sender is heard
-_LAST_CALL_MS = 30  # at the end, the wait for the requests of other senders
+_SILENCE = 3.0  # seconds without a frame, until the user is warned
+_TAKEOVER = 1.0  # seconds without a frame, until another sender may take over
+_MOST_SKIPPED = 100  # queued messages at one go, so that a fast publisher cannot hold the reader for ever
+_DRAIN_MS = 30  # at the end, the wait for the requests of other senders
 _FLUSH_MS = 200  # and the longest wait for the answers to leave
 _PIXEL_TYPES = {"uint8", "uint16", "int16", "uint32", "int32", "float16", "float32", "float64"}
 
@@ -45,7 +47,7 @@ class ImageZmq:
         check_address("the imagezmq source", address, network)
         self._url, self._warn, self._dropped = url, warn, Counter[str]()
         self._give_up = math.inf if give_up is None else give_up
-        self._sender, self._heard = b"", -math.inf
+        self._sender, self._last_frame_at = b"", -math.inf
         self._unanswered: dict[bytes, int] = {}  # senders, with the descriptors of their connections
         self._context = zmq.Context()  # its own, as only ending a context waits for what is still to be sent
         self._socket: zmq.Socket[bytes] = self._context.socket(zmq.ROUTER if self._hub else zmq.SUB)
@@ -63,21 +65,21 @@ class ImageZmq:
                 f"cannot use {url} ({zmq.strerror(error.errno or 0)}): choose another address"
             ) from None
 
-    def frames(self, start: float = 0.0) -> Iterator[tuple[Array, float]]:
+    def frames(self, start: float = 0.0) -> Iterator[tuple[BgrImage, float]]:
         """They can be read once: when the reader leaves, the senders are let go."""
         try:
             yield from self._frames(start)
         finally:
             self._close()
 
-    def _frames(self, start: float) -> Iterator[tuple[Array, float]]:
+    def _frames(self, start: float) -> Iterator[tuple[BgrImage, float]]:
         zero, shape, silent, stretcher = time.monotonic() - start, None, False, Stretcher()
         if not self._hub:
             self._socket.subscribe(b"")
         while True:
             self._answer()  # only now, so that whenever the reader leaves, no frame is half way here
             if not self._socket.poll(round(1000 * _SILENCE)):
-                if shape and time.monotonic() - self._heard > _SILENCE + self._give_up:
+                if shape and time.monotonic() - self._last_frame_at > _SILENCE + self._give_up:
                     self._warn(f"The sender of {self._url} has gone.")
                     return
                 if not silent:
@@ -101,18 +103,18 @@ class ImageZmq:
         It sends the next as soon as it is answered, so the answer and the hang-up must reach it together.
         That request then stays in its queue, for the next hub.
         """
-        deadline = time.monotonic() + _LAST_CALL_MS / 1000
-        while self._hub and time.monotonic() < deadline and self._socket.poll(_LAST_CALL_MS):
+        deadline = time.monotonic() + _DRAIN_MS / 1000
+        while self._hub and time.monotonic() < deadline and self._socket.poll(_DRAIN_MS):
             self._newest()
         for descriptor in self._unanswered.values():
             _hold_until_closed(descriptor)
         self._answer()
         self._context.destroy(_FLUSH_MS if self._hub else 0)
 
-    def _take(self) -> Array | None:
+    def _take(self) -> RawImage | None:
         sender, parts = self._newest()
         try:
-            if sender != self._sender and time.monotonic() - self._heard < _TAKEOVER:
+            if sender != self._sender and time.monotonic() - self._last_frame_at < _TAKEOVER:
                 raise RtattnError("they are from a second sender, which needs a run of its own")
             image = _unpack(parts)
         except RtattnError as error:
@@ -121,7 +123,7 @@ class ImageZmq:
             if math.log10(self._dropped[cause]).is_integer():
                 self._warn(f"Dropped {self._dropped[cause]} of the messages from {self._url}: {error}.")
             return None
-        self._sender, self._heard = sender, time.monotonic()
+        self._sender, self._last_frame_at = sender, time.monotonic()
         return image
 
     def _newest(self) -> tuple[bytes, list[bytes]]:
@@ -133,7 +135,7 @@ class ImageZmq:
             self._unanswered[sender.bytes] = descriptor
             return sender.bytes, [part.bytes for part in request[1:]]
         parts = self._socket.recv_multipart()
-        for _ in range(100):
+        for _ in range(_MOST_SKIPPED):
             if not self._socket.poll(0):
                 break
             parts = self._socket.recv_multipart()
@@ -147,7 +149,7 @@ def _hold_until_closed(descriptor: int) -> None:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 1)
 
 
-def _unpack(parts: list[bytes]) -> Array:
+def _unpack(parts: list[bytes]) -> RawImage:
     try:
         text, data = parts
         header = msgspec.json.decode(text, type=_Header)

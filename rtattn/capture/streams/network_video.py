@@ -4,7 +4,7 @@ import time
 
 import cv2
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage
 from rtattn.core.errors import RtattnError
 from rtattn.core.limits import check_size
 from rtattn.core.redaction import without_secrets
@@ -12,7 +12,7 @@ from rtattn.core.redaction import without_secrets
 _TIMEOUT_MS = 8000
 _BACKLOG = 1.0  # seconds spent on catching up, at most
 _FROM_BACKLOG = 0.008  # seconds; a frame that comes sooner was waiting
-_SURE = 3  # frames in a row that came later, since a busy machine makes any one seem late
+_LIVE_FRAMES = 3  # frames in a row that came later, since a busy machine makes any one seem late
 
 
 def open_url(url: str) -> cv2.VideoCapture:
@@ -20,7 +20,7 @@ def open_url(url: str) -> cv2.VideoCapture:
     return cv2.VideoCapture(url, cv2.CAP_FFMPEG, timeouts)
 
 
-class Stream:
+class NetworkStream:
     def __init__(self, url: str, capture: cv2.VideoCapture) -> None:
         self._capture, shown = capture, without_secrets(url)
         check_size(shown, capture.get(cv2.CAP_PROP_FRAME_WIDTH), capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
@@ -31,7 +31,7 @@ class Stream:
             )
         self._skip_backlog()
 
-    def read(self) -> Array | None:
+    def read(self) -> BgrImage | None:
         arrived, image = self._capture.read()
         return image if arrived else None
 
@@ -42,6 +42,6 @@ class Stream:
         """About a second of video piles up while FFmpeg probes the stream, and none of it is worth seeing."""
         began = last = time.monotonic()
         awaited = 0
-        while awaited < _SURE and last - began < _BACKLOG and self._capture.grab():
+        while awaited < _LIVE_FRAMES and last - began < _BACKLOG and self._capture.grab():
             asked, last = last, time.monotonic()
             awaited = awaited + 1 if last - asked > _FROM_BACKLOG else 0

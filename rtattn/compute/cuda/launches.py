@@ -107,5 +107,5 @@ def label_segments(
     yield Launch("count_segments", _blocks(size), (parents, numbers, labels, areas, size))
 
 
-def sum_regions(labels: Array, lab: Array, drive: Array, telling: Array, sums: Array) -> Launches:
-    yield Launch("sum_regions", sums.shape[0], (labels, *labels.shape, lab, drive, telling, sums))
+def sum_regions(labels: Array, lab: Array, saliency: Array, point_scores: Array, sums: Array) -> Launches:
+    yield Launch("sum_regions", sums.shape[0], (labels, *labels.shape, lab, saliency, point_scores, sums))

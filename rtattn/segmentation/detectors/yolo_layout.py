@@ -33,7 +33,7 @@ class Candidates(NamedTuple):
     mask_weights: Table
 
 
-class Layout(NamedTuple):
+class OutputLayout(NamedTuple):
     form: Literal["columns", "anchors", "final"]
     mask_depth: int
     kind_count: int | None  # the final form does not show it
@@ -66,7 +66,9 @@ def table_and_prototypes(outputs: list[Tensor]) -> tuple[Table | None, Maps | No
     return np.asarray(tables[0], np.float32), np.asarray(prototypes[0], np.float32) if prototypes else None
 
 
-def find_layout(outputs: list[Tensor], size: tuple[int, int], metadata: Mapping[str, str]) -> Layout | None:
+def find_layout(
+    outputs: list[Tensor], size: tuple[int, int], metadata: Mapping[str, str]
+) -> OutputLayout | None:
     """From the outputs for any picture of `size`. None if they are not a YOLO's."""
     table, prototypes = table_and_prototypes(outputs)
     if table is None:
@@ -79,14 +81,17 @@ def find_layout(outputs: list[Tensor], size: tuple[int, int], metadata: Mapping[
         isinstance(arguments, dict) and arguments.get("nms")
     )
     if final and columns == _FINAL_COLUMNS + depth:
-        return Layout("final", depth, None)
+        return OutputLayout("final", depth, None)
     if columns in cells or (named and rows == _BOX_END + named + depth and columns > _FINAL_COLUMNS + depth):
-        layout, scores = Layout("columns", depth, rows - _BOX_END - depth), table[_BOX_END : rows - depth]
+        layout, scores = (
+            OutputLayout("columns", depth, rows - _BOX_END - depth),
+            table[_BOX_END : rows - depth],
+        )
     elif rows / _ANCHORS in cells:
-        layout = Layout("anchors", depth, columns - _FIRST_ANCHOR_KIND - depth)
+        layout = OutputLayout("anchors", depth, columns - _FIRST_ANCHOR_KIND - depth)
         scores = table[:, _SCORE : columns - depth]
     elif columns == _FINAL_COLUMNS + depth and (table[:, _KIND] % 1 == 0).all():
-        layout, scores = Layout("final", depth, None), table[:, _SCORE]
+        layout, scores = OutputLayout("final", depth, None), table[:, _SCORE]
     else:
         return None
     if layout.kind_count is not None and (layout.kind_count < 1 or named not in (0, layout.kind_count)):
