@@ -157,7 +157,7 @@ def _muon_step(weights: list[nn.Parameter], momenta: list[torch.Tensor], rate: f
 def export(
     network: nn.Module, example: torch.Tensor, outputs: list[str], dynamic_axes: list[int], path: Path
 ) -> None:
-    """As ONNX, with the weights stored in half precision. `dynamic_axes` are the input's axes of any length."""
+    """As ONNX, with the weights stored in half precision. The input's `dynamic_axes` have any length."""
     network.to(memory_format=torch.contiguous_format).eval()
     axes = dict.fromkeys(["pixels", *outputs], dynamic_axes)
     torch.onnx.export(

@@ -63,14 +63,14 @@ def test_any_node_that_is_killed_or_frozen_is_restarted_and_no_id_is_used_again(
             {"capture": signal.SIGKILL, "gaze": signal.SIGSTOP, "web": signal.SIGKILL},
             {"selection": signal.SIGKILL},
         ]
-        for number in blows:
+        for signals in blows:
             children = nodes(process)
-            for name, number in number.items():
+            for name, number in signals.items():
                 children[name].send_signal(number)
-            lines = sorted(said(process, "is restarted") for _ in number)
-            assert [line.split()[1] for line in lines] == sorted(number)
-            assert sum("frozen for" in line for line in lines) == list(number.values()).count(signal.SIGSTOP)
-            assert not alive(children[name] for name in number)
+            lines = sorted(said(process, "is restarted") for _ in signals)
+            assert [line.split()[1] for line in lines] == sorted(signals)
+            assert sum("frozen for" in line for line in lines) == list(signals.values()).count(signal.SIGSTOP)
+            assert not alive(children[name] for name in signals)
             count = len(foci)
             ids = {focus.object.id for focus in foci if focus.object}
             eventually(lambda count=count: sum(bool(focus.object) for focus in foci[count:]) > 3)

@@ -46,12 +46,13 @@ class ViscaLink:
         try:
             scheme, host, port = parse_port(name)
             self._kind = socket.SOCK_STREAM if scheme == "tcp" else socket.SOCK_DGRAM
-            self._family, *_, self._address = socket.getaddrinfo(host, port, type=self._kind)[0]
+            family, _, _, _, address = socket.getaddrinfo(host, port, type=self._kind)[0]
         except (OSError, ValueError) as error:
             raise RtattnError(
                 f"head.port cannot be {name!r} ({error}): write the camera's HOST or HOST:PORT, and for raw "
                 "VISCA put raw-udp:// or tcp:// before it"
             ) from None
+        self._family, self._address = family, address
         self.raw, self._reply_port = scheme != "udp", _PORTS[scheme]
         self._socket: socket.socket | None = None
         self._sequence, self._unread = 0, b""
