@@ -3,6 +3,7 @@
 from rtattn.core.settings import Settings
 from rtattn.pipeline.device_choice import choose_device
 from rtattn.pipeline.supervision import warm_up
+from rtattn.pipeline.supervision.priority import yielding_thread
 from rtattn.pipeline.transport.links import Links
 from rtattn.pipeline.transport.messages import Captured, Done, End, Segmented
 from rtattn.segmentation.stage import SegmentationStage
@@ -11,13 +12,16 @@ from rtattn.segmentation.stage import SegmentationStage
 def run(links: Links, settings: Settings) -> None:
     stage = SegmentationStage(settings, choose_device(settings)[0])
     stage.update(warm_up.frames()[0])
-    epoch = None
+    yielding, epoch = yielding_thread(), None  # figures are not needed until the next key frame
     links.ready()
     for message in links.until_quit():
         if isinstance(message, Captured):
             if epoch != (epoch := message.stamp.epoch):
                 stage.forget()
-            links.publish("segments", Segmented(message.stamp, stage.update(message.frame)))
-            stage.work_ahead()
+            # Work that yields would starve on a computer that is short of time.
+            helper = yielding if message.live and message.frame.slowdown == 1 else None
+            links.publish("segments", Segmented(message.stamp, stage.update(message.frame, helper)))
+            if helper is None:
+                stage.work_ahead()
         elif isinstance(message, End):
             links.report(Done("segmentation"))

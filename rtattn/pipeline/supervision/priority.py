@@ -2,6 +2,7 @@
 
 import os
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 _NICER = 5  # a third of an analysing node's share: enough to keep up, and ahead of the detector
@@ -18,3 +19,8 @@ def let_analysis_go_first() -> None:
                 os.sched_setscheduler(thread, os.SCHED_BATCH, os.sched_param(0))
     elif sys.platform != "win32":
         os.nice(_NICER)
+
+
+def yielding_thread() -> ThreadPoolExecutor:
+    """For a node's work that no frame is waiting for. Only Linux gives a thread a priority of its own."""
+    return ThreadPoolExecutor(1, initializer=(lambda: os.nice(_NICER)) if sys.platform == "linux" else None)
