@@ -115,7 +115,7 @@ def test_a_split_bag_is_one_source_with_or_without_metadata_and_a_lost_part_is_n
     ],
 )
 def test_a_bag_that_a_crash_cut_off_is_read_up_to_the_cut(layout, monkeypatch):
-    monkeypatch.setattr("rtattn.capture.bags.unindexed_mcap._MARK_SPACING", 30_000)
+    monkeypatch.setattr("rtattn.capture.bags.unindexed_mcap._SEEK_SPACING", 30_000)
     bag = Bag().images(range(60)).write("bag", "SQLITE3" if layout == "SQLITE3" else "MCAP")
     (bag / "metadata.yaml").unlink()
     file = bag / "bag.db3" if layout == "SQLITE3" else rewritten(bag / "bag.mcap", **layout)

@@ -27,7 +27,7 @@ OFFER = [
     "-c",
     "from rtattn.cli.support import model_offer as offer;"
     "from rtattn.core.settings import load_settings; import os;"
-    "offer._PATIENCE = float(os.environ.get('PATIENCE', 100));"
+    "offer._ANSWER_TIMEOUT = float(os.environ.get('PATIENCE', 100));"
     "offer.offer_models(load_settings()); print('went on')",
 ]
 
