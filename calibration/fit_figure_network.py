@@ -66,9 +66,7 @@ class FigureNetwork(nn.Module):
         self.spread = Residual(64, 2)
         self.to8 = UpBlock(64, 48)
         self.head = nn.Sequential(layer(48, 32), nn.Conv2d(32, 6, 1))
-        self.distillation = nn.Conv2d(
-            64, COMPONENTS, 1
-        )  # imitates the teacher's features, only while fitting
+        self.distillation = nn.Conv2d(64, COMPONENTS, 1)  # imitates the teacher, only while fitting
         nn.init.constant_(self.head[1].bias[:2], _STARTING_LOGIT)
 
     def forward(self, pixels: torch.Tensor) -> tuple[torch.Tensor, ...]:
@@ -176,10 +174,8 @@ def sample(example: Example, crop: np.ndarray, rng: np.random.Generator) -> Samp
         if not (cells == number).any():
             cells[(y + height // 2) // 4, (x + width // 2) // 4] = number
         inside = cells == number
-        boxes[inside], weights[inside] = (
-            box,
-            np.clip(_LARGE_THING / inside.sum() ** 0.5, 1, _MOST_CELL_WEIGHT),
-        )
+        boxes[inside] = box
+        weights[inside] = np.clip(_LARGE_THING / inside.sum() ** 0.5, 1, _MOST_CELL_WEIGHT)
     has_features = example.features is not None
     features = np.zeros((*(crop // 16)[::-1], COMPONENTS), np.float32)
     if has_features:

@@ -39,10 +39,8 @@ def generate(photos: list[Photo], count: int, rng: np.random.Generator) -> list[
 def _scene(photos: list[Photo], cut_outs: list[tuple[np.ndarray, Shape]], rng: np.random.Generator) -> Photo:
     image, labels = _ground(photos, rng), np.zeros(SIZE[::-1], np.uint8)
     count = int(np.exp(rng.uniform(0, 3.3)))
-    usual_side, real_share = (
-        np.exp(rng.uniform(np.log(16), np.log(260 / count**0.55))),
-        rng.choice((0, 0.5, 1)),
-    )
+    usual_side = np.exp(rng.uniform(np.log(16), np.log(260 / count**0.55)))
+    real_share = rng.choice((0, 0.5, 1))
     crowd = rng.random() < _CROWD_CHANCE
     if crowd:
         count, usual_side, real_share = int(rng.integers(15, 90)), rng.uniform(20, 42), 0.2 * real_share

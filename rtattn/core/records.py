@@ -71,7 +71,7 @@ class Features:
     channels: dict[str, Map]  # 0..1, each at its own resolution; a silent channel may be absent
     step: Step | None  # None for a still, and for the first frame of a scene
     moving: Map | None  # on the grid: how surely a pixel moves of its own accord, habituated or not
-    faces: Table  # rows of centre x, centre y, width, height (grid pixels), confidence and draw
+    faces: Table  # saliency/face_table.py names its columns
     blank: bool
     saccade: bool = False  # the head turns too fast to see: there are no channels, and `step` is its turn
     feature_maps: dict[str, Maps] = field(default_factory=dict)  # behind each channel, for proto-objects

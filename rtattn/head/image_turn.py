@@ -11,7 +11,7 @@ _CORNER_QUALITY = 0.002  # of the best corner: low, so that a plain wall counts 
 _CORNER_SPACING = 1 / 16  # of the picture's width, which spreads them over it
 _WINDOW = (15, 15)  # pixels, of Lucas and Kanade's tracker
 _FEWEST_CORNERS = 6  # with fewer, one bad track could decide the turn
-_MOST_CORNERS_A_TRACK = 5  # if fewer than one in so many can be tracked, the pictures are too unlike
+_CORNERS_PER_TRACKED = 5  # if fewer than one in so many can be tracked, the pictures are too unlike
 _AGREEMENT = 1.0  # pixels: of a corner tracked there and back, and of the median corner with the rotation
 _REFITS = 3  # each without the outliers of the last
 _OUTLIER_RATIO = 1.5  # times the median residual
@@ -30,7 +30,7 @@ def image_turn(before: GreyImage, after: GreyImage, optics: Optics) -> Vector | 
     tracked = np.logical_and(found, returned).ravel() & (
         np.abs(back - corners).reshape(-1, 2).max(axis=1) < _AGREEMENT
     )
-    if tracked.sum() < max(_FEWEST_CORNERS, len(corners) / _MOST_CORNERS_A_TRACK):
+    if tracked.sum() < max(_FEWEST_CORNERS, len(corners) / _CORNERS_PER_TRACKED):
         return None
     old, new = (optics.lens.rays(points.reshape(-1, 2)[tracked].astype(float)) for points in (corners, moved))
     # Things that move by themselves are left out, starting from the median shift.

@@ -6,7 +6,7 @@ import numpy as np
 from rtattn.compute.jit import helper, kernel
 from rtattn.core.arrays import Maps
 
-PASSES = 3  # raster scans, as in the paper; more change little
+PASSES = 3  # raster scans, as in the paper
 
 
 @helper

@@ -101,9 +101,7 @@ class MotionChannels:
         self._acceleration = max(math.dist(self._shift, last), _TURN_MEMORY * self._acceleration)
         if self._turn_speed > _LEAST_TURN:
             self._transients.forget()
-        self._age += (
-            self._turn_speed > _LEAST_TURN
-        )  # the first frames after a turn are the least to be trusted
+            self._age += 1  # the first frames after a turn are the least to be trusted
         self.moving, self._onset = (remapped(past, origin) for past in (self.moving, self._onset))
         self._velocity, self._habit, self._onsets = (
             remapped(past, coarse) for past in (self._velocity, self._habit, self._onsets)
@@ -117,9 +115,7 @@ class MotionChannels:
             self._age += comparison.step.dt
             self._observe(comparison, min(comparison.step.dt, _INSTANT) if surprising else comparison.step.dt)
         motion = halved(self.moving)
-        onset = cv2.morphologyEx(
-            halved(self._onset), cv2.MORPH_CLOSE, _square(_ONSET_FILL)
-        )  # edges, filled in
+        onset = cv2.morphologyEx(halved(self._onset), cv2.MORPH_CLOSE, _square(_ONSET_FILL))
         activity = np.maximum(motion, onset)
         if comparison is not None and self._habituation:
             self._habituate(motion, onset, comparison.step)

@@ -15,7 +15,7 @@ _COLUMNS = np.linspace(0.12, 0.88, 5)  # shares of the width
 _ROWS = np.linspace(0.15, 0.85, 4)  # shares of the height
 _PLACES = np.stack(np.meshgrid(_COLUMNS, _ROWS), axis=-1).reshape(-1, 2)
 _WINDOW = (9, 9)  # pixels at half the grid's size
-_PYRAMID_LEVELS = 2
+_PYRAMID_LEVELS = 2  # above the picture itself
 _CRITERIA = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 6, 0.03)  # iterations, and pixels
 _FEWEST_TRACKED = len(_PLACES) / 3  # points; with fewer, the picture is too plain to tell
 _STILL = 0.15  # grid pixels; a point that seems to move less is within the flow's error

@@ -15,8 +15,8 @@ _DEEPEST = 1.0  # the most that is corrected, so that errors cannot pile up
 
 # The depth of bands over the scatter within lines. Lower values catch fainter flicker, and more of the scene.
 _CERTAIN = 3.0  # one frame is enough, if the camera is still
-_LIKELY = 1.5
-_POSSIBLE = 0.7
+_LIKELY = 1.5  # it takes several frames in a row
+_POSSIBLE = 0.7  # it counts only while a lamp is known to flicker
 
 _CONFIRMING_FRAMES = 8  # in a row with likely bands; a pan along a wall or a hedge gives a few
 _ALERT = 1.0  # seconds after likely bands, in which possible ones count

@@ -9,8 +9,8 @@ from rtattn.core.arrays import GreyImage
 _LIT = 20  # levels: most of a lit scene is above this, unlike things on black
 _DARK_SHARE = 1 / 12  # of the brightness; with more, the picture can be lifted
 _NOISE = 12  # levels that noise in the dark does not reach; what does is something to see
-_LONGEST = 30.0  # seconds after which the scene is no longer taken to be there
 _NOISE_GAIN = 2  # times the mean brightness, which is added to that
+_LONGEST = 30.0  # seconds after which the scene is no longer taken to be there
 
 
 class DarknessDetector:

@@ -14,9 +14,7 @@ from rtattn.core.images.resolution import halved, resized, shrink
 from rtattn.core.records import Frame, Inset
 
 _SEARCH_INTERVAL = 0.5  # seconds between searches for bars, to save time
-_CONFIRMATION = (
-    2.0  # seconds for which bars must last that come in mid-scene, since cropping starts a new one
-)
+_CONFIRMATION = 2.0  # seconds that bars must last if they come in mid-scene: cropping starts a new scene
 _SAME_EDGE = 0.01  # of the frame's width, within which two searches have found the same bars
 _BLEED = 7  # working pixels: the side of the square over which the picture may bleed into a bar
 _RIM = 0.97  # of a fisheye's radius; beyond, the picture fades
@@ -44,11 +42,8 @@ class InsetTracker:
             and cv2.norm(brightest(frame.image), cv2.NORM_INF, self._bars) > self._black + _BAR_LIT
         ):
             # Each mistake doubles the time that bars must last, so subtitles do not toggle the crop.
-            self._inset, self._candidate, self._must_last = (
-                None,
-                None,
-                2 * max(self._must_last, _CONFIRMATION),
-            )
+            self._inset = self._candidate = None
+            self._must_last = 2 * max(self._must_last, _CONFIRMATION)
         if self._inset is None and frame.t >= self._due:
             self._search(frame, image)
         return self._inset

@@ -53,7 +53,7 @@ class ImageZmq:
         self._socket: zmq.Socket[bytes] = self._context.socket(zmq.ROUTER if self._hub else zmq.SUB)
         for option, value in {zmq.LINGER: 0, zmq.MAXMSGSIZE: 4 * MOST_PIXELS, zmq.RCVHWM: 2}.items():
             self._socket.setsockopt(option, value)
-        keep_watch(self._socket, patience=5)
+        keep_watch(self._socket, timeout=5)
         try:
             if self._hub:
                 self._socket.bind(address)

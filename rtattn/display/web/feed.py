@@ -43,10 +43,8 @@ class Feed:
                 records.append(_record(OVERLAY, after, picture))
                 left -= 1
             if now >= state_due:
-                state, state_due = (
-                    page_state.state(),
-                    now + _STATE_EVERY * min(interval / _SHORTEST_INTERVAL, 2),
-                )
+                state = page_state.state()
+                state_due = now + _STATE_EVERY * min(interval / _SHORTEST_INTERVAL, 2)
                 records.append(_record(STATE, 0, msgspec.json.encode(state)))
                 if shown and maps_after not in (None, shown.number) and now >= maps_due:
                     maps_after, maps_due = shown.number, now + _MAPS_EVERY * interval / _SHORTEST_INTERVAL

@@ -31,6 +31,7 @@ class _Attempt(NamedTuple):
 
 
 _ATTEMPTS = 2  # a worker may be killed for no fault of its file
+_DASK_TIMEOUT = 10  # seconds to reach the scheduler
 _CRASHED = "it ends the process that works on it: check that it plays"
 
 
@@ -93,7 +94,7 @@ def on_dask(
     except ImportError as error:
         raise missing_extra("--scheduler", "dask", error) from None
     try:
-        client = Client(address, timeout=10)
+        client = Client(address, timeout=_DASK_TIMEOUT)
     except (OSError, ValueError) as error:
         raise RtattnError(
             f"no Dask scheduler answers at {without_secrets(address)} ({error}): start `dask scheduler`"

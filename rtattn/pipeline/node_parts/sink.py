@@ -15,13 +15,9 @@ from rtattn.pipeline.transport.links import Links
 from rtattn.recording.moments import Moment, Sink
 from rtattn.recording.outputs import unused_name
 
-_MOST_BACKLOG = (
-    200 << 20
-)  # bytes of pictures waiting to be written; beyond it, frames are written without theirs
+_MOST_BACKLOG = 200 << 20  # bytes of waiting pictures; beyond it, frames are written without theirs
 _MOST_WAITING = 2000  # frames, with or without pictures
-_BUSY_POLL = (
-    0.02  # seconds between looks at the writer while it has frames, so that they are soon acknowledged
-)
+_BUSY_POLL = 0.02  # seconds between looks at a writer that has frames, to acknowledge them soon
 _IDLE_POLL = 0.2  # seconds between those looks otherwise
 _FLUSH_AFTER = 0.4  # seconds without a frame
 _SPLICE_GAP = 1 / 30  # seconds that the written time advances where the source's jumps

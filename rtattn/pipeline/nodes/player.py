@@ -17,6 +17,7 @@ from rtattn.recording.mcap.reader import Recording
 from rtattn.recording.stats import RunCounters
 
 _SHORTEST_REDRAW = 1 / 60  # seconds; faster than this, pictures are decoded only for the exporter
+_ENDING = 0.1  # seconds at the end in which every frame is shown, so that the last one is
 
 
 def run(links: Links, settings: Settings) -> None:
@@ -50,7 +51,7 @@ def run(links: Links, settings: Settings) -> None:
             stamp = m.Stamp(reading.index, reading.captured, info, reading.epoch)
             selected = m.Selected(stamp, scene, counters.analysed, stored.latency_ms)
             due = plan.is_read("scenes") and (
-                time.monotonic() - shown > _SHORTEST_REDRAW or reading.t >= recording.duration - 0.1
+                time.monotonic() - shown > _SHORTEST_REDRAW or reading.t >= recording.duration - _ENDING
             )
             image = stored.image() if due or plan.is_read("journal") else None
             if due and image is not None:

@@ -89,9 +89,8 @@ class Supervisor:
         timeouts = {name: _SAVE_TIMEOUT if name in writers else _QUIT_TIMEOUT for name in self._local}
         timeouts[DETECTOR] = 0  # it has nothing to finish, and may be in the middle of a long glance
         links.publish("orders", m.Order("quit"))
-        causes = watchdog.stop(
-            timeouts if started else {"capture": _QUIT_TIMEOUT}
-        )  # its source is read already
+        # Before the start only capture needs time, since its source is being read already.
+        causes = watchdog.stop(timeouts if started else {"capture": _QUIT_TIMEOUT})
         self._drain_reports(links, watchdog, 0)
         for name in writers if started else ():
             if name in causes and name not in self._done:

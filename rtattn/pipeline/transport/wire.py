@@ -32,17 +32,18 @@ def decode(parts: Sequence[bytes], message_types: Iterable[type], largest: int =
     """The message, which must be of one of `message_types`."""
     if len(parts) != 3:
         raise RtattnError(f"a message has {len(parts)} parts: send topic, version and body")
-    if parts[1] != VERSION:
-        raise RtattnError(f"a message has version {parts[1][:8]!r}: this rtattn speaks {VERSION!r}")
-    if len(parts[2]) > largest:
-        raise RtattnError(f"a message has {len(parts[2])} bytes: send at most {largest}")
+    name, version, body = parts
+    if version != VERSION:
+        raise RtattnError(f"a message has version {version[:8]!r}: this rtattn speaks {VERSION!r}")
+    if len(body) > largest:
+        raise RtattnError(f"a message has {len(body)} bytes: send at most {largest}")
     by_topic = {topic(message_type): message_type for message_type in message_types}
-    if parts[0] not in by_topic:
-        raise unknown("topic", parts[0][:40].decode(errors="replace"), (name.decode() for name in by_topic))
+    if name not in by_topic:
+        raise unknown("topic", name[:40].decode(errors="replace"), (known.decode() for known in by_topic))
     try:
-        return _decoder(by_topic[parts[0]]).decode(parts[2])
+        return _decoder(by_topic[name]).decode(body)
     except (msgspec.DecodeError, ValueError, OverflowError, RecursionError) as error:
-        raise RtattnError(f"a {parts[0].decode()} message is malformed: {str(error)[:200]}") from None
+        raise RtattnError(f"a {name.decode()} message is malformed: {str(error)[:200]}") from None
 
 
 def _pack(value: Any) -> Any:

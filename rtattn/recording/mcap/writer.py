@@ -24,7 +24,7 @@ from rtattn.recording.mcap.part_names import part_path, set_aside
 from rtattn.recording.moments import Moment
 from rtattn.recording.outputs import write_failure
 
-_CHUNK_SECONDS = 0.5  # seconds, of the source or of the clock, whichever passes first
+_CHUNK_SECONDS = 0.5  # of the source or of the clock, whichever passes first
 _JPEG_QUALITY = 90
 
 

@@ -83,10 +83,8 @@ def find_layout(
     if final and columns == _FINAL_COLUMNS + depth:
         return OutputLayout("final", depth, None)
     if columns in cells or (named and rows == _BOX_END + named + depth and columns > _FINAL_COLUMNS + depth):
-        layout, scores = (
-            OutputLayout("columns", depth, rows - _BOX_END - depth),
-            table[_BOX_END : rows - depth],
-        )
+        layout = OutputLayout("columns", depth, rows - _BOX_END - depth)
+        scores = table[_BOX_END : rows - depth]
     elif rows / _ANCHORS in cells:
         layout = OutputLayout("anchors", depth, columns - _FIRST_ANCHOR_KIND - depth)
         scores = table[:, _SCORE : columns - depth]
