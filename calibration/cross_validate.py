@@ -20,7 +20,7 @@ from pathlib import Path
 import numpy as np
 
 import rtattn
-from rtattn.saliency import form
+from rtattn.saliency import fixation_network
 
 
 @contextmanager
@@ -45,7 +45,7 @@ def main() -> None:
     gaze = runpy.run_path(str(arguments.score))["gaze"]
     weights, rows = sorted(arguments.folds.glob("*.npz")), []
     for fold, path in enumerate(weights):
-        form.WEIGHTS = path
+        fixation_network.WEIGHTS = path
         with only_fold(arguments.score, fold, len(weights)) as data:
             rows.append(gaze(rtattn.Attention, data, None))
         print(json.dumps({"fold": fold, **rows[-1]}))

@@ -17,7 +17,7 @@ from cross_validate import only_fold
 from outlined_photos import FOLDS, HELD_OUT
 
 import rtattn
-from rtattn.saliency import form
+from rtattn.saliency import fixation_network
 
 
 def main() -> None:
@@ -25,7 +25,7 @@ def main() -> None:
     parser.add_argument("fixation_weights", type=Path)
     parser.add_argument("score", type=Path, help="the scoring script, with data/osie beside it")
     arguments = parser.parse_args()
-    form.WEIGHTS = arguments.fixation_weights
+    fixation_network.WEIGHTS = arguments.fixation_weights
     suites, attention = runpy.run_path(str(arguments.score))["SUITES"], rtattn.Attention()
     for fold in HELD_OUT:
         with only_fold(arguments.score, fold, FOLDS) as data:

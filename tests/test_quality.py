@@ -8,7 +8,7 @@ import pytest
 
 from rtattn import Attention
 from rtattn.capture.files.video import open_video
-from rtattn.saliency.form import WEIGHTS
+from rtattn.saliency.fixation_network import WEIGHTS
 
 
 @pytest.fixture

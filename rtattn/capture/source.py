@@ -24,7 +24,7 @@ class Source(Protocol):
         """BGR uint8 images with their source times in seconds, which never run backwards, from `start` on."""
 
 
-class Timed(Protocol[Content]):
+class FrameSource(Protocol[Content]):
     """Like a `Source`, but its frames may hold something other than images, as a replayed recording's do."""
 
     @property
@@ -34,15 +34,15 @@ class Timed(Protocol[Content]):
 
 
 @dataclass(frozen=True)
-class Shot(Generic[Content]):
+class PosedFrame(Generic[Content]):
     image: Content
     t: float
     pose: Pose | None = None  # of the head at the exposure, if that was recorded
 
 
-def shots_of(source: Timed[Content], start: float = 0.0) -> Iterator[Shot[Content]]:
+def posed_frames_of(source: FrameSource[Content], start: float = 0.0) -> Iterator[PosedFrame[Content]]:
     """A source that knows its frames' poses offers `posed_frames(start)` beside `frames(start)`."""
     if posed_frames := getattr(source, "posed_frames", None):
         yield from posed_frames(start)
     else:
-        yield from (Shot(image, t) for image, t in source.frames(start))
+        yield from (PosedFrame(image, t) for image, t in source.frames(start))

@@ -88,14 +88,15 @@ def camera(
     views = gather_views(settings, size, skip)
     fit = fit_lens(views.kept, views.size, model, skip)
     _save(out, camera_info(fit.lens).encode())
-    lens, doubt = fit.lens, "" if fit.doubt is None else f" (give or take {100 * fit.doubt:.1f}%)"
+    lens = fit.lens
+    uncertainty = "" if fit.uncertainty is None else f" (give or take {100 * fit.uncertainty:.1f}%)"
     say(f"The corners covered {views.covered.mean():.0%} of the picture:\n{views.as_text()}")
     if fit.caveat:
         say(fit.caveat)
     elif len(fit.errors) < _FEW_VIEWS or views.covered.mean() < _LITTLE_COVER:
         say("More views, above all near the edges, would make the distortion surer.")
     emit(f"{len(fit.errors)} views of {lens.width}x{lens.height}, reprojection error {fit.error:.2f} pixels")
-    emit(f"fx {lens.fx:.1f}{doubt}, fy {lens.fy:.1f}, cx {lens.cx:.1f}, cy {lens.cy:.1f}")
+    emit(f"fx {lens.fx:.1f}{uncertainty}, fy {lens.fy:.1f}, cx {lens.cx:.1f}, cy {lens.cy:.1f}")
     emit("field of view {:.1f} x {:.1f} degrees".format(*map(math.degrees, lens.field_of_view())))
     say(f"Wrote {out}. To use it, put calibration = '{out}' under [camera].")
 

@@ -29,7 +29,7 @@ def experiment(
     """Rerun a paper's experiment, and set its numbers beside the paper's claims."""
     import numpy as np
 
-    from rtattn.papers.outcome import Trial
+    from rtattn.papers.outcome import ExperimentOptions
 
     if name not in NAMES:
         raise unknown("experiment", name, NAMES)
@@ -43,8 +43,8 @@ def experiment(
             "Only the numbers will be written: "
             f"{missing_extra('the figure', 'plots', ImportError('no matplotlib'))}"
         )
-    trial = Trial(quick, np.random.default_rng(seed), with_bar)
-    outcome: Outcome = import_module(f"rtattn.papers.{name.replace('-', '_')}.experiment").run(trial)
+    options = ExperimentOptions(quick, np.random.default_rng(seed), with_bar)
+    outcome: Outcome = import_module(f"rtattn.papers.{name.replace('-', '_')}.experiment").run(options)
     record = {
         "experiment": name,
         "seed": seed,

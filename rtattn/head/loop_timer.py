@@ -10,7 +10,7 @@ class LoopTimer:
     def remaining(self) -> float:
         return max(self._due - time.perf_counter(), 0)
 
-    def beat(self) -> float:
+    def wait_for_tick(self) -> float:
         """Wait for the next tick and return the time. Ticks that were missed are not made up."""
         time.sleep(self.remaining())
         now = time.perf_counter()

@@ -14,7 +14,7 @@ class _Sample(NamedTuple):
     pose: Pose
 
 
-class History:
+class PoseHistory:
     def __init__(self) -> None:
         self._samples: deque[_Sample] = deque()
 

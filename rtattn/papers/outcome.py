@@ -18,7 +18,7 @@ def no_progress(items: Sequence[Item], description: str) -> Iterable[Item]:
 
 
 @dataclass(frozen=True)
-class Trial:
+class ExperimentOptions:
     quick: bool = False  # a small version, whose numbers are less sure
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
     progress: Progress = no_progress

@@ -1,7 +1,7 @@
 """One layer of a convolutional network."""
 
 from rtattn.compute.jit import kernel
-from rtattn.compute.lanes import LANES, constant, load, maximum, multiply_add, repeat, store, wide_registers
+from rtattn.compute.simd import LANES, constant, load, maximum, multiply_add, repeat, store, wide_registers
 from rtattn.core.arrays import Tensor
 
 

@@ -4,8 +4,8 @@ from rtattn.compute.device import Device
 from rtattn.core.arrays import BgrImage, Map, Maps
 from rtattn.core.images.resolution import CELL
 from rtattn.core.settings.schema import SaliencySettings
-from rtattn.saliency.cells import CELL_SUMS, cell_features
-from rtattn.saliency.form import FixationNetwork, form_map
+from rtattn.saliency.cell_features import CELL_SUMS, cell_features
+from rtattn.saliency.fixation_network import FixationNetwork, form_map
 from rtattn.saliency.pop_out import pop_out
 
 

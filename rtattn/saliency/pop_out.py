@@ -8,9 +8,9 @@ import cv2
 import numpy as np
 
 from rtattn.compute.jit import kernel
-from rtattn.compute.lanes import LANES, add, constant, divide, load, maximum, multiply, multiply_add, store
+from rtattn.compute.simd import LANES, add, constant, divide, load, maximum, multiply, multiply_add, store
 from rtattn.core.arrays import Map, Maps, Matrix, Vector
-from rtattn.saliency.cells import CELL_SUMS, COS, SIN
+from rtattn.saliency.cell_features import CELL_SUMS, COS, SIN
 
 FAINT = 0.3  # of full contrast; a fainter feature pops out less, and noise not at all
 GRADED = 0.05  # lets a user's weight steer attention by a feature that is not alone

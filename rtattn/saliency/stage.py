@@ -12,12 +12,12 @@ from rtattn.core.arrays import Map, Maps, RawImage, Table
 from rtattn.core.images.resolution import as_bgr, halved
 from rtattn.core.records import Features, Frame
 from rtattn.core.settings import Settings
+from rtattn.saliency.blank_frames import has_structure
 from rtattn.saliency.change import ChangeDetector, step_of
 from rtattn.saliency.face_table import NO_FACES
 from rtattn.saliency.faces import FaceFinder, face_map
 from rtattn.saliency.models import StillModel, still_model
 from rtattn.saliency.still_channels import StillChannels
-from rtattn.saliency.structure import has_structure
 
 _STILL_FACE_ZOOM = 1.5  # a still has time for the detector to find smaller faces
 

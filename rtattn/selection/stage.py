@@ -7,7 +7,7 @@ import numpy as np
 from rtattn.compute.device import Device
 from rtattn.core.arrays import Array
 from rtattn.core.errors import RtattnError
-from rtattn.core.images import insets
+from rtattn.core.images import letterbox
 from rtattn.core.images.resolution import resized
 from rtattn.core.records import WHOLE_FRAME, Bearings, Features, FrameInfo, Glance, Scene, Segments
 from rtattn.core.settings import Settings
@@ -150,11 +150,11 @@ class SelectionStage:
         if (sought := self._keeper.sought_map(shape)) is not None:
             channels = channels | {"find": np.maximum(resized(channels.get("find", sought), shape), sought)}
         self.channels = {
-            name: insets.padded(m, frame) for name, m in channels.items()
+            name: letterbox.padded(m, frame) for name, m in channels.items()
         } | self.control.own_maps
         weighted = {} if features.blank else self.control.weighted(channels)
         for name in self.control.own_maps.keys() & weighted.keys():
-            weighted[name] = insets.unpadded(weighted[name], frame, shape)
+            weighted[name] = letterbox.unpadded(weighted[name], frame, shape)
         self._saliency = saliency = self.control.saliency(weighted, shape, allowed)
         if (rule := self._settings.segmentation.objects) == "figures":
             kinds = self.control.kind_weights
@@ -187,8 +187,8 @@ class SelectionStage:
             self._tracker.coast(features.step, frame.t, followed)
             return
         shape = segments.lab.shape[:2]
-        allowed = insets.allowed_part(
-            self.control.allowed(frame, insets.padded_shape(shape, frame)), frame, shape
+        allowed = letterbox.allowed_part(
+            self.control.allowed(frame, letterbox.padded_shape(shape, frame)), frame, shape
         )
         percept = self.perceive(frame, features, segments, allowed)
         if shifts is None:
@@ -219,7 +219,7 @@ class SelectionStage:
         shifted: bool,
         bearings: Bearings | None,
     ) -> Scene:
-        shape, picture = self._saliency.shape, insets.inner(frame)
+        shape, picture = self._saliency.shape, letterbox.inner(frame)
         seen = Scene(
             picture.width,
             picture.height,
@@ -233,7 +233,7 @@ class SelectionStage:
             bearings,
             layout.coverage,
         )
-        return insets.outer_scene(seen, frame)
+        return letterbox.outer_scene(seen, frame)
 
 
 def _leave_out(grouping: Grouping, allowed: Array) -> None:

@@ -11,10 +11,10 @@ from scenes import ground
 
 from rtattn.capture.governor import Governor
 from rtattn.capture.restoration.restorer import Restorer
-from rtattn.core.images.insets import inner
+from rtattn.core.images.letterbox import inner
 from rtattn.core.images.resolution import shrink
 from rtattn.pipeline.node_parts import flow_control
-from rtattn.pipeline.node_parts.flow_control import Flight
+from rtattn.pipeline.node_parts.flow_control import FramesInFlight
 
 
 class Run:
@@ -102,7 +102,7 @@ def test_seeks_neither_slow_it_nor_count_as_time_at_ease():
 def test_no_queue_grows_before_stages_that_take_longer_than_a_frame_is_waited_for(monkeypatch):
     clock = SimpleNamespace(monotonic=lambda: index / 30)
     monkeypatch.setattr(flow_control, "time", clock)
-    flight, queue = Flight(["selection"], False, Governor(2)), []
+    flight, queue = FramesInFlight(["selection"], False, Governor(2)), []
     for index in range(1, 900):
         if index % 24 == 0:
             flight.acknowledge("selection", queue.pop(0))

@@ -13,7 +13,7 @@ from rtattn import connect
 from rtattn.capture.files.recorded_camera import recorded_camera
 from rtattn.capture.generated.room import Room, Toy
 from rtattn.capture.generated.toys import SQUARE, STAR
-from rtattn.capture.source import shots_of
+from rtattn.capture.source import posed_frames_of
 from rtattn.capture.stored_opening import open_file
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.resolution import shrink
@@ -38,7 +38,7 @@ def head(pan, tilt):
 
 def poses(path, settings=None, start=0.0, warn=pytest.fail):
     source = open_file(Path(path), load_settings(overrides=settings), warn)
-    return [shot.pose for shot in shots_of(source, start)]
+    return [frame.pose for frame in posed_frames_of(source, start)]
 
 
 def turning(bag, times, late=0.0, **stamp):

@@ -127,7 +127,7 @@ class Rig:
         self._wiring = np.array(wiring, float)
         self._ticks = 0
 
-    def beat(self):
+    def wait_for_tick(self):
         self._ticks += 1
         self.world.advance(self._ticks / 50)
         return self.world.now

@@ -11,7 +11,7 @@ from rtattn.core.records import Aim, Pose
 from rtattn.head.controller import Controller
 from rtattn.head.drive import Drive
 from rtattn.head.drivers.servo import Servos
-from rtattn.head.pose_history import History
+from rtattn.head.pose_history import PoseHistory
 
 STILL, DT = Pose(0, 0), 0.02
 
@@ -172,7 +172,7 @@ def test_a_head_far_outside_its_limits_is_refused_for_its_zero():
 
 
 def test_a_past_pose_is_interpolated():
-    history = History()
+    history = PoseHistory()
     history.add(1.0, Pose(0, 1))
     history.add(2.0, Pose(1, 3))
     assert [history.at(t) for t in (0, 1.25, 5)] == [(0, 1), (0.25, 1.5), (1, 3)]

@@ -11,12 +11,12 @@ from conftest import long, need
 from runs import rtattn
 
 from rtattn.papers.itti_koch.experiment import scan_landscape
-from rtattn.papers.outcome import Trial
+from rtattn.papers.outcome import ExperimentOptions
 
 
 @pytest.mark.parametrize("name", [long("itti_koch"), "walther", "wilson_cowan", "saim"])
 def test_each_claim_is_reproduced_and_drawn(name):
-    outcome = import_module(f"rtattn.papers.{name}.experiment").run(Trial(quick=True))
+    outcome = import_module(f"rtattn.papers.{name}.experiment").run(ExperimentOptions(quick=True))
     assert len(outcome.findings) >= 5
     assert [finding for finding in outcome.findings if finding.holds is False] == []
     need(find_spec("matplotlib"), "the plots extra")

@@ -32,9 +32,9 @@ FAULT_INJECTION = """
 import os, sys, time
 if sys.orig_argv[-1] == "detector":
     from rtattn.core.errors import RtattnError
-    from rtattn.segmentation.glancer import Glancer
+    from rtattn.segmentation.outlining_detector import OutliningDetector
 
-    def look(self, picture, request, real=Glancer.look):
+    def look(self, picture, request, real=OutliningDetector.look):
         if request.number and os.path.exists("die"):
             os.remove("die")
             os._exit(9)
@@ -48,7 +48,7 @@ if sys.orig_argv[-1] == "detector":
             print(request.number, "numba" in sys.modules, file=log)
         return glance
 
-    Glancer.look = look
+    OutliningDetector.look = look
 """
 LIVE = ["--headless", "--pace", "realtime", "--events", "e", "--stats", "s"]
 

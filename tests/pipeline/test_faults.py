@@ -16,7 +16,7 @@ from paths import FIXTURES, ROOT
 from runs import COMMAND, alive, collect, eventually, nodes, read_events, read_stats, running, said
 
 import rtattn
-from rtattn.pipeline.node_parts.flow_control import Flight
+from rtattn.pipeline.node_parts.flow_control import FramesInFlight
 from rtattn.pipeline.transport.addresses import newest_run
 from rtattn.recording.mcap.reader import Recording
 
@@ -164,7 +164,7 @@ def test_unreadable_messages_are_answered_counted_and_dropped():
 
 
 def test_live_a_frame_that_never_comes_back_gives_up_its_place(monkeypatch):
-    live, lossless = Flight(["selection"], False), Flight(["selection"], True)
+    live, lossless = FramesInFlight(["selection"], False), FramesInFlight(["selection"], True)
     for index in range(6):
         live.sent(index), lossless.sent(index)
     later = time.monotonic() + 1

@@ -12,8 +12,8 @@ from rtattn.papers.itti_koch.competition import Competition
 from rtattn.papers.itti_koch.gabor import gabor_energy, gabor_rows, gabor_tables
 from rtattn.papers.itti_koch.pyramid import colour_planes, halve
 from rtattn.papers.itti_koch.saliency import sum_channels
-from rtattn.saliency import form, motion, pop_out
-from rtattn.saliency.cells import cell_features
+from rtattn.saliency import fixation_network, motion, pop_out
+from rtattn.saliency.cell_features import cell_features
 from rtattn.saliency.convolution import convolve
 
 SIZES = [(23, 37), (1, 2)]
@@ -56,7 +56,7 @@ def test_convolve(size, taps, stride, dilation, outputs):
 
 def test_the_network_as_a_whole():
     image = (255 * random(40, 56, 3)).astype(np.uint8)
-    stored = np.load(form.WEIGHTS)
+    stored = np.load(fixation_network.WEIGHTS)
 
     def run(values, index, stride=1, dilation=1):
         return layer(
@@ -66,7 +66,7 @@ def test_the_network_as_a_whole():
     detail = run(run(run(run(image / 127.5 - 1, 0, 4), 1), 2, 2), 3)
     context = run(run(run(run(detail, 4, 2), 5), 6, 1, 2), 7, 1, 4).repeat(2, 0).repeat(2, 1)[:5, :7]
     logits = zeros(5, 7)
-    form.FixationNetwork(Cpu(), 40, 56).run(image, logits)
+    fixation_network.FixationNetwork(Cpu(), 40, 56).run(image, logits)
     assert_allclose(logits, run(detail + context, 8) @ stored["readout"], atol=1e-3)
 
 

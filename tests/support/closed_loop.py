@@ -13,7 +13,7 @@ from rtattn.core.records import Pose, Scene
 from rtattn.core.settings import load_settings
 from rtattn.head.drive import Drive
 from rtattn.head.drivers.servo import Servos
-from rtattn.head.pose_history import History
+from rtattn.head.pose_history import PoseHistory
 from rtattn.pipeline.single_process.chain import Chain
 
 DELAY = 0.1  # seconds, of the camera
@@ -50,7 +50,7 @@ class RoomWorld:
         def toy(shape, path):
             return Toy(shape, math.radians(radius), lambda t: path(t) and Pose(*np.radians(path(t))))
 
-        self.now, self._paths, self._truth = 0.0, paths, History()
+        self.now, self._paths, self._truth = 0.0, paths, PoseHistory()
         self._room = Room(settings, list(map(toy, itertools.cycle(SHAPES), paths)))
         self.head = Servos((0, 0), settings.simulation.lag, math.radians(300), lambda: self.now)
         self.advance(0.0)
@@ -83,7 +83,7 @@ class Loop:
         self.world, self.chain, self.moments = world, Chain(settings), []
         self.drive = Drive(settings, world.head, 0.0)
         self._settings = settings
-        self._poses = History()
+        self._poses = PoseHistory()
         self._poses.add(0.0, self.drive.pose)
         self._ticks = itertools.count(1)
 

@@ -9,7 +9,7 @@ from rtattn.capture.bags.log import SECOND, BagLog, BagMessage
 from rtattn.capture.bags.poses import BagHead
 from rtattn.capture.bags.topics import image_topic
 from rtattn.capture.ros_images import decode_image
-from rtattn.capture.source import Shot, Warn
+from rtattn.capture.source import PosedFrame, Warn
 from rtattn.core.arrays import BgrImage, RawImage
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.stretch import Stretcher
@@ -44,7 +44,7 @@ class BagFrames:
     def frames(self, start: float = 0.0) -> Iterator[tuple[BgrImage, float]]:
         return ((frame.image, frame.t) for frame in self.posed_frames(start))
 
-    def posed_frames(self, start: float = 0.0) -> Iterator[Shot[BgrImage]]:
+    def posed_frames(self, start: float = 0.0) -> Iterator[PosedFrame[BgrImage]]:
         stretcher, t = Stretcher(), 0.0
         earliest = self._first.logged + max(round(min(start, self.duration + 1) * SECOND) - _DRIFT, 0)
         for message, pose in self.head.posed(self._topic, earliest):
@@ -55,7 +55,7 @@ class BagFrames:
             except RtattnError as error:
                 self._log.warn_once(f"Skipped images of {self._topic}: {error}.")
             else:
-                yield Shot(stretcher.to_bgr(picture, t), t, pose)
+                yield PosedFrame(stretcher.to_bgr(picture, t), t, pose)
 
     def _time(self, image: BagMessage) -> float:
         if self._by_stamps and self._keeps_pace(image):

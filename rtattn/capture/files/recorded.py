@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from rtattn.capture.source import Shot
+from rtattn.capture.source import PosedFrame
 from rtattn.core.arrays import BgrImage
 from rtattn.recording.mcap.reader import Recording
 
@@ -18,7 +18,7 @@ class RecordedFrames:
     def frames(self, start: float = 0.0) -> Iterator[tuple[BgrImage, float]]:
         return ((frame.image, frame.t) for frame in self.posed_frames(start))
 
-    def posed_frames(self, start: float = 0.0) -> Iterator[Shot[BgrImage]]:
+    def posed_frames(self, start: float = 0.0) -> Iterator[PosedFrame[BgrImage]]:
         for stored, t in self._recording.frames(start):
             if (image := stored.image()) is not None:
-                yield Shot(image, t, stored.record.head.pose if stored.record.head else None)
+                yield PosedFrame(image, t, stored.record.head.pose if stored.record.head else None)

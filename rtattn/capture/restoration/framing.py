@@ -9,7 +9,7 @@ import numpy as np
 
 from rtattn.capture.restoration.bars import LIT, black_level, brightest, find_inset
 from rtattn.core.arrays import Maps, Mask, RawImage
-from rtattn.core.images.insets import cropped, within_circle
+from rtattn.core.images.letterbox import cropped, within_circle
 from rtattn.core.images.resolution import halved, resized, shrink
 from rtattn.core.records import Frame, Inset
 

@@ -14,7 +14,7 @@ from rtattn.head.drive import LONGEST_OUTAGE
 from rtattn.head.drivers.head import Head
 from rtattn.head.joints import read_angles
 from rtattn.head.loop_timer import LoopTimer
-from rtattn.head.pose_history import History
+from rtattn.head.pose_history import PoseHistory
 from rtattn.pipeline.node_parts.source_reader import SourceReader
 
 Result = TypeVar("Result")
@@ -25,13 +25,13 @@ class LiveRig:
     """Also a head itself, so that a virtual camera learns each angle that is read."""
 
     def __init__(self, settings: Settings, head: Head) -> None:
-        self._head, self._angles = head, History()
+        self._head, self._angles = head, PoseHistory()
         self.read()
         self._reader = SourceReader(open_source(settings, say, self._angles.at), speed=1)
         self._reader.play(True)
-        self.beat = LoopTimer(settings.head.rate).beat
-        began = self.beat()
-        while self.beat() - began < _WARM_UP:
+        self.wait_for_tick = LoopTimer(settings.head.rate).wait_for_tick
+        began = self.wait_for_tick()
+        while self.wait_for_tick() - began < _WARM_UP:
             self.read()
             self.frame()
 

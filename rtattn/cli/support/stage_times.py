@@ -12,7 +12,7 @@ import cv2
 
 from rtattn.capture.opening import open_source
 from rtattn.capture.restoration.restorer import Restorer
-from rtattn.capture.source import shots_of
+from rtattn.capture.source import posed_frames_of
 from rtattn.cli.support.console import say
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.resolution import shrink
@@ -23,8 +23,8 @@ from rtattn.saliency.faces import FaceFinder
 from rtattn.saliency.fixation_model import FixationModel
 from rtattn.saliency.stage import SaliencyStage
 from rtattn.segmentation.figures import FigureFinder
-from rtattn.segmentation.glancer import Glancer
 from rtattn.segmentation.legion import Legion
+from rtattn.segmentation.outlining_detector import OutliningDetector
 from rtattn.segmentation.stage import SegmentationStage
 from rtattn.selection.between_keyframes import BetweenKeyframes
 from rtattn.selection.layers.layer_keeper import LayerKeeper
@@ -44,7 +44,7 @@ _METHODS: dict[str, Callable[..., Any]] = {
     "segmentation": SegmentationStage.update,
     "  LEGION": Legion.segment,
     "  figure network and outlines": FigureFinder.find,
-    "detector and outlines": Glancer.look,
+    "detector and outlines": OutliningDetector.look,
     "selection": SelectionStage.update,
     "  carrying outlines": LayerKeeper.update,
     "  weighing and grouping": SelectionStage.perceive,
@@ -74,15 +74,15 @@ def time_stages(settings: Settings) -> list[StageTime]:
         chain = ending.enter_context(closing(Chain(settings)))
         chain.control.steers = False
         say(f"{chain.remark or ''} Timing; the first time, kernels are compiled too ...".strip())
-        shots = shots_of(source)
-        for shot in itertools.islice(shots, _WARM_UP):
-            chain.update(shrink(shot.image, shot.t, shot.pose), shot.image)
+        posed_frames = posed_frames_of(source)
+        for posed in itertools.islice(posed_frames, _WARM_UP):
+            chain.update(shrink(posed.image, posed.t, posed.pose), posed.image)
         for name, method in _METHODS.items():
             ending.enter_context(_replaced(method, _timed(method, spent[name])))
         read = _timed(next, spent[_READING], time.perf_counter)  # a decoder has threads of its own
         shrunk = _timed(shrink, spent[_SHRINKING])
-        while len(spent[_SHRINKING]) < _TIMED and (shot := read(shots, None)):
-            chain.update(shrunk(shot.image, shot.t, shot.pose), shot.image)
+        while len(spent[_SHRINKING]) < _TIMED and (posed := read(posed_frames, None)):
+            chain.update(shrunk(posed.image, posed.t, posed.pose), posed.image)
     if not (count := len(spent[_SHRINKING])):
         raise RtattnError(f"{settings.run.source} is too short to time: it needs over {_WARM_UP} frames")
     return [

@@ -16,9 +16,9 @@ from starlette.routing import Route
 
 from rtattn.core.errors import RtattnError
 from rtattn.core.settings.schema import WebSettings
+from rtattn.display.web.access_check import AccessCheck
 from rtattn.display.web.actions import Action, RunControls, carry_out
 from rtattn.display.web.feed import Feed
-from rtattn.display.web.guard import AccessCheck
 from rtattn.display.web.page_state import PageState
 
 USUAL_PORT = 8765

@@ -40,7 +40,7 @@ _PAN_AXIS, _TILT_AXIS = 2, 1  # z and y
 class Rig(Protocol):
     """The clock and the camera."""
 
-    def beat(self) -> float:
+    def wait_for_tick(self) -> float:
         """Wait for the next tick, and return the time."""
 
     def frame(self) -> tuple[BgrImage, float] | None:
@@ -122,10 +122,10 @@ def _swing_joint(
     path = Trajectory(start[index], -math.inf, math.inf, speed, acceleration)
     sights = Sights(settings.camera)
     measured = _Measurements()
-    began = now = rig.beat()
+    began = now = rig.wait_for_tick()
     last: _Picture | None = None
     while now - began < _DURATION:
-        before, now = now, rig.beat()
+        before, now = now, rig.wait_for_tick()
         share = next(share for at, share in reversed(_PROGRAMME) if at <= now - began)
         path.advance(now - before, start[index] + share * swing)
         measured.ticks.append(_Tick(now, path.position, read_angles(head)[index]))

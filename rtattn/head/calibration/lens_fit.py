@@ -33,11 +33,11 @@ class LensFit:
     errors: Vector  # of each view: root mean square pixels
     slant: float  # the widest angle between a board and the picture
     spread: float  # and between two boards
-    doubt: float | None  # the standard deviation of fx, as a share of it
+    uncertainty: float | None  # the standard deviation of fx, as a share of it
 
     @property
     def caveat(self) -> str | None:
-        if self.spread < _GOOD_SPREAD or (self.doubt or 0) > _GOOD_UNCERTAINTY:
+        if self.spread < _GOOD_SPREAD or (self.uncertainty or 0) > _GOOD_UNCERTAINTY:
             return f"These views are much alike, so the focal length is unsure. For a better one, {_ADVICE}."
         return None
 
@@ -62,7 +62,7 @@ def fit_lens(
             views.pop(fit.errors.argmax()).name, f"an outlier, with an error of {fit.errors.max():.2f} pixels"
         )
         fit = _fit(views, size, model)
-    unsure = fit.spread < _GOOD_SPREAD if fit.doubt is None else fit.doubt > _MOST_UNCERTAINTY
+    unsure = fit.spread < _GOOD_SPREAD if fit.uncertainty is None else fit.uncertainty > _MOST_UNCERTAINTY
     if unsure or fit.slant < _LEAST_SLANT or fit.spread < _LEAST_SPREAD:
         raise RtattnError(f"the views are too alike to tell the focal length: {_ADVICE}")
     if fit.error > _WORST_ERROR * math.hypot(*size):

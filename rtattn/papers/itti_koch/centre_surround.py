@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtattn.compute.jit import helper, kernel
-from rtattn.compute.lanes import LANES
+from rtattn.compute.simd import LANES
 from rtattn.core.arrays import Maps
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from rtattn.compute.device import Device
 from rtattn.compute.jit import helper, kernel
-from rtattn.compute.lanes import (
+from rtattn.compute.simd import (
     LANES,
     add,
     constant,

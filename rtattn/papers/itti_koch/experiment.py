@@ -18,7 +18,7 @@ from rtattn.capture.generated.toys import grain
 from rtattn.core.arrays import BgrImage, Map, Points, Vector
 from rtattn.papers.itti_koch.network import WinnerTakeAll
 from rtattn.papers.itti_koch.search_arrays import FOCUS_RADIUS, SIDE, TASKS, search_array
-from rtattn.papers.outcome import Finding, Outcome, Trial
+from rtattn.papers.outcome import ExperimentOptions, Finding, Outcome
 
 _CELL = 16  # pixels a neuron
 _LARGE = (6144, 4096)  # pixels, as the paper's photographs of vehicles
@@ -40,7 +40,7 @@ class LandscapeScan(NamedTuple):
     found_at: int | None  # the shift that reached the target, from 1
 
 
-def run(options: Trial) -> Outcome:
+def run(options: ExperimentOptions) -> Outcome:
     attention = Attention("itti-koch", settings={"selection.focus_radius": FOCUS_RADIUS / SIDE})
     sizes, repeats = ((4, 16, 36), 3) if options.quick else (tuple(range(4, 37, 4)), 20)
     conditions = list(itertools.product(TASKS, sizes, range(repeats)))
@@ -91,7 +91,7 @@ def run(options: Trial) -> Outcome:
     return Outcome(findings, {"bars": sizes, "false_shifts": means}, draw)
 
 
-def _timing_findings(attention: Attention, options: Trial) -> list[Finding]:
+def _timing_findings(attention: Attention, options: ExperimentOptions) -> list[Finding]:
     maps = [_even_map(attention, options.rng) for _ in options.progress(range(20), "Timing")]
     scans = [_scan(saliency, _INHIBITION, seconds=2.0) for saliency in maps]
     gaps = np.concatenate([np.diff([shift.time for shift in scan[: _first_return(scan)]]) for scan in scans])

@@ -8,7 +8,7 @@ import numpy as np
 
 from rtattn.compute.device import Device
 from rtattn.compute.jit import kernel
-from rtattn.compute.lanes import LANES, constant, load, multiply_add, store
+from rtattn.compute.simd import LANES, constant, load, multiply_add, store
 from rtattn.core.arrays import BgrImage, Map, Maps, Vector
 from rtattn.core.settings.schema import SaliencySettings
 from rtattn.papers.itti_koch.centre_surround import centre_surround

@@ -8,7 +8,7 @@ import numpy as np
 from rtattn.compute.device import Cpu
 from rtattn.core.arrays import BgrImage, Labels, Table
 from rtattn.core.settings.schema import SegmentationSettings
-from rtattn.papers.outcome import Finding, Outcome, Trial
+from rtattn.papers.outcome import ExperimentOptions, Finding, Outcome
 from rtattn.papers.quiles import network as relaxation
 from rtattn.papers.quiles import singular_limit
 from rtattn.segmentation.legion import Legion
@@ -22,7 +22,7 @@ class _Jump(NamedTuple):
     label: int  # of the object that became active
 
 
-def run(options: Trial) -> Outcome:
+def run(options: ExperimentOptions) -> Outcome:
     labels = np.zeros((12, 12), int)
     labels[1:5, 6:10], labels[2:10, 1:3], labels[7:11, 5:11] = 1, 2, 3
     traces, loose = (

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rtattn.core.arrays import BgrImage, Points, Table, Tensor, Vector
-from rtattn.papers.outcome import Finding, Outcome, Trial
+from rtattn.papers.outcome import ExperimentOptions, Finding, Outcome
 from rtattn.papers.saim.features import features, template
 from rtattn.papers.saim.figurines import HEIGHT, NAMES, SIZE, WIDTH, PlacedToy, photograph, portrait
 from rtattn.papers.saim.network import LONGEST, RECOGNISED, Saim
@@ -34,7 +34,7 @@ class _Response:
     points: Points  # rows and columns that were selected
 
 
-def run(options: Trial) -> Outcome:
+def run(options: ExperimentOptions) -> Outcome:
     rng, repeats = options.rng, 1 if options.quick else 20
     templates = np.array([template(*portrait(name), _SPACING) for name in NAMES])
 

@@ -10,7 +10,7 @@ from rtattn.core.arrays import BgrImage, GreyImage, Mask
 from rtattn.core.images.resolution import as_bgr, shrink
 from rtattn.core.settings import load_settings
 from rtattn.papers.itti_koch.selector import WinnerSelector
-from rtattn.papers.outcome import Finding, Outcome, Trial
+from rtattn.papers.outcome import ExperimentOptions, Finding, Outcome
 from rtattn.papers.walther.hmax import S2Layer, ViewTunedUnit, modulation_mask
 from rtattn.papers.walther.paperclips import SIZE, display, paperclip
 from rtattn.papers.walther.proto_objects import proto_object
@@ -27,7 +27,7 @@ _ALMOST_ALL = 0.9  # and from which they count as its "almost all"
 _NO_GAIN = 0.05  # the share of the clips under which a gain counts as none
 
 
-def run(options: Trial) -> Outcome:
+def run(options: ExperimentOptions) -> Outcome:
     count = 4 if options.quick else 21
     separations = (0, SIZE) if options.quick else tuple(range(0, SIZE + 1, SIZE // 4))
     strengths = (

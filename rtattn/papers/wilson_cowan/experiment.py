@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rtattn.core.arrays import Map, Table, Vector
-from rtattn.papers.outcome import Finding, Outcome, Trial
+from rtattn.papers.outcome import ExperimentOptions, Finding, Outcome
 from rtattn.papers.wilson_cowan.network import FIRING, HOLD, Lattice, uncoupled
 
 _SAMPLES = 24  # a period of the drive
@@ -33,7 +33,7 @@ class _Run:
     traces: Table  # (samples, objects)
 
 
-def run(options: Trial) -> Outcome:
+def run(options: ExperimentOptions) -> Outcome:
     b = np.arange(1, 1001, 10 if options.quick else 1) * 1e-4
     (x,) = (
         uncoupled(b, _SETTLING_PERIODS, _DIAGRAM_PERIODS, _SAMPLES)

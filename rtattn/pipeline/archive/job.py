@@ -60,7 +60,7 @@ def _still(path: Path, name: str, settings: Settings, shifts: int) -> Result:
 
 
 def _video(path: Path, settings: Settings, warnings: list[str]) -> Result:
-    from rtattn.capture.source import shots_of
+    from rtattn.capture.source import posed_frames_of
     from rtattn.capture.stored_opening import open_file
     from rtattn.core.images.files import encode_image
     from rtattn.core.images.resolution import shrink
@@ -74,10 +74,10 @@ def _video(path: Path, settings: Settings, warnings: list[str]) -> Result:
     events = []
     with closing(Chain(settings)) as chain:
         chain.control.steers = False
-        for index, shot in enumerate(shots_of(source)):
-            scene = chain.update(shrink(shot.image, shot.t, shot.pose), shot.image)
-            summary.add(Moment(index, shot.t, scene, shot.image))
-            if shift := shift_of(scene, index, shot.t):
+        for index, frame in enumerate(posed_frames_of(source)):
+            scene = chain.update(shrink(frame.image, frame.t, frame.pose), frame.image)
+            summary.add(Moment(index, frame.t, scene, frame.image))
+            if shift := shift_of(scene, index, frame.t):
                 events.append(event_line(shift))
     if (picture := summary.picture()) is None:
         raise RtattnError(f"{path} holds no frame: check that it plays")

@@ -20,7 +20,7 @@ class _Sent(NamedTuple):
     moment: float  # time.monotonic()
 
 
-class Flight:
+class FramesInFlight:
     def __init__(self, consumers: Iterable[str], lossless: bool, governor: Governor | None = None) -> None:
         """A frame is in flight until each of the `consumers` has acknowledged it or a later one."""
         self._acknowledged = dict.fromkeys(consumers, -1)

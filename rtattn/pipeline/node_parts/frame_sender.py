@@ -9,7 +9,7 @@ from rtattn.capture.governor import Governor
 from rtattn.core.arrays import BgrImage
 from rtattn.core.errors import RtattnError
 from rtattn.display.overlay import fit_for_display
-from rtattn.pipeline.node_parts.flow_control import Flight
+from rtattn.pipeline.node_parts.flow_control import FramesInFlight
 from rtattn.pipeline.node_parts.source_reader import Content, Reading, SourceReader
 from rtattn.pipeline.supervision.heartbeat import HEARTBEAT
 from rtattn.pipeline.topology import SINKS
@@ -28,7 +28,7 @@ class FrameSender(Generic[Content]):
     ) -> None:
         self._links, self.reader, self._duration = links, reader, duration
         sinks = [name for name in SINKS if name in links.plan.nodes and reader.lossless]
-        self.in_flight = Flight([*stages, *sinks], reader.lossless, governor)
+        self.in_flight = FramesInFlight([*stages, *sinks], reader.lossless, governor)
         self.quit = self.finishing = self._started = self._watched = False
         self._state_sent = -math.inf
         links.watch(reader.wakeup.fileno(), lambda: reader.wakeup.recv(4096))

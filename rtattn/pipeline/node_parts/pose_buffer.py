@@ -5,7 +5,7 @@ import time
 
 from rtattn.core.records import Pose
 from rtattn.core.settings import Settings
-from rtattn.head.pose_history import History
+from rtattn.head.pose_history import PoseHistory
 from rtattn.pipeline.transport.messages import HeadPose
 
 _LONGEST_SILENCE = 0.5  # seconds without a pose, after which capture holds its frames back
@@ -14,8 +14,8 @@ _LONGEST_SILENCE = 0.5  # seconds without a pose, after which capture holds its 
 class PoseBuffer:
     def __init__(self, settings: Settings) -> None:
         self._delay = settings.camera.delay
-        self._poses = History()
-        self._angles = History()
+        self._poses = PoseHistory()
+        self._angles = PoseHistory()
         self._simulated, self._last_pose_time = settings.head.driver == "simulated", -math.inf
 
     def is_fresh(self) -> bool:

@@ -15,7 +15,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from rtattn.capture.source import Shot, Timed, shots_of
+from rtattn.capture.source import FrameSource, PosedFrame, posed_frames_of
 from rtattn.core.records import Pose
 from rtattn.pipeline.transport.messages import Epoch
 
@@ -38,7 +38,7 @@ class SourceReader(Generic[Content]):
 
     def __init__(
         self,
-        source: Timed[Content],
+        source: FrameSource[Content],
         speed: float,
         lossless: bool | None = None,
         start: float = 0.0,
@@ -137,11 +137,11 @@ class SourceReader(Generic[Content]):
 
     def _read(self, start: float, epoch: Epoch) -> None:
         zero, last_t = None, start  # zero is the clock's reading at source time 0
-        for shot in shots_of(self._source, start):
-            t = shot.t
+        for frame in posed_frames_of(self._source, start):
+            t = frame.t
             zero = time.perf_counter() - t / self._speed if zero is None else zero
             self._sleep_until(zero + t / self._speed)
-            if self._offer(shot, epoch):
+            if self._offer(frame, epoch):
                 zero = time.perf_counter() - t / self._speed
             # Decoding the next frame at once would take a core from the analysis of this one.
             self._sleep_until(
@@ -151,7 +151,7 @@ class SourceReader(Generic[Content]):
                 return
             last_t = t
 
-    def _offer(self, shot: Shot[Content], epoch: Epoch) -> bool:
+    def _offer(self, frame: PosedFrame[Content], epoch: Epoch) -> bool:
         """True if it had to wait. A live source cannot wait, and its frames during a pause do not count."""
 
         def wanted() -> bool:
@@ -167,7 +167,9 @@ class SourceReader(Generic[Content]):
             if self._interrupted():
                 return False
             self._steps = max(self._steps - 1, 0)
-            self._slot.append(Reading(self.count, time.perf_counter(), shot.t, shot.image, epoch, shot.pose))
+            self._slot.append(
+                Reading(self.count, time.perf_counter(), frame.t, frame.image, epoch, frame.pose)
+            )
             self.count += 1
         self._wake_caller()
         return waited

@@ -11,7 +11,7 @@ from rtattn.capture.governor import Governor
 from rtattn.capture.opening import open_source
 from rtattn.capture.restoration.restorer import Restorer
 from rtattn.core.arrays import BgrImage
-from rtattn.core.images.insets import cropped
+from rtattn.core.images.letterbox import cropped
 from rtattn.core.images.resolution import shrink
 from rtattn.core.records import Frame, FrameInfo
 from rtattn.core.settings import Settings

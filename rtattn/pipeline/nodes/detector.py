@@ -15,7 +15,7 @@ from rtattn.pipeline.supervision.heartbeat import HEARTBEAT
 from rtattn.pipeline.transport.links import Links
 from rtattn.pipeline.transport.messages import Glanced, Glimpse, Idle, Order
 from rtattn.segmentation.detectors.opening import detector_remark, open_detector
-from rtattn.segmentation.glancer import Glancer
+from rtattn.segmentation.outlining_detector import OutliningDetector
 
 _NICER = 10  # niceness of a glance that gives way: about a tenth of a stage's share of a core
 
@@ -23,24 +23,24 @@ _NICER = 10  # niceness of a glance that gives way: about a tenth of a stage's s
 def run(links: Links, settings: Settings) -> None:
     has_loaded = links.plan.restarts > 0
     try:
-        glancer = _open(settings)
+        outlining = _open(settings)
         has_loaded = True
-        if not links.plan.restarts and (remark := detector_remark(glancer.detector)):
+        if not links.plan.restarts and (remark := detector_remark(outlining.detector)):
             links.tell_user(remark)
-        _serve(links, glancer)
+        _serve(links, outlining)
     except RtattnError as error:
         if not has_loaded:
             raise
         print(error, file=sys.stderr)  # the watchdog quotes it, and the run goes on
 
 
-def _open(settings: Settings) -> Glancer:
+def _open(settings: Settings) -> OutliningDetector:
     if (detector := open_detector(settings)) is None:
         raise RtattnError("the detector's model is gone: `rtattn models install` fetches it")
     check_kinds(settings, detector.kinds)
-    glancer = Glancer(detector, settings.device)
-    glancer.look(np.full((480, 640, 3), 128, np.uint8), GlanceRequest(0))  # the first call is the slowest
-    return glancer
+    outlining = OutliningDetector(detector, settings.device)
+    outlining.look(np.full((480, 640, 3), 128, np.uint8), GlanceRequest(0))  # the first call is the slowest
+    return outlining
 
 
 def _lower_priority() -> None:
@@ -49,8 +49,8 @@ def _lower_priority() -> None:
         os.nice(_NICER)
 
 
-def _serve(links: Links, glancer: Glancer) -> None:
-    kinds = glancer.detector.kinds
+def _serve(links: Links, outlining: OutliningDetector) -> None:
+    kinds = outlining.detector.kinds
     idle = Idle(None if kinds is None else list(kinds))
     Checkpoint(links.plan, Idle).save(idle)
     low_priority = ThreadPoolExecutor(1, initializer=_lower_priority)
@@ -71,7 +71,7 @@ def _serve(links: Links, glancer: Glancer) -> None:
             if newest.picture is None:
                 glance = None
             elif newest.gives_way:
-                glance = low_priority.submit(glancer.look, newest.picture, newest.request).result()
+                glance = low_priority.submit(outlining.look, newest.picture, newest.request).result()
             else:
-                glance = glancer.look(newest.picture, newest.request)
+                glance = outlining.look(newest.picture, newest.request)
             links.publish("glances", Glanced(newest.ticket, glance))

@@ -31,7 +31,7 @@ def run(links: Links, settings: Settings) -> None:
                 if checkpoint:
                     checkpoint.save(pose)
         finally:
-            drive.stop(timer.beat)
+            drive.stop(timer.wait_for_tick)
 
 
 def _start(settings: Settings, head: Head, timer: LoopTimer) -> Drive:
@@ -41,7 +41,7 @@ def _start(settings: Settings, head: Head, timer: LoopTimer) -> Drive:
         try:
             return Drive(settings, head, time.perf_counter())
         except RtattnError:
-            if timer.beat() > deadline:
+            if timer.wait_for_tick() > deadline:
                 raise
 
 
@@ -63,5 +63,5 @@ def _control(
                     drive.controller.take(aim, exposed)
                     if aim and aim.direction and isinstance(head, Announcer):
                         head.announce(aim.direction, time.perf_counter() - exposed)
-        if timer.remaining() < 0.001 and drive.tick(now := timer.beat(), halt=finishing):
+        if timer.remaining() < 0.001 and drive.tick(now := timer.wait_for_tick(), halt=finishing):
             yield HeadPose(now, drive.pose, drive.angles)

@@ -9,7 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from rtattn.compute.device import Device
-from rtattn.core.images.insets import padded
+from rtattn.core.images.letterbox import padded
 from rtattn.core.records import Scene
 from rtattn.core.settings import Settings
 from rtattn.pipeline.device_choice import choose_device

@@ -9,7 +9,7 @@ from dataclasses import replace
 from rtattn.capture.governor import Governor
 from rtattn.capture.restoration.restorer import Restorer, restore_still
 from rtattn.core.arrays import BgrImage
-from rtattn.core.images.insets import cropped
+from rtattn.core.images.letterbox import cropped
 from rtattn.core.kinds import check_kinds
 from rtattn.core.records import Frame, GlanceRequest, Scene
 from rtattn.core.settings import Settings
@@ -19,7 +19,7 @@ from rtattn.pipeline.supervision import warm_up
 from rtattn.saliency.stage import SaliencyStage
 from rtattn.segmentation.detectors.detector import Detector
 from rtattn.segmentation.detectors.opening import detector_remark, open_detector
-from rtattn.segmentation.glancer import Glancer
+from rtattn.segmentation.outlining_detector import OutliningDetector
 from rtattn.segmentation.stage import SegmentationStage
 from rtattn.selection.control import Control
 from rtattn.selection.stage import SelectionStage
@@ -47,7 +47,7 @@ class Chain:
             self.control.has_detector, self.control.kinds = True, detector.kinds
             longest_wait = 0 if settings.run.pace == "realtime" else _LONGEST_WAIT if own_detector else None
             self._detector_thread = DetectorThread(
-                Glancer(detector, settings.device), longest_wait, bool(own_detector)
+                OutliningDetector(detector, settings.device), longest_wait, bool(own_detector)
             )
             self._helper = ThreadPoolExecutor(1, "rtattn figures")
             self.selection.glances.zooms = not own_detector

@@ -6,20 +6,20 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from rtattn.core.arrays import BgrImage
 from rtattn.core.images.glance_picture import glance_picture
-from rtattn.core.images.insets import cropped, inner_glance
+from rtattn.core.images.letterbox import cropped, inner_glance
 from rtattn.core.images.resolution import as_bgr
 from rtattn.core.records import FrameInfo, Glance, GlanceRequest
-from rtattn.segmentation.glancer import Glancer
+from rtattn.segmentation.outlining_detector import OutliningDetector
 from rtattn.selection.glance_schedule import GlanceSchedule
 
 
 class DetectorThread:
-    def __init__(self, glancer: Glancer, longest_wait: float | None, whole_frames: bool) -> None:
+    def __init__(self, outlining: OutliningDetector, longest_wait: float | None, whole_frames: bool) -> None:
         """A glance that takes over `longest_wait` seconds is not waited for; with None, every one is.
 
         With `whole_frames`, the detector gets each frame as it came: never a part, and never scaled.
         """
-        self._glancer, self._longest_wait, self.whole_frames = glancer, longest_wait, whole_frames
+        self._outlining, self._longest_wait, self.whole_frames = outlining, longest_wait, whole_frames
         self._thread = ThreadPoolExecutor(1, "rtattn detector")
         self._pending: Future[Glance] | None = None
         self._deadline: float | None = None
@@ -78,7 +78,7 @@ class DetectorThread:
         return glance_picture(cropped(image, frame.inset), request.window)
 
     def _look(self, picture: BgrImage, frame: FrameInfo, request: GlanceRequest) -> Glance:
-        glance = self._glancer.look(picture, request)
+        glance = self._outlining.look(picture, request)
         return inner_glance(glance, frame) if self.whole_frames else glance
 
     def _timed(self, picture: BgrImage, frame: FrameInfo, request: GlanceRequest) -> Glance:

@@ -14,7 +14,7 @@ _LEAST_FILL = 0.1  # of a box; a mask that fills less has missed the thing
 _FIT_OF_A_BOX = 0.45  # about the IoU of a bare box with its thing, so the least that a detection is worth
 
 
-class Glancer:
+class OutliningDetector:
     def __init__(self, detector: Detector, device: str = "cpu") -> None:
         self.detector, self._outliner = detector, Outliner(device)
 
