@@ -4,21 +4,23 @@ import math
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 
-import numpy as np
 from msgspec.structs import replace
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Map
 from rtattn.core.errors import RtattnError, unknown
-from rtattn.core.images.resolution import resized
 from rtattn.core.kinds import GROUND_KINDS, known_kind
 from rtattn.core.poses import checked_pose
-from rtattn.core.records import FrameInfo, Pose, Scene
+from rtattn.core.records import Pose, Scene
 from rtattn.core.settings import Settings
 from rtattn.selection.finding.finder import SearchTarget
 from rtattn.selection.finding.template import Template, templates_of
 
-_MOST_QUARRIES, _MOST_SOUGHT, _MOST_IGNORED = 16, 100, 10_000
-_FAINT = 0.02  # a weighted sum that peaks below this share of the largest weight is not stretched to 1
+# Limits on commands, so that a runaway client cannot slow or swamp a run.
+_MOST_TEMPLATES = 16
+_MOST_SOUGHT = 100
+_MOST_IGNORED = 10_000
+_MOST_WEIGHT = 10_000
+_MOST_SECONDS = 3600
 
 
 class Control:
@@ -32,7 +34,7 @@ class Control:
         self.destination: int | Pose | None = None
         self.asked_anew: set[str] = set()  # kinds and pictures whose search is to start over
         self.ignored: list[tuple[float, ...]] = []
-        self.own_maps: dict[str, Array] = {}
+        self.own_maps: dict[str, Map] = {}
         self._built_in = frozenset(self.weights) - {"find"}
         for template in templates_of(settings.recognition.find):
             self.find(template)
@@ -40,7 +42,7 @@ class Control:
         self._kind_weights = GROUND_KINDS | {
             kind.strip().lower(): weight for kind, weight in settings.kinds.items()
         }
-        self._as_last_seen: tuple[object, ...] = ()
+        self._last_state: tuple[object, ...] = ()
         self.steers = True  # a head obeys the aims; not so where the poses were recorded
         self.has_detector = False
         self.kinds: Sequence[str] | None = None  # all that the detector can name, if it says
@@ -72,7 +74,7 @@ class Control:
             list(self.search_targets.values()),
             list(self.own_maps),
         )
-        then, self._as_last_seen = self._as_last_seen, now
+        then, self._last_state = self._last_state, now
         return then != now
 
     @property
@@ -85,8 +87,8 @@ class Control:
 
     def find(self, template: Template) -> None:
         """It takes the place of one of the same name."""
-        if len(self.search_targets.keys() | {template.name}) > _MOST_QUARRIES:
-            raise RtattnError(f"at most {_MOST_QUARRIES} things can be looked for: stop finding one first")
+        if len(self.search_targets.keys() | {template.name}) > _MOST_TEMPLATES:
+            raise RtattnError(f"at most {_MOST_TEMPLATES} things can be looked for: stop finding one first")
         self.search_targets[template.name] = SearchTarget(template, self._recognition)
         self.asked_anew.add(template.name)
 
@@ -103,10 +105,10 @@ class Control:
         self.asked_anew &= {*self.sought, *self.search_targets}
 
     def not_found(self, scene: Scene | None) -> list[str]:
-        """The last scene's, less those that were given up or asked for again since."""
-        standing = {*self.sought, *self.search_targets} - self.asked_anew
+        """What the scene reports as not found, less what was given up or asked for again since."""
+        still_sought = {*self.sought, *self.search_targets} - self.asked_anew
         return (
-            [name for name in scene.bearings.not_found if name in standing]
+            [name for name in scene.bearings.not_found if name in still_sought]
             if scene and scene.bearings
             else []
         )
@@ -135,8 +137,8 @@ class Control:
         self.weights |= {name: float(weight) for name, weight in weights.items()}
 
     def tune(self, dwell: float, inhibition: float) -> None:
-        if not (0 <= dwell <= 3600 and 0 <= inhibition <= 3600):
-            raise RtattnError("dwell and inhibition must be from 0 to 3600 seconds")
+        if not (0 <= dwell <= _MOST_SECONDS and 0 <= inhibition <= _MOST_SECONDS):
+            raise RtattnError(f"dwell and inhibition must be from 0 to {_MOST_SECONDS} seconds")
         self.selection = replace(self.selection, dwell=dwell, inhibition=inhibition)
 
     def ignore(self, box: Sequence[float]) -> None:
@@ -158,7 +160,7 @@ class Control:
         _check_weight(name, weight)
         self.weights[name] = float(weight)
 
-    def set_map(self, name: str, values: Array) -> None:
+    def set_map(self, name: str, values: Map) -> None:
         self._check_added(name)
         self.own_maps[name] = values
 
@@ -174,45 +176,9 @@ class Control:
                 f"no channel {name!r} was added: add it first; a built-in one takes only a weight"
             )
 
-    def weighted(self, channels: Mapping[str, Array]) -> dict[str, Array]:
-        present = {**channels, **self.own_maps}
-        return {
-            name: weight * present[name]
-            for name, weight in self.weights.items()
-            if weight and name in present
-        }
-
-    def allowed(self, frame: FrameInfo, shape: tuple[int, ...]) -> Array | None:
-        """False on the grid pixels that touch an ignored region; None if there is none."""
-        if not self.ignored:
-            return None
-        mask = np.ones(shape, bool)
-        across = shape[1] / frame.width
-        down = shape[0] / frame.height
-        for x, y, width, height in self.ignored:
-            rows = slice(max(int(y * down), 0), max(math.ceil((y + height) * down), 0))
-            mask[rows, max(int(x * across), 0) : max(math.ceil((x + width) * across), 0)] = False
-        return mask
-
-    def saliency(self, weighted: Mapping[str, Array], shape: tuple[int, ...], allowed: Array | None) -> Array:
-        """The sum of the weighted channels on the grid, 0..1."""
-        by_size: dict[tuple[int, ...], Array] = {}
-        for values in weighted.values():
-            by_size[values.shape] = by_size[values.shape] + values if values.shape in by_size else values
-        total = np.zeros(shape, np.float32)
-        for values in by_size.values():
-            total += resized(values, shape)
-        if allowed is not None:
-            total *= allowed
-        total /= max(
-            float(total.max()), _FAINT * max(self.weights[name] for name in self._counted(weighted)), 1e-12
-        )
-        return total
-
-    def _counted(self, weighted: Mapping[str, Array]) -> list[str]:
-        return [name for name in self.weights if name != "find" or name in weighted]
-
 
 def _check_weight(name: str, weight: object) -> None:
-    if not isinstance(weight, Real) or not 0 <= float(weight) <= 10_000:
-        raise RtattnError(f"the weight of {name!r} cannot be {weight!r}: give a number from 0 to 10000")
+    if not isinstance(weight, Real) or not 0 <= float(weight) <= _MOST_WEIGHT:
+        raise RtattnError(
+            f"the weight of {name!r} cannot be {weight!r}: give a number from 0 to {_MOST_WEIGHT}"
+        )

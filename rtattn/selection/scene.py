@@ -64,7 +64,7 @@ def path(
         Mark(
             number,
             *_in_input(layout.moved.get(track, track).point, frame, shape),
-            0.0 if track is focus or track.released == -math.inf else frame.t - track.released,
+            0.0 if track is focus or track.released_at == -math.inf else frame.t - track.released_at,
         )
         for track, number in visits.items()
         if track.label

@@ -8,9 +8,9 @@ from scenes import BLUE, GREEN, RED, YELLOW, ground, play, thing_at
 
 from rtattn import Attention
 from rtattn.core.records import WHOLE_FRAME, Outline
-from rtattn.selection.layers.appearance import appearance_of, evidence_of_looks
+from rtattn.selection.layers.appearance import appearance_evidence, appearance_of
 from rtattn.selection.layers.kalman import KalmanFilter
-from rtattn.selection.layers.layer import sightings
+from rtattn.selection.layers.layer import observations
 from rtattn.selection.layers.layers import Layers
 
 STREET, DARK, WIDTH, HEIGHT = ground(), (40, 35, 35), 56, 160
@@ -86,13 +86,13 @@ def test_a_newcomer_gives_way_to_the_lost_person_that_a_whole_view_shows_it_to_b
         lab = cv2.cvtColor(picture, cv2.COLOR_BGR2Lab)
         span = (x / 160, 1 / 3, (x + 14) / 160, 2 / 3)
         outline = Outline(span, np.full((64, 64), 255, np.uint8), 0.9, "person")
-        layers.take_detections(sightings([outline], lab), t, WHOLE_FRAME, lab)
+        layers.take_detections(observations([outline], lab), t, WHOLE_FRAME, lab)
         return list(layers.layers)
 
     layers = Layers()
     (person,) = glance(0, 20, CLOTHES["a"])
     layers.keep([])
-    layers.roaming = {person}
+    layers.anywhere = {person}
     assert glance(1, 120, (RED, (110, 110, 110))) != [person]
     assert glance(2, 120, CLOTHES["a"]) == [person]
 
@@ -104,22 +104,22 @@ def test_someone_who_stops_stays_an_object_while_others_move():
     assert thing_at(frames[-1]["view"], (230, 200), 90).kind == "person"
 
 
-def test_looks_tell_clothes_apart_by_height_and_bear_a_change_of_size_and_light():
-    def looks(top, bottom, height=40, light=1.0):
+def test_appearance_tells_clothes_apart_by_height_and_bears_a_change_of_size_and_light():
+    def appearance(top, bottom, height=40, light=1.0):
         picture = np.repeat(np.array([top, bottom]) * light, height // 2, axis=0)[:, None].repeat(12, axis=1)
         lab = cv2.cvtColor(picture.astype(np.uint8), cv2.COLOR_BGR2Lab)
         return appearance_of(np.full(lab.shape[:2], 255, np.uint8), lab, 0, height)
 
-    assert evidence_of_looks(looks(RED, DARK), looks(RED, DARK, 18, 0.85)) > 1
-    assert evidence_of_looks(looks(RED, DARK), looks(DARK, RED)) < -3
+    assert appearance_evidence(appearance(RED, DARK), appearance(RED, DARK, 18, 0.85)) > 1
+    assert appearance_evidence(appearance(RED, DARK), appearance(DARK, RED)) < -3
 
 
-def test_a_course_expects_a_hidden_thing_further_on_or_else_where_it_was():
+def test_the_kalman_filter_expects_a_hidden_thing_further_on_or_else_where_it_was():
     kalman = KalmanFilter((0.0, 0.0), 10.0)
     for step in range(1, 21):
-        kalman.advance(0.1)
+        kalman.predict(0.1)
         kalman.correct((2.0 * step, 0.0), 0.2)
-    kalman.advance(2.0)
-    assert kalman.place == pytest.approx((80, 0), abs=1)
+    kalman.predict(2.0)
+    assert kalman.position == pytest.approx((80, 0), abs=1)
     onward, stopped, back = (kalman.likelihood((x, 0.0), 0.2) for x in (80.0, 40.0, 0.0))
     assert onward > stopped > 100 * back

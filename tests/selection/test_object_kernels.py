@@ -112,8 +112,8 @@ def test_colour_groups():
 
 
 def test_region_sums_and_equation_4(labelled):
-    (labels, saliency, telling), lab = labelled, patchwork(0)
-    regions = RegionMeter(Cpu()).measure(labels, lab, saliency, telling)
+    (labels, saliency, point_scores), lab = labelled, patchwork(0)
+    regions = RegionMeter(Cpu()).measure(labels, lab, saliency, point_scores)
     largest = np.bincount(labels.ravel())[1:].max()
     assert regions.area[0] == regions.area[3] == 0
     for label in (1, 2, 4):
@@ -123,9 +123,9 @@ def test_region_sums_and_equation_4(labelled):
             [*regions.centre[label], *regions.colour[label]], [x.mean(), y.mean(), *lab[inside].mean(axis=0)]
         )
         assert_array_equal(regions.bounds[label], [x.min(), y.min(), x.max() + 1, y.max() + 1])
-        assert (regions.peak[label], regions.spot[label]) == (
+        assert (regions.peak[label], regions.best_point[label]) == (
             (saliency * inside).argmax(),
-            (telling * inside).argmax(),
+            (point_scores * inside).argmax(),
         )
         expected = saliency[inside].sum() / inside.sum() * (inside.sum() / largest) ** (1 / 5)
         assert Ranking(area=1 / 5).apply(regions, saliency)[label] == pytest.approx(expected, rel=1e-5)
@@ -137,14 +137,16 @@ def test_overlaps(labelled):
     assert_array_equal(overlaps(before, now, (5, 5)), expected)
 
 
-def test_the_spot_is_the_most_telling_place_nearby(labelled):
-    labels, telling, _ = labelled
+def test_the_fixation_point_is_the_best_scoring_place_nearby(labelled):
+    labels, point_scores, _ = labelled
     y, x = np.indices(labels.shape)
-    score = telling * (labels == 2) * (1 + 2 / (1 + ((x - 20) ** 2 + (y - 5) ** 2) / 9))
+    score = point_scores * (labels == 2) * (1 + 2 / (1 + ((x - 20) ** 2 + (y - 5) ** 2) / 9))
     row, column = np.unravel_index(score.argmax(), score.shape)
-    weights = telling * (labels == 2) * (np.maximum(abs(x - column), abs(y - row)) <= 2)
+    weights = point_scores * (labels == 2) * (np.maximum(abs(x - column), abs(y - row)) <= 2)
     expected = np.average(x, weights=weights), np.average(y, weights=weights)
-    assert _best_near(labels, 2, telling, 0, 0, 27, 21, 20.0, 5.0, 3.0) == pytest.approx(expected, abs=1e-4)
+    assert _best_near(labels, 2, point_scores, 0, 0, 27, 21, 20.0, 5.0, 3.0) == pytest.approx(
+        expected, abs=1e-4
+    )
 
 
 def test_peaks_are_flooded_highest_first_down_to_a_share_of_their_height():

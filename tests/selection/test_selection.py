@@ -7,7 +7,7 @@ from scenes import BLUE, GREEN, RED, YELLOW, ground, noisy, on, play, thing_at, 
 
 from rtattn import Attention
 from rtattn.core.settings.schema import SelectionSettings
-from rtattn.selection.selectors.dwell import Dwell
+from rtattn.selection.selectors.dwell import DwellSelector
 from rtattn.selection.tracking.track import Track
 
 CORNERS = [((140, 120), RED), ((500, 120), GREEN), ((140, 360), BLUE), ((500, 360), YELLOW)]
@@ -123,7 +123,7 @@ def track(number, saliency, x=0.0):
 
 
 def test_hysteresis_holds_against_a_slightly_stronger_rival():
-    selector = Dwell(SelectionSettings(inhibition=0, proximity=0))
+    selector = DwellSelector(SelectionSettings(inhibition=0, proximity=0))
     a = track(1, 1.0)
     b = track(2, 0.9)
     assert selector.update([a, b], 0, None) == (a, True)
@@ -134,7 +134,7 @@ def test_hysteresis_holds_against_a_slightly_stronger_rival():
 
 
 def test_a_dwell_ends_when_its_object_falls_below_the_threshold():
-    selector, a, b = Dwell(SelectionSettings()), track(1, 1.0), track(2, 0.9)
+    selector, a, b = DwellSelector(SelectionSettings()), track(1, 1.0), track(2, 0.9)
     selector.update([a, b], 0, None)
     a.saliency = 0.4
     assert selector.update([b, a], 0.1, None) == (a, False)
@@ -143,7 +143,7 @@ def test_a_dwell_ends_when_its_object_falls_below_the_threshold():
 
 
 def test_a_faint_object_that_was_asked_for_gets_its_whole_dwell():
-    selector, a, faint = Dwell(SelectionSettings()), track(1, 1.0), track(2, 0.1)
+    selector, a, faint = DwellSelector(SelectionSettings()), track(1, 1.0), track(2, 0.1)
     selector.update([a, faint], 0, None)
     selector.attend(faint, 0.1)
     assert [selector.update([a, faint], t, None)[0] for t in (0.2, 0.5, 0.9)] == [faint, faint, a]
@@ -151,7 +151,7 @@ def test_a_faint_object_that_was_asked_for_gets_its_whole_dwell():
 
 @pytest.mark.parametrize(("proximity", "winner"), [(0.2, 3), (0, 2)])
 def test_the_nearer_of_two_like_objects_comes_next(proximity, winner):
-    selector = Dwell(SelectionSettings(proximity=proximity))
+    selector = DwellSelector(SelectionSettings(proximity=proximity))
     tracks = [track(1, 1.0), track(2, 0.9, x=150), track(3, 0.85, x=10)]
     selector.update(tracks, 0, None)
     assert selector.update(tracks, 2, None)[0].id == winner
@@ -169,8 +169,8 @@ def attended(selector, tracks, seconds, start=0):
     return [selector.update(tracks, start + index / 20, None)[0].id for index in range(20 * seconds)]
 
 
-def test_a_leading_face_is_watched_and_all_else_gets_brief_glances():
-    ids = attended(Dwell(SelectionSettings()), faces_and_things((1, 0.5, 0.2), (0.1, 0.04)), 70)
+def test_a_leading_face_is_watched_and_all_else_gets_brief_looks():
+    ids = attended(DwellSelector(SelectionSettings()), faces_and_things((1, 0.5, 0.2), (0.1, 0.04)), 70)
     visits = [(number, len(list(run)) / 20) for number, run in groupby(ids)][1:-1]
     assert all(number != 1 and seconds <= 0.55 for number, seconds in visits[::2])
     assert all(number == 1 and 2.9 <= seconds <= 3.1 for number, seconds in visits[1::2])
@@ -178,7 +178,7 @@ def test_a_leading_face_is_watched_and_all_else_gets_brief_glances():
 
 
 def test_quick_turns_of_speech_do_not_shut_out_a_listener():
-    selector, ids = Dwell(SelectionSettings()), []
+    selector, ids = DwellSelector(SelectionSettings()), []
     a, b, listener = faces_and_things((1, 0.6, 0.2), ())
     for second in range(30):
         a.label, a.saliency, b.label, b.saliency = 1, 1.0, 2, 0.6
@@ -189,4 +189,6 @@ def test_quick_turns_of_speech_do_not_shut_out_a_listener():
 
 
 def test_without_inhibition_the_leading_face_keeps_the_focus():
-    assert set(attended(Dwell(SelectionSettings(inhibition=0)), faces_and_things((1, 0.9), ()), 10)) == {1}
+    assert set(
+        attended(DwellSelector(SelectionSettings(inhibition=0)), faces_and_things((1, 0.9), ()), 10)
+    ) == {1}

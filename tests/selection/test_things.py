@@ -15,7 +15,7 @@ from rtattn.segmentation.stage import SegmentationStage
 from rtattn.selection.grouping.movers import join_movers
 from rtattn.selection.grouping.pooling import colour_groups
 from rtattn.selection.grouping.things import group_things
-from rtattn.selection.layers.layer import Layer, sightings
+from rtattn.selection.layers.layer import Layer, observations
 from rtattn.selection.layers.layers import Layers
 from rtattn.selection.layers.shape import shape_of
 
@@ -91,15 +91,15 @@ def test_a_shape_follows_its_colours_where_the_flow_falls_short_and_knows_when_t
         shape.follow(picture(x), step_by(0.4))
     assert (shape.x, shape.y) == pytest.approx((43, 50), abs=0.4)
     shape.follow(picture(120), step_by(0))
-    assert shape.likeness < 0.1
+    assert shape.similarity < 0.1
 
 
 def test_the_detector_names_a_figure_and_its_outline_stands_until_it_misses_the_thing():
     lab, layers = np.zeros((120, 160, 3), np.uint8), Layers()
-    layers.take_figures(sightings([outline(30, 30, 20), outline(100, 30, 20)], lab), 0)
+    layers.take_figures(observations([outline(30, 30, 20), outline(100, 30, 20)], lab), 0)
     figure, other = layers.layers
-    layers.take_detections(sightings([outline(30, 30, 26, "cup")], lab), 0.1, WHOLE_FRAME, lab)
-    layers.take_figures(sightings([outline(30, 30, 20), outline(44, 44, 10)], lab), 0.2)
+    layers.take_detections(observations([outline(30, 30, 26, "cup")], lab), 0.1, WHOLE_FRAME, lab)
+    layers.take_figures(observations([outline(30, 30, 20), outline(44, 44, 10)], lab), 0.2)
     assert set(layers.layers) == {figure, other}
     assert (figure.kind, figure.shape.area, other.kind) == ("cup", 26 * 26, None)
     for t in (0.4, 0.6, 0.8):
@@ -110,15 +110,15 @@ def test_the_detector_names_a_figure_and_its_outline_stands_until_it_misses_the_
 
 def test_a_doubtful_box_only_names_a_sure_figure():
     lab, layers = np.zeros((120, 160, 3), np.uint8), Layers()
-    layers.take_figures(sightings([outline(30, 30, 20)], lab), 0)
-    layers.take_detections(sightings([outline(30, 30, 28, "cup", 0.3)], lab), 0, WHOLE_FRAME, lab)
+    layers.take_figures(observations([outline(30, 30, 20)], lab), 0)
+    layers.take_detections(observations([outline(30, 30, 28, "cup", 0.3)], lab), 0, WHOLE_FRAME, lab)
     assert [(layer.kind, layer.shape.area) for layer in layers.layers] == [("cup", 400)]
 
 
 def test_one_wrong_kind_does_not_rename_a_thing():
     lab, layers, kinds = np.zeros((120, 160, 3), np.uint8), Layers(), []
     for t, kind in enumerate(["cup", "cup", "cup", "vase", "cup", "vase", "vase"]):
-        layers.take_detections(sightings([outline(30, 30, 20, kind)], lab), t, WHOLE_FRAME, lab)
+        layers.take_detections(observations([outline(30, 30, 20, kind)], lab), t, WHOLE_FRAME, lab)
         kinds += [layer.kind for layer in layers.layers]
     assert kinds[:5] == ["cup"] * 5
     assert kinds[6:] == ["vase"]
@@ -160,13 +160,13 @@ def test_what_moves_is_a_thing_though_it_looks_like_its_ground():
     assert np.mean([on(view.objects[0], (195 + 150 * t, 245), 60) for t, view in views]) > 0.9
 
 
-def test_the_spot_to_look_at_is_not_in_a_gap_that_the_outline_spans():
+def test_the_fixation_point_is_not_in_a_gap_that_the_outline_spans():
     lab = np.full((120, 160, 3), 128, np.uint8)
     lab[30:70, 30:40, 0] = lab[30:70, 60:70, 0] = 20
     pair = Layer(shape_of(outline(30, 30, 40), lab), 0.9)
     features, segments = Features({}, None, None, np.zeros((0, 6)), False), Segments(colour_groups(lab), lab)
     grouping = group_things([pair], {}, np.full((120, 160), 0.2, np.float32), {}, features, segments)
-    assert lab[..., 0].flat[grouping.telling.argmax()] == 20
+    assert lab[..., 0].flat[grouping.point_scores.argmax()] == 20
 
 
 @pytest.mark.parametrize(("velocity", "joined"), [((0.0, 0.0), False), ((40.0, 0.0), True)])
@@ -182,4 +182,4 @@ def test_a_mover_takes_in_a_doubtful_figure_only_if_that_moves_too(velocity, joi
 
 @pytest.mark.parametrize(("top", "cut"), [(0, True), (1, True), (3, False)])
 def test_an_outline_that_stops_just_short_of_the_edge_counts_as_cut(top, cut):
-    assert shape_of(outline(30, top, 20), np.zeros((120, 160, 3), np.uint8)).was_cut == cut
+    assert shape_of(outline(30, top, 20), np.zeros((120, 160, 3), np.uint8)).was_truncated == cut

@@ -1,4 +1,4 @@
-"""Where to look on a person, that every face is on an object of its own, and how faces rank."""
+"""People: every face is on an object of its own, faces decide their rank, and the head is where to look."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,75 +7,87 @@ import cv2
 import numpy as np
 
 from rtattn.compute.jit import kernel
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Labels, Map, Table
+from rtattn.saliency import face_table
 from rtattn.selection.grouping.regions import Ranking
-from rtattn.selection.layers.layer import SURE, Layer
+from rtattn.selection.layers.layer import CONFIDENT, Layer
 from rtattn.selection.layers.layers import touching
 from rtattn.selection.layers.shape import Shape
 
-_HEAD = 0.3  # the height of a head, in square roots of the area of a person in view
-_ELSEWHERE = 0.01  # what is left of the appeal of places far from the head
-# Of the ratio between two bodies, in logarithms. What is left lets a gesture decide between like faces.
-_LEVELLING = 0.75
+_SMALLEST_FACE = 4  # grid pixels across; a smaller one is widened, so that it is large enough for an object
+_OWNER_SHARE = 0.3  # of a face that an object must cover to be its body
+# The share of the log ratio between two bodies that is taken out. The rest lets a gesture decide.
+_BODY_LEVELLING = 0.75
+
+_HEAD_HEIGHT = 0.3  # in square roots of the area of a person in view
+_CROWN_WIDTH = 0.45  # head heights: a narrower row at the top is a raised arm
+_FACE_DEPTH = 0.55  # head heights from the crown down to the middle of the face
+_FACE_SIGMA = 0.5  # head heights, of the Gaussian that favours the face
+_OFF_HEAD_SCORE = 0.01  # what is left of the score of a point far from the head
 
 
-def actors(layers: Sequence[Layer]) -> set[Layer]:
+def people_and_their_things(layers: Sequence[Layer]) -> set[Layer]:
     """People, and the things that move with them, being held or ridden."""
     return {layer for layer in layers if layer.kind == "person"} | {
         thing
         for person, thing in touching(layers)
-        if person.kind == "person" and thing.moves and (thing.kind or thing.belief > SURE)
+        if person.kind == "person" and thing.is_moving and (thing.kind or thing.confidence > CONFIDENT)
     }
 
 
-def give_faces_objects(labels: Array, faces: Array, last_label: int) -> dict[int, float]:
-    """A face that is on no object, or on one with an earlier face, becomes one.
+def give_faces_objects(labels: Labels, faces: Table, last_label: int) -> dict[int, float]:
+    """A face that is on no object, or on one with an earlier face, becomes an object in `labels`.
 
-    Returns the draw of each face, by the label of its object. `labels` is changed in place.
+    Returns the prominence of each face, by the label of its object.
     """
-    owners: dict[int, float] = {}
-    for x, y, width, height, _, draw in faces.tolist():
-        ellipse = ((x, y), (max(width, 4), max(height, 4)), 0)
+    prominences: dict[int, float] = {}
+    for row in faces.tolist():
+        x, y, width, height = row[face_table.BOX]
+        ellipse = ((x, y), (max(width, _SMALLEST_FACE), max(height, _SMALLEST_FACE)), 0)
         face = cv2.ellipse(np.zeros(labels.shape, np.uint8), ellipse, (1,), cv2.FILLED).view(bool)
         under = np.bincount(labels[face], minlength=2)
         owner = int(under[1:].argmax()) + 1
-        if owner in owners or under[owner] <= 0.3 * under.sum():
+        if owner in prominences or under[owner] <= _OWNER_SHARE * under.sum():
             owner = last_label = last_label + 1
         labels[face] = owner
-        owners[owner] = draw
-    return owners
+        prominences[owner] = row[face_table.PROMINENCE]
+    return prominences
 
 
 def rank_by_faces(
-    draws: Mapping[int, float], worth: Mapping[int, float], labels: Array, drive: Array, ranking: Ranking
+    prominences: Mapping[int, float],
+    gains: Mapping[int, float],
+    labels: Labels,
+    saliency: Map,
+    ranking: Ranking,
 ) -> dict[int, float]:
-    """The worth of each object with a face, such that the face's draw decides its rank more than its body.
+    """New gains for the objects with a face, such that the face decides their rank more than the body.
 
-    A body counts by its worth, area and mean drive. Each is raised toward the one that counts most.
+    A body counts by its gain, area and mean saliency. Each is raised toward the one that counts most.
     """
     bodies = {}
-    for label in draws:
-        if (own := drive[labels == label]).size:
-            bodies[label] = worth[label] * own.size**ranking.area * float(own.mean()) ** ranking.mean
+    for label in prominences:
+        if (own := saliency[labels == label]).size:
+            bodies[label] = gains[label] * own.size**ranking.area * float(own.mean()) ** ranking.mean
     most = max(bodies.values(), default=0)
     return {
-        label: worth[label] * draws[label] * (most / body) ** _LEVELLING
+        label: gains[label] * prominences[label] * (most / body) ** _BODY_LEVELLING
         for label, body in bodies.items()
         if body
     }
 
 
-def favour_head(person: Shape, label: int, labels: Array, telling: Array) -> None:
-    """Lower `telling` on a person away from the head, which is the top of the body without its limbs."""
+def favour_head(person: Shape, label: int, labels: Labels, point_scores: Map) -> None:
+    """Lower a person's point scores away from the head, which is the top of the body without its limbs."""
     left, top, right, bottom = (max(math.floor(edge), 0) for edge in person.box())
-    _favour_top(labels, label, telling, top, bottom + 1, left, right + 1, _HEAD * math.sqrt(person.area))
+    head_height = _HEAD_HEIGHT * math.sqrt(person.area)
+    _favour_top(labels, label, point_scores, top, bottom + 1, left, right + 1, head_height)
 
 
 @kernel
 def _favour_top(
-    labels: Array, label: int, telling: Array, top: int, bottom: int, left: int, right: int, head: float
+    labels: Labels, label: int, scores: Map, top: int, bottom: int, left: int, right: int, head_height: float
 ) -> None:
-    """The crown is the first row that is nearly half as wide as a head is high."""
     bottom, right = min(bottom, labels.shape[0]), min(right, labels.shape[1])
     crown, count, sum_x = -1, 0, 0
     for y in range(top, bottom):
@@ -83,14 +95,15 @@ def _favour_top(
         for x in range(left, right):
             if labels[y, x] == label:
                 width, row_sum = width + 1, row_sum + x
-        if crown < 0 and width >= 0.45 * head:
+        if crown < 0 and width >= _CROWN_WIDTH * head_height:
             crown = y
-        if crown >= 0 and y < crown + head:
+        if crown >= 0 and y < crown + head_height:
             count, sum_x = count + width, sum_x + row_sum
     if crown < 0:
         return
-    head_x, head_y, spread = sum_x / count, crown + 0.55 * head, -0.5 / (0.5 * head + 0.5) ** 2
+    face_x, face_y = sum_x / count, crown + _FACE_DEPTH * head_height
+    falloff = -0.5 / (_FACE_SIGMA * head_height + 0.5) ** 2  # sigma is at least half a pixel
     for y in range(top, bottom):
         for x in range(left, right):
             if labels[y, x] == label:
-                telling[y, x] *= _ELSEWHERE + math.exp(spread * ((x - head_x) ** 2 + (y - head_y) ** 2))
+                scores[y, x] *= _OFF_HEAD_SCORE + math.exp(falloff * ((x - face_x) ** 2 + (y - face_y) ** 2))

@@ -3,19 +3,25 @@
 import numpy as np
 
 from rtattn.compute.jit import kernel
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Labels, LabImage, Map, Vector
 from rtattn.core.records import Groups
 
+# A colour's bin drops these low bits. Lightness is coarser, since shading changes it within one thing.
+_LIGHTNESS_SHIFT = 4
+_CHROMA_SHIFT = 3
+_LIGHTNESS_BINS = 256 >> _LIGHTNESS_SHIFT
+_CHROMA_BINS = 256 >> _CHROMA_SHIFT
 
-def colour_groups(lab: Array) -> Groups:
-    """The pixels of each colour, in 16 steps of lightness by 32 of a and of b."""
+
+def colour_groups(lab: LabImage) -> Groups:
+    """The pixels in each bin of colour, wherever they are."""
     labels = np.empty(lab.shape[:2], np.int32)
     areas = np.zeros(lab.size // 3 + 1, np.int32)
-    count = _group_colours(lab, np.zeros(16 * 32 * 32, np.int32), labels, areas)
+    count = _group_colours(lab, np.zeros(_LIGHTNESS_BINS * _CHROMA_BINS**2, np.int32), labels, areas)
     return Groups(labels, areas[: count + 1])
 
 
-def pool(values: Array, groups: Groups) -> Array:
+def pool(values: Map, groups: Groups) -> Map:
     """Each pixel's value becomes the mean over its group. A pixel in no group keeps its value."""
     out = np.empty_like(values)
     _pool(values, groups.labels, groups.areas, np.zeros(len(groups.areas), np.float32), out)
@@ -23,10 +29,11 @@ def pool(values: Array, groups: Groups) -> Array:
 
 
 @kernel
-def _group_colours(lab: Array, label_of_colour: Array, labels: Array, areas: Array) -> int:
+def _group_colours(lab: LabImage, label_of_colour: Vector, labels: Labels, areas: Vector) -> int:
     pixels, out, count = lab.reshape(-1), labels.reshape(-1), 0
     for i in range(out.size):
-        out[i] = (pixels[3 * i] >> 4) + (pixels[3 * i + 1] >> 3) * 16 + (pixels[3 * i + 2] >> 3) * 512
+        a, b = pixels[3 * i + 1] >> _CHROMA_SHIFT, pixels[3 * i + 2] >> _CHROMA_SHIFT
+        out[i] = (pixels[3 * i] >> _LIGHTNESS_SHIFT) + (a + b * _CHROMA_BINS) * _LIGHTNESS_BINS
     for i in range(out.size):
         colour = np.uint32(out[i])
         if label_of_colour[colour] == 0:
@@ -37,8 +44,8 @@ def _group_colours(lab: Array, label_of_colour: Array, labels: Array, areas: Arr
 
 
 @kernel
-def _pool(values: Array, labels: Array, areas: Array, means: Array, out: Array) -> None:
-    v = values.reshape(-1)
+def _pool(values: Map, labels: Labels, areas: Vector, means: Vector, out: Map) -> None:
+    flat = values.reshape(-1)
     group = labels.reshape(-1)
     pooled = out.reshape(-1)
     run, total = np.uint32(group[0]), np.float32(0)
@@ -46,10 +53,10 @@ def _pool(values: Array, labels: Array, areas: Array, means: Array, out: Array) 
         if np.uint32(group[i]) != run:
             means[run] += total
             run, total = np.uint32(group[i]), np.float32(0)
-        total += v[i]
+        total += flat[i]
     means[run] += total
     for k in range(means.size):
         means[k] /= np.float32(max(areas[k], 1))
     for i in range(group.size):
         mean = means[np.uint32(group[i])]
-        pooled[i] = mean if group[i] else v[i]
+        pooled[i] = mean if group[i] else flat[i]

@@ -1,120 +1,132 @@
-"""One map of whole things: the layers, and then whatever else moves, is a face or stands out."""
+"""One map of whole things: the layers, and then whatever else moves, is a face or stands out.
+
+Each step adds objects to the labels, and gives each a gain. That starts as the confidence that the object is
+one whole thing, and is then raised for what it is or does. Labels have no gaps, so the last is `len(gains)`.
+"""
 
 from collections.abc import Mapping, Sequence
 
-import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
-from rtattn.core.records import Features, Groups, Segments
+from rtattn.core.arrays import Labels, Map, Mask
+from rtattn.core.records import Features, Segments
 from rtattn.selection.grouping.grouping import Grouping
-from rtattn.selection.grouping.movers import clarity_of, find_movers, join_movers
-from rtattn.selection.grouping.peaks import add_peaks, near_own_edges
-from rtattn.selection.grouping.people import actors, favour_head, give_faces_objects, rank_by_faces
+from rtattn.selection.grouping.movers import find_movers, join_movers, motion_confidence
+from rtattn.selection.grouping.peaks import add_peaks, near_free_edges
+from rtattn.selection.grouping.people import give_faces_objects, people_and_their_things, rank_by_faces
+from rtattn.selection.grouping.point_scores import score_points
 from rtattn.selection.grouping.pooling import colour_groups, pool
 from rtattn.selection.grouping.regions import Ranking, overlaps
 from rtattn.selection.layers.layer import Layer
 from rtattn.selection.layers.layers import touching
 
-_RANKING = Ranking(mean=0.3, peak=0.45, area=0.42)
-_NO_KIND = 0.75  # what counts of the belief in a thing that no detector has named
-_PLAIN, _DOUBTFUL = 0.5, 0.18  # the belief in a thing that no network outlined
-_ACTING = 2.0  # times a person counts in video: things stay as they are, but people may act at any moment
-_LIVELY = 2.0  # what moving as a whole adds to a thing's pull, for each unit of the weighted motion channel
-# Any other channel is silent unless it singles one thing out, which then counts this many times.
-_GRADED, _POPPING = ("form", "motion", "face", "find"), 1.6
-_CARRIED = 0.6  # of a thing's area within a larger one
-_DEEP = 16  # grid pixels; a spot gains nothing by being further inside
-_MOST_PEAKS, _LOWEST_PEAK = 6, 0.3  # how many; of the map's maximum
-_FAINTEST = 0.02  # of the map's maximum: a thing counts for this much where no channel responds
-_GROUND_COLOURED = 0.02  # added to a colour's share, so that a thing of the ground's colour has a spot too
-_SQUARE = np.ones((3, 3), np.uint8)
+_RANKING = Ranking(mean=0.3, peak=0.45, area=0.42)  # trades small, striking things against large, mild ones
+_BASE_SALIENCY = 0.02  # of the map's maximum: a thing counts for this much where no channel responds
+
+# The gains of things that no network outlined.
+_CLEAR_GAIN = 0.5  # a face, a clear mover, or what pops out
+_DOUBTFUL_GAIN = 0.18  # a mere peak, a faint mover, or a shadow
+
+# Factors of a gain.
+_NO_KIND_FACTOR = 0.75  # for a layer that no detector has named, which is less surely a thing
+_PERSON_FACTOR = 2.0  # in video: things stay as they are, but people may act at any moment
+_POP_OUT_FACTOR = 1.6  # for the one thing that a pop-out channel singles out
+_MOTION_FACTOR = 2.0  # what moving as a whole adds, for each unit of the weighted motion channel
+
+_GRADED_CHANNELS = ("form", "motion", "face", "find")  # any other is silent unless one thing pops out
+_MOST_PEAKS = 6  # objects a frame that are made of peaks alone; more would mostly be clutter
+_LOWEST_PEAK = 0.3  # of the map's maximum, likewise
+_CARRIED_SHARE = 0.6  # of a thing's area within a larger one, from which it is held or worn
+_CARRIER_SIZE = 2  # times its area, which that one must exceed
 
 
 def group_things(
     layers: Sequence[Layer],
-    kinds: Mapping[str, float],
-    saliency: Array,
-    weighted: Mapping[str, Array],
+    kind_weights: Mapping[str, float],
+    saliency: Map,
+    weighted: Mapping[str, Map],
     features: Features,
     segments: Segments,
 ) -> Grouping:
-    """`saliency` is the sum of the `weighted` channels, on the grid. `kinds` has lower-case names."""
+    """`saliency` is the sum of the `weighted` channels, on the grid. `kind_weights` has lower-case names."""
+    in_video, colours = features.step is not None, colour_groups(segments.lab)
+    channel_peaks = {name: float(values.max()) for name, values in weighted.items()}
+
     labels, coverage = np.zeros(saliency.shape, np.int32), np.zeros(saliency.shape, np.uint8)
     painted = dict(enumerate(_back_to_front(layers), 1))
     for label, layer in painted.items():
         layer.shape.paint(label, labels, coverage)
-    weights = {label: kinds.get(layer.kind.lower(), 1) for label, layer in painted.items() if layer.kind}
-    worth = {label: layer.belief * weights.get(label, _NO_KIND) for label, layer in painted.items()}
-    if features.step is not None:
-        acting = actors(layers)
-        worth |= {label: _ACTING * worth[label] for label, layer in painted.items() if layer in acting}
-    clarity = clarity_of(features.moving)
-    colours = colour_groups(segments.lab)
+    weights = {label: kind_weights.get(each.kind.lower(), 1) for label, each in painted.items() if each.kind}
+    gains = {label: each.confidence * weights.get(label, _NO_KIND_FACTOR) for label, each in painted.items()}
+    if in_video:
+        people = people_and_their_things(layers)
+        gains |= {label: _PERSON_FACTOR * gains[label] for label, each in painted.items() if each in people}
+
+    confidence = motion_confidence(features.moving)
     if (movers := find_movers(segments.legion, colours, features.moving)) is not None:
-        for label, maker in join_movers(labels, movers, painted).items():
-            worth[label] = (
-                _DOUBTFUL * min(weights.get(maker, 1), 1)
-                if maker
-                else max(worth.get(label, 0), _DOUBTFUL, _PLAIN * clarity)
-            )
-    draws = give_faces_objects(labels, features.faces, len(worth))
-    for label in draws:
-        worth.setdefault(label, _PLAIN * kinds.get("person", 1))
-    peaks = {name: float(values.max()) for name, values in weighted.items()}
-    if saliency.max(where=labels == 0, initial=0) > _LOWEST_PEAK:
-        by_segment, edges = pool(saliency, segments.legion), near_own_edges(labels, segments.lab)
-        found = add_peaks(labels, by_segment, _LOWEST_PEAK, _MOST_PEAKS, edges, len(worth))
-        worth |= dict.fromkeys(found, _DOUBTFUL)
-    singled_out = int(labels.flat[saliency.argmax()])
-    if singled_out and max(peaks, key=peaks.__getitem__, default="form") not in _GRADED:
-        worth[singled_out] = _POPPING * worth[singled_out] if singled_out in painted else _PLAIN
-    if movers is not None and peaks.get("motion"):
-        # Flow shows only the edges of a plain thing, so its pull is counted over all that moves with them.
-        moving = overlaps(labels, movers.astype(np.int32), (len(worth) + 1, 2))
-        gains = (
-            1 + _LIVELY * clarity * peaks["motion"] * moving[:, 1] / np.maximum(moving.sum(axis=1), 1)
-        ).tolist()
-        worth = {label: value * gains[label] for label, value in worth.items()}
-    interest = saliency + _FAINTEST
-    if len(draws) > 1 and features.step is not None and "face" in weighted:
-        worth |= rank_by_faces(draws, worth, labels, interest, _RANKING)
-    telling = interest * _depth(labels) * _unlike_the_ground(labels, colours)
-    for label, layer in painted.items():
-        if layer.kind == "person":
-            favour_head(layer.shape, label, labels, telling)
-    return Grouping(labels, interest, _RANKING, telling, worth=worth, layers=painted, coverage=coverage)
+        for label, cause in join_movers(labels, movers, painted).items():
+            if cause:
+                gains[label] = _DOUBTFUL_GAIN * min(weights.get(cause, 1), 1)
+            else:
+                gains[label] = max(gains.get(label, 0), _DOUBTFUL_GAIN, _CLEAR_GAIN * confidence)
+
+    prominences = give_faces_objects(labels, features.faces, len(gains))
+    for label in prominences:
+        gains.setdefault(label, _CLEAR_GAIN * kind_weights.get("person", 1))
+
+    gains |= dict.fromkeys(_add_free_peaks(labels, saliency, segments, len(gains)), _DOUBTFUL_GAIN)
+
+    if popping := _popping_out(labels, saliency, channel_peaks):
+        gains[popping] = _POP_OUT_FACTOR * gains[popping] if popping in painted else _CLEAR_GAIN
+    if movers is not None and channel_peaks.get("motion"):
+        gains = _raised_for_motion(
+            gains, labels, movers, _MOTION_FACTOR * confidence * channel_peaks["motion"]
+        )
+    saliency = saliency + _BASE_SALIENCY
+    if len(prominences) > 1 and in_video and "face" in weighted:
+        gains |= rank_by_faces(prominences, gains, labels, saliency, _RANKING)
+
+    point_scores = score_points(saliency, labels, colours, painted)
+    return Grouping(labels, saliency, _RANKING, point_scores, gains=gains, layers=painted, coverage=coverage)
 
 
 def _back_to_front(layers: Sequence[Layer]) -> list[Layer]:
-    """The surer outline wins a pixel. But a thing within a larger one of another kind is held or worn,
-    and an outline that a head has settled on yields only to a thing that passes before it."""
+    """The order of painting, in which the more confident outline wins a pixel.
+
+    But a thing within a larger one of another kind is held or worn, so it is in front. And a static outline
+    yields only to a thing of a known kind that passes before it.
+    """
     carried = {
         small
         for small, large in touching(layers)
-        if large.shape.area > 2 * small.shape.area
+        if large.shape.area > _CARRIER_SIZE * small.shape.area
         and (large.kind is None or large.kind != small.kind)
-        and large.shape.shared(small.shape) > _CARRIED * small.shape.area
+        and large.shape.intersection(small.shape) > _CARRIED_SHARE * small.shape.area
     }
-    front = {layer for layer in layers if layer.stands}
+    front = {layer for layer in layers if layer.is_static}
     if front:
-        front.update(layer for layer in layers if layer.kind and layer.moves)
-    return sorted(layers, key=lambda layer: (layer in carried, layer in front, layer.belief))
+        front.update(layer for layer in layers if layer.kind and layer.is_moving)
+    return sorted(layers, key=lambda layer: (layer in carried, layer in front, layer.confidence))
 
 
-def _depth(labels: Array) -> Array:
-    """Saliency peaks on edges, so the spot to look at is drawn inside by this factor."""
-    plain = labels.astype(np.uint16)
-    inside = (cv2.erode(plain, _SQUARE) == cv2.dilate(plain, _SQUARE)) & (plain > 0)
-    distance = cv2.distanceTransform(inside.view(np.uint8), cv2.DIST_L2, 3)
-    depth: Array = cv2.blur(np.minimum(distance, _DEEP), (3, 3)) + 0.3
-    return depth
+def _add_free_peaks(labels: Labels, saliency: Map, segments: Segments, last_label: int) -> range:
+    """Make objects of the peaks that are on none yet, and return their labels."""
+    if saliency.max(where=labels == 0, initial=0) <= _LOWEST_PEAK:
+        return range(0)
+    by_segment, near_edges = pool(saliency, segments.legion), near_free_edges(labels, segments.lab)
+    return add_peaks(labels, by_segment, _LOWEST_PEAK, _MOST_PEAKS, near_edges, last_label)
 
 
-def _unlike_the_ground(labels: Array, colours: Groups) -> Array:
-    """An outline spans gaps, as between legs. They have the ground's colours, so the spot avoids those.
+def _popping_out(labels: Labels, saliency: Map, channel_peaks: Mapping[str, float]) -> int:
+    """The label at the map's maximum if the strongest channel is one of pop-out, or else 0."""
+    strongest = max(channel_peaks, key=channel_peaks.__getitem__, default="form")
+    return 0 if strongest in _GRADED_CHANNELS else int(labels.flat[saliency.argmax()])
 
-    For each pixel, the share of the pixels of its colour that lie on a thing, at its least nearby.
-    """
-    share: Array = cv2.erode(pool((labels > 0).astype(np.float32), colours), _SQUARE)
-    return (share + _GROUND_COLOURED) ** 2  # squared, to outweigh the depth of a wide stretch of ground
+
+def _raised_for_motion(
+    gains: Mapping[int, float], labels: Labels, movers: Mask, most: float
+) -> dict[int, float]:
+    """Flow shows only the edges of a plain thing, so a gain rises with the moving share of its object."""
+    at_rest, moving = overlaps(labels, movers.astype(np.int32), (len(gains) + 1, 2)).T
+    factors = (1 + most * moving / np.maximum(at_rest + moving, 1)).tolist()
+    return {label: gain * factors[label] for label, gain in gains.items()}

@@ -3,31 +3,46 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import NamedTuple
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import LabImage, Vector
 from rtattn.core.records import Outline
 from rtattn.selection.layers.appearance import blended
 from rtattn.selection.layers.kalman import KalmanFilter
 from rtattn.selection.layers.shape import Shape, shape_of
 
-SAME = 0.3  # IoU from which a sighting is of a known thing
-SURE = 0.6  # a belief
-INSIDE = 0.5  # of a shape's area, from which it is a part of another
-UNCHANGED, AT_REST = 0.65, 0.85  # likeness: of a thing that may bend; of one that stays just as it was
-FADING = 0.7  # what is left of the belief in a thing, and of its earlier kinds, at the next look
-SIGHTING_ERROR = 0.2  # sizes of the thing, by which the middle of an outline is off
-_TWICE = 0.6  # IoU from which two of the detector's sightings are of one thing
-_TRUST, _LONGEST_TRUST = 0.7, 3.5  # seconds that the detector's outline stands: once missed; otherwise
-_MOVING = 0.5  # of its size, a second
-_FAMILIAR = 3.0  # views
-_LEARNING = 0.12  # what a clear sighting counts in the appearance of a thing long known
-_GROWING = 0.3  # and in its size
+CONFIDENT = 0.6  # the confidence from which an outline is taken for a real, whole thing
+SAME_THING_IOU = 0.3  # from which an observation is of a known thing; low, since things move and bend
+PART_SHARE = 0.5  # of a shape's area within another, from which it is a part of that
+TRACKED_SIMILARITY = 0.65  # from which a shape is still on its thing, which may have bent
+STATIC_SIMILARITY = 0.85  # from which the thing is just as it was
+DECAY = 0.7  # what is left of a thing's confidence, and of the votes for its kind, at the next look
+OBSERVATION_ERROR = 0.2  # sizes of the thing, by which the middle of an outline is off
+
+_DUPLICATE_IOU = 0.6  # from which two detections in one frame are of one thing
+_TRUST_TIME = 3.5  # seconds for which a detection stands, which bridges the glances at a still scene
+_TRUST_TIME_IF_MISSED = 0.7  # seconds, once a later glance has missed the thing
+_MOVING_SPEED = 0.5  # sizes a second; the jitter of outlines stays below it
+_FAMILIAR_VIEWS = 3.0  # from which its appearance is believed
+_APPEARANCE_RATE = 0.12  # the weight of a clear observation in the appearance of a thing long known
+_SIZE_RATE = 0.3  # and in its size, which changes faster
+_NEGLIGIBLE_VOTES = 0.01  # under which a kind is forgotten
 
 
-class Sighting(NamedTuple):
+class OutlineSource(Enum):
+    """Where a layer's outline came from, which decides what may replace it (see precedence.py)."""
+
+    TRACED = auto()  # we traced it, in a detector's box or around a region
+    FIGURE = auto()  # the figure network found it
+    DETECTOR = auto()  # the detector gave a mask of its own
+
+
+class Observation(NamedTuple):
+    """One outline from one look, by the figure network or by the detector."""
+
     shape: Shape
-    belief: float
+    confidence: float
     kind: str | None
     given: bool = False  # the outline is the detector's own
 
@@ -35,20 +50,19 @@ class Sighting(NamedTuple):
 @dataclass(eq=False, slots=True)
 class Layer:
     shape: Shape
-    belief: float  # 0..1: that it is one whole thing
-    detected: float | None = None  # when the detector last found it
-    named: float = math.inf  # and when it first did
-    by_figure: bool = False  # its outline is the figure network's
-    given: bool = False  # or the detector's own
-    zoomed: bool = False  # only ever by zooming in
+    confidence: float  # 0..1: that it is one whole thing
+    source: OutlineSource = OutlineSource.TRACED
+    detected_at: float | None = None  # when the detector last found it
+    first_detected_at: float = math.inf
+    zoom_only: bool = False  # the detector has found it only by zooming in
     misses: int = 0  # looks in a row that should have found it
     votes: dict[str, float] = field(default_factory=dict)  # for each kind that it was given
-    views: float = 0.0  # the sightings that its appearance rests on; one among others counts for little
-    present: bool = True  # it is being carried along; otherwise only remembered
-    settled: bool = False  # a head has rested on it: while it looks the same, it keeps its outline
-    altered: bool = False  # while a head looked away, and the detector has not found it since
+    views: float = 0.0  # the observations that its appearance rests on; an unclear one counts for little
+    present: bool = True  # it is being carried along; otherwise it is only remembered
+    pinned: bool = False  # a head has rested on it, so it keeps its outline while it looks the same
+    changed_unseen: bool = False  # while a head looked away, and the detector has not found it since
     id: int | None = None  # of the object that it was last
-    appearance: Array = field(init=False)
+    appearance: Vector = field(init=False)
     kalman: KalmanFilter = field(init=False)
 
     def __post_init__(self) -> None:
@@ -61,66 +75,80 @@ class Layer:
 
     @property
     def is_familiar(self) -> bool:
-        return self.views >= _FAMILIAR
+        return self.views >= _FAMILIAR_VIEWS
 
     @property
-    def is_lasting(self) -> bool:
-        """It is one thing for good. The rest may merge and part."""
-        return self.settled or bool(self.votes)
+    def has_identity(self) -> bool:
+        """It stays one thing with one id. Other layers may merge and part."""
+        return self.pinned or bool(self.votes)
 
     @property
-    def moves(self) -> bool:
-        return math.hypot(*self.kalman.velocity) > _MOVING * self.kalman.size
+    def is_moving(self) -> bool:
+        return math.hypot(*self.kalman.velocity) > _MOVING_SPEED * self.kalman.size
 
     @property
-    def stands(self) -> bool:
-        """It is settled, and just as it was."""
-        return self.settled and self.present and self.shape.likeness > AT_REST and not self.moves
+    def is_static(self) -> bool:
+        """It is pinned, and just as it was."""
+        return (
+            self.pinned and self.present and self.shape.similarity > STATIC_SIMILARITY and not self.is_moving
+        )
 
     def is_trusted(self, t: float) -> bool:
         """The detector's word stands until it has missed the thing, or has long been silent."""
-        return self.detected is not None and t - self.detected < (_TRUST if self.misses else _LONGEST_TRUST)
+        return self.detected_at is not None and t - self.detected_at < (
+            _TRUST_TIME_IF_MISSED if self.misses else _TRUST_TIME
+        )
 
     def reshape(self, shape: Shape) -> None:
         """A new outline of a thing at rest has another middle, which is no motion."""
-        if self.present and not self.moves and self.shape.likeness > AT_REST:
-            self.kalman.place = shape.centre()
+        if self.present and not self.is_moving and self.shape.similarity > STATIC_SIMILARITY:
+            self.kalman.position = shape.centre()
         elif not self.kind:
             self.kalman.shift(self.shape.centre(), shape.centre())
         shape.velocity, self.shape = self.shape.velocity, shape
 
-    def learn(self, clearness: float) -> None:
-        """From its new outline. `clearness` is 1 if no other thing can have got into it or hidden a part."""
+    def take_outline(self, new: Observation) -> None:
+        if new.given:
+            self.source = OutlineSource.DETECTOR
+        elif new.shape is not self.shape:  # a box that only lends a kind brings the layer's own shape
+            self.source = OutlineSource.TRACED
+        self.reshape(new.shape)
+        self.confidence = max(new.confidence, DECAY * self.confidence)
+
+    def learn(self, quality: float) -> None:
+        """Update the estimates from a new outline, whose `quality` is 1 if nothing can have spoilt it."""
         shape = self.shape
-        self.views += clearness
-        share = clearness * max(1 / self.views, _LEARNING)
+        self.views += quality
+        share = quality * max(1 / self.views, _APPEARANCE_RATE)
         self.appearance = blended(self.appearance, shape.appearance, share)
-        self.kalman.size += max(share, _GROWING * clearness) * (math.sqrt(shape.area) - self.kalman.size)
-        self.kalman.correct(shape.centre(), SIGHTING_ERROR)
+        self.kalman.size += max(share, _SIZE_RATE * quality) * (math.sqrt(shape.area) - self.kalman.size)
+        self.kalman.correct(shape.centre(), OBSERVATION_ERROR)
 
-    def vote(self, kind: str | None, belief: float) -> None:
-        self.altered = False
-        self.votes = {other: FADING * votes for other, votes in self.votes.items() if votes > 0.01}
+    def vote(self, kind: str | None, confidence: float) -> None:
+        self.changed_unseen = False
+        self.votes = {
+            other: DECAY * votes for other, votes in self.votes.items() if votes > _NEGLIGIBLE_VOTES
+        }
         if kind is not None:
-            self.votes[kind] = self.votes.get(kind, 0) + belief
+            self.votes[kind] = self.votes.get(kind, 0) + confidence
 
 
-def sightings(outlines: Iterable[Outline], lab: Array) -> list[Sighting]:
-    """One for each thing, surest first, in the frame that was looked at.
+def observations(outlines: Iterable[Outline], lab: LabImage) -> list[Observation]:
+    """One for each thing, the most confident first, in the frame that was looked at.
 
     A detector may find a thing within another, such as a tie. A figure within a figure is only its part.
     """
     found = [
-        Sighting(shape, math.sqrt(outline.score * outline.fit), outline.kind, outline.given)
+        Observation(shape, math.sqrt(outline.score * outline.fit), outline.kind, outline.given)
         for outline in outlines
         if (shape := shape_of(outline, lab))
     ]
-    kept: list[Sighting] = []
-    for new in sorted(found, key=lambda sighting: -sighting.belief):
+    kept: list[Observation] = []
+    for new in sorted(found, key=lambda observation: -observation.confidence):
         if not any(
-            new.shape.overlap(old.shape) > _TWICE
+            new.shape.iou(old.shape) > _DUPLICATE_IOU
             if new.kind
-            else new.shape.shared(old.shape) > INSIDE * min(new.shape.area, old.shape.area)
+            else new.shape.intersection(old.shape) > PART_SHARE * min(new.shape.area, old.shape.area)
             for old in kept
         ):
             kept.append(new)

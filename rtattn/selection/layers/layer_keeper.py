@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Labels, LabImage, Map
 from rtattn.core.kinds import GROUND_KINDS
 from rtattn.core.records import Features, FrameInfo, Segments
 from rtattn.head.geometry.sight import Sight
 from rtattn.selection.control import Control
-from rtattn.selection.glance_schedule import Answer
-from rtattn.selection.layers.layer import SURE, Layer, sightings
+from rtattn.selection.glance_schedule import GlanceAnswer
+from rtattn.selection.layers.layer import CONFIDENT, Layer, observations
 from rtattn.selection.layers.layers import Layers
 from rtattn.selection.layers.retracing import retrace
 from rtattn.selection.layers.shape import shape_at
 from rtattn.selection.room.room_memory import RoomMemory
 from rtattn.selection.tracking.track import Track
 
-_RETRACED = 2  # in a key frame
-_FOREMOST = 4  # of the most salient objects, whose outlines are kept fresh between looks
+_MOST_RETRACED = 2  # outlines in a key frame, since each costs a run of the outline network
+_RETRACED_RANKS = 4  # only so many of the most salient objects have their outlines kept fresh between looks
 
 
 class LayerKeeper:
@@ -24,7 +24,7 @@ class LayerKeeper:
         """Under a head, things that have gone from their place are looked for for `room_memory` seconds."""
         self._control, self._layers, self._room_memory = control, Layers(), room_memory
         self._room: RoomMemory | None = None
-        self._last_lab: Array | None = None
+        self._last_lab: LabImage | None = None
 
     @property
     def layers(self) -> list[Layer]:
@@ -39,7 +39,7 @@ class LayerKeeper:
         frame: FrameInfo,
         features: Features,
         segments: Segments,
-        answer: Answer | None,
+        answer: GlanceAnswer | None,
         known: list[Track],
         sight: Sight | None = None,
     ) -> None:
@@ -50,9 +50,9 @@ class LayerKeeper:
         if sight and self._room is None:
             self._room = RoomMemory(sight, self._room_memory)
         if step is not None:
-            self._name_the_lasting(known, t)
+            self._list_held_and_lost(known, t)
             if self._last_lab is not None and segments.late_figures is not None:
-                self._layers.take_figures(sightings(segments.late_figures, self._last_lab), t)
+                self._layers.take_figures(observations(segments.late_figures, self._last_lab), t)
             if self._room and sight:
                 self._room.turn(self._layers, sight, features.saccade)
             self._layers.follow(lab, step)
@@ -61,36 +61,37 @@ class LayerKeeper:
             return
         if self._room:
             self._room.recall(self._layers, known, lab, t)
-            self._name_the_lasting(known, t)
+            self._list_held_and_lost(known, t)
         if segments.figures is not None:
-            self._layers.take_figures(sightings(segments.figures, lab), t)
+            self._layers.take_figures(observations(segments.figures, lab), t)
         if answer:
-            self._take(answer, t)
+            self._take_glance(answer, t)
         if step is not None and segments.image is not None:
-            clear = {layer for layer in self.layers if not layer.stands} - self._layers.crossing()
-            foremost = (track.layer for track in known[:_FOREMOST] if track.label)
-            most = int(_RETRACED / frame.slowdown)
-            retrace([layer for layer in foremost if layer in clear], most, segments.image, lab)
+            clear = {layer for layer in self.layers if not layer.is_static} - self._layers.crossing()
+            most_salient = (track.layer for track in known[:_RETRACED_RANKS] if track.label)
+            most = int(_MOST_RETRACED / frame.slowdown)
+            retrace([layer for layer in most_salient if layer in clear], most, segments.image, lab)
         if self._room:
-            self._room.drop_doubles(self._layers, known)
-            self._room.note(self._layers, known, lab, t)
+            self._room.drop_duplicates(self._layers, known)
+            self._room.remember(self._layers, known, lab, t)
 
-    def settle(self, focus: Track, labels: Array) -> None:
+    def pin(self, focus: Track, labels: Labels) -> None:
         """What a head rests on is remembered as it is seen now, even if no network has outlined it."""
         if self._room is None or self._room.turning or self._last_lab is None:
             return
-        if focus.layer is None and not focus.restless:
+        if focus.layer is None and not focus.mobile:
             left, top, right, bottom = focus.bounds
             box = np.s_[top:bottom, left:right]
             patch = (labels[box] == focus.label) * np.uint8(255)
             if shape := shape_at(patch, left, top, self._last_lab[box].copy()):
-                shape.was_cut = shape.is_cut(labels.shape)
-                focus.layer = Layer(shape, min(focus.worth, SURE))
-        if focus.layer and not (focus.layer.settled or focus.layer.moves):
-            focus.layer.settled = True
+                shape.was_truncated = shape.is_truncated(labels.shape)
+                focus.layer = Layer(shape, min(focus.gain, CONFIDENT))
+        if focus.layer and not (focus.layer.pinned or focus.layer.is_moving):
+            focus.layer.pinned = True
             self._layers.keep(list(dict.fromkeys([*self.layers, focus.layer])))
 
-    def _name_the_lasting(self, known: list[Track], t: float) -> None:
+    def _list_held_and_lost(self, known: list[Track], t: float) -> None:
+        """Tell the layers which must be kept, and which lost ones a glance may find again."""
         layers, room = self._layers, self._room
         owned = [(track, track.layer) for track in known if track.layer]
         followed = {layer for track, layer in owned if track.id == self._control.followed}
@@ -98,7 +99,7 @@ class LayerKeeper:
         # What is missing may be an earlier view of what is followed, and must not be found in its place.
         sought = {layer.kind for layer in followed if not layer.present}
         missing = [layer for layer in room.missing if layer.kind not in sought] if room else []
-        layers.roaming = {layer for layer in (*followed, *missing) if not layer.present}
+        layers.anywhere = {layer for layer in (*followed, *missing) if not layer.present}
         layers.lost = [
             layer
             for layer in dict.fromkeys([*(layer for _, layer in owned), *missing])
@@ -107,7 +108,7 @@ class LayerKeeper:
             and not (room and room.is_elsewhere(layer) and layer not in followed)
         ]
 
-    def sought_map(self, shape: tuple[int, ...]) -> Array | None:
+    def sought_map(self, shape: tuple[int, ...]) -> Map | None:
         """1 on the things of a kind that is looked for; None if there are none."""
         sought = [layer for layer in self.layers if self._control.seeks(layer.kind)]
         if not sought:
@@ -117,12 +118,12 @@ class LayerKeeper:
             layer.shape.paint(1, labels, coverage)
         return coverage * np.float32(1 / 255)
 
-    def _take(self, answer: Answer, t: float) -> None:
+    def _take_glance(self, answer: GlanceAnswer, t: float) -> None:
         weights = self._control.kind_weights
         ground = {kind for kind in GROUND_KINDS if not weights[kind]}
         things = (outline for outline in answer.glance.outlines if str(outline.kind).lower() not in ground)
-        found = sightings(things, answer.lab)
-        for lab, step in answer.trail:
-            for sighting in found:
-                sighting.shape.follow(lab, step)
+        found = observations(things, answer.lab)
+        for lab, step in answer.later_frames:
+            for observation in found:
+                observation.shape.follow(lab, step)
         self._layers.take_detections(found, t, answer.window, answer.lab)

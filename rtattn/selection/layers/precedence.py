@@ -4,36 +4,47 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from rtattn.core.records import Box
-from rtattn.selection.layers.appearance import evidence_of_looks
-from rtattn.selection.layers.layer import INSIDE, SAME, UNCHANGED, Layer, Sighting
+from rtattn.selection.layers.appearance import appearance_evidence
+from rtattn.selection.layers.layer import (
+    PART_SHARE,
+    SAME_THING_IOU,
+    TRACKED_SIMILARITY,
+    Layer,
+    Observation,
+    OutlineSource,
+)
 from rtattn.selection.layers.shape import Shape
 
-_BENEFIT = 0.08  # of the doubt, in belief, that an outline has against a rival
-_PROVEN = 2.0  # views
-_MEMBER = 0.2  # of a group's area; anything smaller is carried or worn
-_BOXED = 0.7  # of a box that lies in another, from which that holds it
-_JOINED = 1.3  # times the larger of the boxes that it holds, from which a box is of them all
+_CONFIDENCE_MARGIN = 0.08  # by which a rival must beat an outline, so that the two do not alternate
+_PROVEN_VIEWS = 2.0  # before which a static outline has that margin against it, and not for it
+_MEMBER_SHARE = 0.2  # of a group's area; anything smaller is carried or worn
+_CONTAINED_SHARE = 0.7  # of a box that lies in another, from which that holds it
+_GROUP_BOX_SIZE = 1.3  # times the largest of the boxes that it holds, from which a box is of them all
 
 
-def is_group(shape: Shape, things: Sequence[Sighting | Layer]) -> bool:
+def is_group(shape: Shape, things: Sequence[Observation | Layer]) -> bool:
     """It holds two things of one kind, such as people who walk together."""
     members = [
         thing
         for thing in things
-        if thing.shape.shared(shape) > max(INSIDE * thing.shape.area, _MEMBER * shape.area)
+        if thing.shape.intersection(shape) > max(PART_SHARE * thing.shape.area, _MEMBER_SHARE * shape.area)
     ]
-    return any(a.kind == b.kind and a.shape.overlap(b.shape) < SAME for a, b in combinations(members, 2))
+    return any(
+        a.kind == b.kind and a.shape.iou(b.shape) < SAME_THING_IOU for a, b in combinations(members, 2)
+    )
 
 
-def resists(layer: Layer, figures: Sequence[Sighting], t: float) -> bool:
+def resists(layer: Layer, figures: Sequence[Observation], t: float) -> bool:
     """None of these figures may change it or drop it."""
-    if layer.stands:
+    if layer.is_static:
         return not any(_completes(figure, layer) for figure in figures)
     if layer.is_familiar:  # a figure that looks different has taken in a neighbour
-        figures = [new for new in figures if evidence_of_looks(new.shape.appearance, layer.appearance) >= 0]
+        figures = [new for new in figures if appearance_evidence(new.shape.appearance, layer.appearance) >= 0]
     if layer.is_trusted(t):
-        return not any(_outdoes(figure, layer) for figure in figures)
-    return layer.is_familiar and all(figure.shape.overlap(layer.shape) <= SAME for figure in figures)
+        return layer.source is OutlineSource.DETECTOR or not any(
+            _outdoes(figure, layer) for figure in figures
+        )
+    return layer.is_familiar and all(figure.shape.iou(layer.shape) <= SAME_THING_IOU for figure in figures)
 
 
 def is_explained(figure: Shape, layers: Sequence[Layer]) -> bool:
@@ -41,19 +52,21 @@ def is_explained(figure: Shape, layers: Sequence[Layer]) -> bool:
     under = [
         layer.shape
         for layer in layers
-        if figure.shared(layer.shape) and not (layer.stands and figure.is_new_on(layer.shape))
+        if figure.intersection(layer.shape) and not (layer.is_static and figure.is_new_on(layer.shape))
     ]
-    covered = sum(map(figure.shared, under))
-    return covered >= INSIDE * figure.area or any(figure.overlap(shape) >= SAME for shape in under)
+    covered = sum(map(figure.intersection, under))
+    return covered >= PART_SHARE * figure.area or any(figure.iou(shape) >= SAME_THING_IOU for shape in under)
 
 
-def improves(new: Sighting, layer: Layer) -> bool:
-    """On the outline of a thing that has not changed. One glance, or one for another kind, proves little."""
-    unproven = new.kind is not None and (layer.views < _PROVEN or new.kind != layer.kind)
-    return _completes(new, layer) or new.belief > layer.belief + (-_BENEFIT if unproven else _BENEFIT)
+def improves(new: Observation, layer: Layer) -> bool:
+    """It is better than a static layer's outline. One glance, or one for another kind, proves little."""
+    unproven = new.kind is not None and (layer.views < _PROVEN_VIEWS or new.kind != layer.kind)
+    return _completes(new, layer) or new.confidence > layer.confidence + (
+        -_CONFIDENCE_MARGIN if unproven else _CONFIDENCE_MARGIN
+    )
 
 
-def parted(detections: Sequence[Sighting], layers: Sequence[Layer]) -> list[Sighting]:
+def split_groups(detections: Sequence[Observation], layers: Sequence[Layer]) -> list[Observation]:
     """One box around several things gives way to their own boxes, or confirms those known apart."""
     kept = []
     for new in detections:
@@ -65,51 +78,63 @@ def parted(detections: Sequence[Sighting], layers: Sequence[Layer]) -> list[Sigh
             for layer in layers
             if layer.kind == new.kind
             and layer.is_familiar
-            and layer.shape.likeness > UNCHANGED
-            and _shared_area(layer.shape.box(), new.shape.box()) > _BOXED * _area(layer.shape.box())
+            and layer.shape.similarity > TRACKED_SIMILARITY
+            and _shared_area(layer.shape.box(), new.shape.box()) > _CONTAINED_SHARE * _area(layer.shape.box())
         ]
-        if len(inside) < 2 or _area(new.shape.box()) < _JOINED * max(
-            _area(each.shape.box()) for each in inside
-        ):
+        largest = max((_area(layer.shape.box()) for layer in inside), default=0)
+        if len(inside) < 2 or _area(new.shape.box()) < _GROUP_BOX_SIZE * largest:
             kept.append(new)
             continue
         kept += [
-            Sighting(layer.shape, min(new.belief, layer.belief), new.kind, layer.given)
+            Observation(
+                layer.shape,
+                min(new.confidence, layer.confidence),
+                new.kind,
+                layer.source is OutlineSource.DETECTOR,
+            )
             for layer in inside
-            if all(other.shape.overlap(layer.shape) < INSIDE for other in others)
+            if all(other.shape.iou(layer.shape) < PART_SHARE for other in others)
         ]
     return kept
 
 
-def deferring(detections: Sequence[Sighting], layers: Sequence[Layer]) -> list[Sighting]:
+def defer_to_figures(detections: Sequence[Observation], layers: Sequence[Layer]) -> list[Observation]:
     """A doubtful box on a sure figure only lends it a kind, and only one box does."""
-    figures = [layer for layer in layers if layer.by_figure and not is_group(layer.shape, detections)]
+    figures = [
+        layer
+        for layer in layers
+        if layer.source is OutlineSource.FIGURE and not is_group(layer.shape, detections)
+    ]
     kept, named = [], set()
     for new in detections:
-        figure = next((layer for layer in figures if _outdoes(layer, new)), None)
+        figure = next((layer for layer in figures if not new.given and _outdoes(layer, new)), None)
         if figure is None:
             kept.append(new)
         elif figure not in named:
             named.add(figure)
-            kept.append(Sighting(figure.shape, figure.belief, new.kind))
+            kept.append(Observation(figure.shape, figure.confidence, new.kind))
     return kept
 
 
-def _outdoes(a: Sighting | Layer, b: Sighting | Layer) -> bool:
+def _outdoes(a: Observation | Layer, b: Observation | Layer) -> bool:
     """Both are of one thing, and `a` is much the surer."""
-    return not b.given and a.belief > b.belief + _BENEFIT and a.shape.overlap(b.shape) > SAME
+    return a.confidence > b.confidence + _CONFIDENCE_MARGIN and a.shape.iou(b.shape) > SAME_THING_IOU
 
 
-def _completes(new: Sighting, layer: Layer) -> bool:
+def _completes(new: Observation, layer: Layer) -> bool:
     """It shows the whole of a thing that the edge of the picture had cut."""
     old, whole = layer.shape, new.shape
     may_be_a_part = new.kind is None and whole.area <= old.area
-    return old.was_cut and not (whole.was_cut or may_be_a_part) and whole.overlap(old) > SAME
+    return (
+        old.was_truncated and not (whole.was_truncated or may_be_a_part) and whole.iou(old) > SAME_THING_IOU
+    )
 
 
 def _area(box: Box) -> float:
-    return max(box[2] - box[0], 0) * max(box[3] - box[1], 0)
+    left, top, right, bottom = box
+    return max(right - left, 0) * max(bottom - top, 0)
 
 
 def _shared_area(a: Box, b: Box) -> float:
-    return _area((max(a[0], b[0]), max(a[1], b[1]), min(a[2], b[2]), min(a[3], b[3])))
+    lefts, tops, rights, bottoms = zip(a, b, strict=True)
+    return _area((max(lefts), max(tops), min(rights), min(bottoms)))

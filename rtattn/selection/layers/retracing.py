@@ -4,24 +4,29 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import BgrImage, LabImage
 from rtattn.core.records import Outline
 from rtattn.segmentation.outlines import Outliner
 from rtattn.selection.layers.layer import Layer
 from rtattn.selection.layers.shape import shape_of
 
-_BENT = 0.85  # a shape's likeness
-_SMALLEST = 100  # grid pixels; the outline of a smaller thing changes by less than a pixel
+_BENT_SIMILARITY = 0.85  # under which a shape no longer fits its thing well
+_SMALLEST_AREA = 100  # grid pixels; the outline of a smaller thing changes by less than a pixel
 _SLACK = np.array([-3, -3, 3, 3])  # working pixels by which the box is widened, since a limb may reach out
-_LEAST_FIT, _LEAST_OVERLAP = 0.4, 0.4  # of a new outline; with the old one
+_LEAST_FIT = 0.4  # the outline network's trust in a new outline; with less, the old one is better
+_LEAST_IOU = 0.4  # of the new outline with the old; with less, it is of something else
 
 
-def retrace(layers: Sequence[Layer], most: int, image: Array, lab: Array) -> None:
+def retrace(layers: Sequence[Layer], most: int, image: BgrImage, lab: LabImage) -> None:
     """`layers` come most salient first, and `image` is the working image."""
-    bent = [layer for layer in layers if layer.shape.likeness < _BENT and layer.shape.area >= _SMALLEST]
+    bent = [
+        layer
+        for layer in layers
+        if layer.shape.similarity < _BENT_SIMILARITY and layer.shape.area >= _SMALLEST_AREA
+    ]
     for layer in bent[:most]:
-        box = tuple(2 * np.array(layer.shape.box()) + _SLACK)
+        box = tuple(2 * np.array(layer.shape.box()) + _SLACK)  # the working image is twice the grid
         ((span, mask, fit),) = Outliner().trace(image, [box], [layer.kind])
         shape = shape_of(Outline(tuple((span / np.tile(image.shape[1::-1], 2)).tolist()), mask, 1.0), lab)
-        if shape and fit > _LEAST_FIT and shape.overlap(layer.shape) > _LEAST_OVERLAP:
+        if shape and fit > _LEAST_FIT and shape.iou(layer.shape) > _LEAST_IOU:
             layer.reshape(shape)

@@ -9,16 +9,17 @@ from rtattn.core.records import Pose
 from rtattn.head.geometry.kinematics import Reach, orientation, separation
 from rtattn.head.geometry.sight import Sight
 
-_STEPS_A_VIEW = 10  # poses across the picture's height
-_MOST_STEPS = 48
-_WELL_INSIDE = 0.12  # of the picture's shorter side
-_NEVER_SEEN = 45.0  # seconds of neglect with which every place starts
-_HALF_AS_TEMPTING = math.radians(120)
-_OVERLAP = 0.25  # of the view, between a search's stops: a thing up to this size is whole at one of them
-_JUST_SEEN = 15.0  # seconds of neglect that a search grants every stop, so that it takes like ones in a row
+_STEPS_A_VIEW = 10  # poses of the lattice across the picture's height: trades precision against time
+_MOST_STEPS = 48  # along a joint, which bounds that time for a narrow lens
+_EDGE_MARGIN = 0.12  # of the picture's shorter side; nearer its edge, things are cut and count as unseen
+_CREDITED_REACH = 0.35  # of the view, either side of a pose, that a turn there is expected to show
+_FIRST_NEGLECT = 45.0  # seconds unseen with which every place starts, so that a new room is explored
+_HALVING_DISTANCE = math.radians(120)  # at which a place is half as attractive, since turns take time
+_STOP_OVERLAP = 0.25  # of the view, between a search's stops: a thing up to this size is whole at one
+_BASE_NEGLECT = 15.0  # seconds that a search adds to every stop, so that it takes similar ones in a row
 
 
-class Coverage:
+class ViewCoverage:
     """Keeps, for a lattice of poses, when the direction that each would centre was last seen."""
 
     def __init__(self, reach: Reach, sight: Sight, t: float) -> None:
@@ -31,38 +32,39 @@ class Coverage:
         self._directions = np.array(
             [[orientation(pan, tilt) @ sight.optics.axis for pan in pans] for tilt in tilts]
         )
-        self._seen = np.full(self._poses.shape[:2], t - _NEVER_SEEN)
+        self._seen_at = np.full(self._poses.shape[:2], t - _FIRST_NEGLECT)
         self._window = [
-            2 * int(0.35 * span * (len(axis) - 1) / max(np.ptp(axis), 1e-9)) + 1
+            2 * int(_CREDITED_REACH * span * (len(axis) - 1) / max(np.ptp(axis), 1e-9)) + 1
             for span, axis in ((across, pans), (down, tilts))
         ]
-        self._view = across
+        self._view_width = across
         self.stops = _stops(reach, sight)
 
     def see(self, sight: Sight, t: float) -> None:
         lens = sight.optics.lens
-        self._seen[
-            sight.depth(sight.places(self._directions)) > _WELL_INSIDE * min(lens.width, lens.height)
-        ] = t
+        depths = sight.depth(sight.places(self._directions))
+        self._seen_at[depths > _EDGE_MARGIN * min(lens.width, lens.height)] = t
 
-    def give_up(self, pose: Pose, t: float) -> None:
+    def mark_seen(self, pose: Pose, t: float) -> None:
         """Count the view from a pose as seen, whether or not the head got there."""
         row, column = self._cell(pose)
         across, down = (side // 2 for side in self._window)
-        self._seen[max(row - down, 0) : row + down + 1, max(column - across, 0) : column + across + 1] = t
+        self._seen_at[max(row - down, 0) : row + down + 1, max(column - across, 0) : column + across + 1] = t
 
     def most_neglected(self, start: Pose, t: float) -> tuple[Pose, float]:
         """The pose that shows most of what has long gone unseen, and the mean seconds of that neglect."""
-        shown = cv2.blur(t - self._seen, self._window, borderType=cv2.BORDER_CONSTANT)
+        shown = cv2.blur(t - self._seen_at, self._window, borderType=cv2.BORDER_CONSTANT)
         cover = cv2.blur(np.ones_like(shown), self._window, borderType=cv2.BORDER_CONSTANT).max()
         distance = np.linalg.norm(self._poses - start, axis=-1)
-        best = np.unravel_index((shown / (1 + distance / _HALF_AS_TEMPTING)).argmax(), shown.shape)
+        best = np.unravel_index((shown / (1 + distance / _HALVING_DISTANCE)).argmax(), shown.shape)
         return Pose(*self._poses[best].tolist()), float(shown[best] / cover)
 
     def most_promising(self, stops: list[Pose], start: Pose, t: float) -> Pose:
-        """Of a search's stops: near, and long unseen."""
-        neglect = cv2.blur(np.minimum(t - self._seen, _NEVER_SEEN), self._window) + _JUST_SEEN
-        return max(stops, key=lambda stop: neglect[self._cell(stop)] / (self._view + separation(stop, start)))
+        """The stop of a search that is best for being near and long unseen."""
+        neglect = cv2.blur(np.minimum(t - self._seen_at, _FIRST_NEGLECT), self._window) + _BASE_NEGLECT
+        return max(
+            stops, key=lambda stop: neglect[self._cell(stop)] / (self._view_width + separation(stop, start))
+        )
 
     def _cell(self, pose: Pose) -> tuple[int, int]:
         distances = np.linalg.norm(self._poses - pose, axis=-1)
@@ -74,7 +76,7 @@ def _stops(reach: Reach, sight: Sight) -> list[Pose]:
     view, up = sight.optics.lens.field_of_view(), sight.optics.mount[2]
     on_its_side = abs(up[1]) > abs(up[2])
     pans, tilts = (
-        np.linspace(low, high, math.ceil((high - low) / ((1 - _OVERLAP) * span)) + 1).tolist()
+        np.linspace(low, high, math.ceil((high - low) / ((1 - _STOP_OVERLAP) * span)) + 1).tolist()
         for low, high, span in zip(reach.low, reach.high, view[::-1] if on_its_side else view, strict=True)
     )
     return [Pose(pan, tilt) for tilt in tilts for pan in pans]

@@ -8,7 +8,7 @@ from rtattn.selection.control import Control
 from rtattn.selection.glance_schedule import GlanceSchedule
 from rtattn.selection.tracking.track import Track
 
-SETTLING = 0.25  # seconds for the objects of a new view to be found, or a lost one to return
+SETTLING_TIME = 0.25  # seconds for the objects of a new view to be found, or a lost one to return
 _QUIET_INTERVALS = 2  # within so many a changed view gets a whole glance, even if a zoom comes first
 _LONGEST_LOOK = 15.0  # seconds, so that a detector that never answers cannot hold the head for good
 
@@ -17,27 +17,29 @@ _LONGEST_LOOK = 15.0  # seconds, so that a detector that never answers cannot ho
 class HeadGoal:
     target: Track | None  # None for a place
     pose: Pose
-    progressed: float  # when the head last came closer
-    bidden: bool = False  # somebody asked for it, so nothing else may draw the head away until it is done
-    stay: float = 0.0  # seconds that a bidden one lasts from the arrival, unless its object is not there
-    distance: float = math.inf
-    arrived: float | None = None
+    progressed_at: float  # when the head last came closer
+    distance: float = math.inf  # radians that were left then
+    requested: bool = False  # somebody asked for it, so nothing else may draw the head away until it is done
+    stay: float = 0.0  # seconds that a requested one lasts from the arrival, unless its object is not there
+    arrived_at: float | None = None
     looked: bool = False  # the detector has seen the whole view since then
     attended: bool = False  # its object has had the focus
 
     def is_done(self, t: float) -> bool:
-        """For a bidden one."""
-        if self.arrived is None or not self.looked:
+        """Whether a requested one has had its look and its stay."""
+        if self.arrived_at is None or not self.looked:
             return False
-        missing = self.target is not None and not self.target.label and t - self.target.seen >= SETTLING
-        return missing or t - self.arrived >= self.stay
+        missing = (
+            self.target is not None and not self.target.label and t - self.target.seen_at >= SETTLING_TIME
+        )
+        return missing or t - self.arrived_at >= self.stay
 
 
 class GlanceWatch:
     """Tells when the detector has seen a view, however slow it is."""
 
     def __init__(self, control: Control, glances: GlanceSchedule, interval: float) -> None:
-        self._control, self._glances, self._quiet = control, glances, _QUIET_INTERVALS * interval
+        self._control, self._glances, self._quiet_time = control, glances, _QUIET_INTERVALS * interval
         self._awaited: GlanceRequest | None = None
         self._asked_at = self._busy_at = -math.inf
         self._whole_at = -math.inf  # when the last whole glance that has been answered was asked for
@@ -53,9 +55,9 @@ class GlanceWatch:
 
     def has_looked(self, since: float, t: float) -> bool:
         """A detector that is asked for nothing has already seen the view as it is."""
-        return t - since >= SETTLING and (
+        return t - since >= SETTLING_TIME and (
             not self._control.has_detector
             or self._whole_at >= since
-            or t - max(self._busy_at, since) > self._quiet
+            or t - max(self._busy_at, since) > self._quiet_time
             or t - since > _LONGEST_LOOK
         )

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Directions
 from rtattn.head.geometry.sight import Sight
 from rtattn.selection.tracking.track import Track
 
 _MARGIN = 6.0  # grid pixels beyond an object's radius: this far outside the picture, none of it can show
-_WORTH_KEEPING = 0.15  # seconds for which it was in view
-_MOST_AWAY = 96
+_LEAST_LIFETIME = 0.15  # seconds in view; a briefer object was a flicker, and is not remembered
+_MOST_AWAY = 96  # objects out of view, which bounds the work of each frame
 
 
 class ObjectDirections:
     def __init__(self, memory: float) -> None:
         self._memory = memory
         self._sight: Sight | None = None
-        self.away: dict[Track, Array] = {}  # the directions of its centre and of its point
+        self.away: dict[Track, Directions] = {}  # the directions of its centre and of its point
 
     def turn(self, tracks: list[Track], sight: Sight, t: float, followed: int | None) -> list[Track]:
         """Move every object to its place in the new picture, and return those that may show in it."""
@@ -35,29 +35,29 @@ class ObjectDirections:
             if (
                 not track.label
                 and track.id != followed
-                and t - track.seen > self._memory
+                and t - track.seen_at > self._memory
                 and depth < track.radius
             ):
                 continue
             worth_keeping = track.id == followed or (
-                not track.gone and (track.is_bound or track.seen - track.born >= _WORTH_KEEPING)
+                not track.gone and (track.is_bound or track.lifetime >= _LEAST_LIFETIME)
             )
             if depth < track.radius and worth_keeping:
-                track.excused = t
+                track.unobservable_at = t
             outside = depth < -track.radius - _MARGIN
             if track.label or not outside:
                 near.append(track)
             if outside and worth_keeping:
                 away.append(track)
-        away.sort(key=lambda track: (track.id != followed, not track.is_bound, -track.seen))
+        away.sort(key=lambda track: (track.id != followed, not track.is_bound, -track.seen_at))
         self.away = {track: directions[track] for track in away[:_MOST_AWAY]}
         return near
 
-    def directions(self, tracks: list[Track]) -> Array:
+    def directions(self, tracks: list[Track]) -> Directions:
         """Of the point to look at on each."""
         assert self._sight is not None
         found = self._sight.directions(np.array([track.point for track in tracks]).reshape(-1, 2))
         for row, track in enumerate(tracks):
             if track in self.away and not track.label:
-                found[row] = self.away[track][1]
+                _, found[row] = self.away[track]
         return found

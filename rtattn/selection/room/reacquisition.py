@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from rtattn.core.records import Pose
 from rtattn.selection.tracking.track import Track
 
-WAIT = 3.0  # seconds for which the head stays where it lost the object, which may only be behind something
-_STOPS_BETWEEN = 3  # returns to that place: people mostly come back the way that they left
-_LEVEL = 3.0  # how much less likely a step up or down is than one sideways, for what moves over a floor
+WAIT_TIME = 3.0  # seconds that the head stays where it lost the object, which may only be behind something
+_STOPS_BETWEEN_RETURNS = 3  # to that place, since people mostly come back the way that they left
+_TILT_COST = 3.0  # how much less likely a step up or down is than one sideways, for what moves over a floor
 
 
 class Reacquisition:
@@ -20,7 +20,7 @@ class Reacquisition:
     def next_stop(self, poses: dict[Track, Pose]) -> Pose:
         """First each new thing of its kind, which may be it, but seen too partly to tell."""
         for track, pose in poses.items():
-            alike = track.kind and track.kind == self.lost.kind and track.born > self.lost.seen
+            alike = track.kind and track.kind == self.lost.kind and track.born_at > self.lost.seen_at
             if alike and track.label and track.id not in self._examined:
                 self._examined.add(track.id)
                 return pose
@@ -30,7 +30,10 @@ class Reacquisition:
 def _rounds(lost_at: Pose, stops: list[Pose]) -> Iterator[Pose]:
     """Without end: every stop, outward from where it was lost, and that place again and again."""
     outward = sorted(
-        stops, key=lambda stop: math.hypot(stop.pan - lost_at.pan, _LEVEL * (stop.tilt - lost_at.tilt))
+        stops, key=lambda stop: math.hypot(stop.pan - lost_at.pan, _TILT_COST * (stop.tilt - lost_at.tilt))
     )
-    runs = (outward[first : first + _STOPS_BETWEEN] for first in range(0, len(outward), _STOPS_BETWEEN))
+    runs = (
+        outward[first : first + _STOPS_BETWEEN_RETURNS]
+        for first in range(0, len(outward), _STOPS_BETWEEN_RETURNS)
+    )
     return itertools.cycle(pose for run in runs for pose in (*run, lost_at))

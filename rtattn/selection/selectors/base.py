@@ -4,11 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Labels, LabImage, Map, Maps
 from rtattn.core.settings.schema import SelectionSettings
-from rtattn.selection.finding.finder import Find
+from rtattn.selection.finding.finder import FoundTemplate
 from rtattn.selection.grouping.grouping import Grouping
 from rtattn.selection.tracking.track import Track
+
+_SHORTEST_DWELL = 0.01  # seconds; a dwell of 0 would run a network infinitely fast
 
 
 @dataclass(frozen=True)
@@ -17,12 +19,12 @@ class Percept:
 
     t: float
     fresh: bool  # the first of a scene
-    saliency: Array
-    lab: Array
+    saliency: Map
+    lab: LabImage
     grouping: Grouping
-    finds: list[Find]
-    channels: dict[str, Array]  # weighted; `saliency` is their sum
-    feature_maps: dict[str, Array]  # behind each channel
+    finds: list[FoundTemplate]
+    channels: dict[str, Map]  # weighted; `saliency` is their sum
+    feature_maps: dict[str, Maps]  # behind each channel
 
 
 class Selector(ABC):
@@ -36,16 +38,16 @@ class Selector(ABC):
     def __init__(self, settings: SelectionSettings) -> None:
         self.settings = settings
         self._attended: Track | None = None  # kept while out of sight, so that finding it again is no shift
-        self._since = 0.0
+        self._since = 0.0  # when the present dwell began
 
     def prepare(self, percept: Percept) -> None:  # noqa: B027
         """A selector of places runs here, and may add its place to the grouping."""
 
     def plan(self, percept: Percept, shifts: int) -> None:  # noqa: B027
-        """The same for a still."""
+        """As `prepare`, for a still: it finds all of its places at once."""
 
-    def bind(self, labels: Array, visible: list[Track]) -> None:  # noqa: B027
-        """And here it learns which objects its places are. Label n is visible[n - 1]."""
+    def bind(self, labels: Labels, visible: list[Track]) -> None:  # noqa: B027
+        """A selector of places learns which objects its places are. Label n is visible[n - 1]."""
 
     @property
     def held(self) -> int | None:
@@ -58,7 +60,7 @@ class Selector(ABC):
 
     @abstractmethod
     def tour(self, visible: list[Track], shifts: int) -> list[Track]:
-        """The order of attention in a still image, with no object twice."""
+        """The scan path of a still image, with no object twice."""
 
     def update(self, visible: list[Track], t: float, followed: int | None) -> tuple[Track | None, bool]:
         """The focus, and whether it moved to another object."""
@@ -73,7 +75,7 @@ class Selector(ABC):
         if track is self._attended:
             return False
         if self._attended is not None:
-            self._attended.released = t
+            self._attended.released_at = t
         self._attended, self._since = track, t
         return True
 
@@ -91,8 +93,8 @@ class Selector(ABC):
 
     def inhibition(self, track: Track, t: float) -> float:
         """1 as attention leaves an object, falling to 0 slowly at first: the longest unvisited goes next."""
-        elapsed, lasts = t - track.released, self._inhibited_for(track)
-        return 0.0 if track is self._attended or elapsed >= lasts else 1 - (elapsed / lasts) ** 2
+        elapsed, duration = t - track.released_at, self._inhibited_for(track)
+        return 0.0 if track is self._attended or elapsed >= duration else 1 - (elapsed / duration) ** 2
 
     def _inhibited_for(self, track: Track) -> float:
         return self.settings.inhibition
@@ -106,12 +108,13 @@ class ModelClock:
 
     @property
     def pace(self) -> float:
-        return self._visit / max(self._selector.settings.dwell, 0.01)
+        """Model time for each second of source time."""
+        return self._visit / max(self._selector.settings.dwell, _SHORTEST_DWELL)
 
     def elapsed(self, t: float, since: float) -> float:
-        """From the last call, or from a later start of the dwell.
+        """The model time since the last call, or since the dwell began if that was later.
 
-        At most one visit, which bounds a frame's work.
+        It is at most one visit, which bounds a frame's work.
         """
         last, self._t = self._t, t
         return min(max(t - max(last, since), 0) * self.pace, self._visit)

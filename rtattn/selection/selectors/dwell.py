@@ -1,7 +1,7 @@
 """The default selector: dwell, hysteresis, proximity preference and inhibition of return.
 
 While the most salient object is a face, the focus watches it as people do: in long looks, between which it
-glances at one other thing and comes back.
+looks away at one other thing and comes back.
 """
 
 import math
@@ -11,111 +11,123 @@ from rtattn.core.settings.schema import SelectionSettings
 from rtattn.selection.selectors.base import Selector
 from rtattn.selection.tracking.track import Track
 
-_CONFIRMED = 0.09  # seconds of age before an object may draw the focus from another
-_NOVELTY = 0.5  # seconds of age up to which it may interrupt
-_LONGEST_DWELL = 6.0  # in dwell times
-_TIRING = 0.3  # of the dwell time: how fast an object's hold fades afterwards
-_NEAR = 40.0  # grid pixels
+_CONFIRMED_AGE = 0.09  # seconds before an object may take the focus from another, so that no flicker does
+_SHORTEST_DWELL = 0.09  # seconds before even a novel object may interrupt
+_NOVEL_AGE = 0.5  # seconds for which it may do so; later it waits its turn
+_DOMINANCE = 1.3  # times the best rival's saliency, beyond which an object is looked at for longer
+_LONGEST_DWELL = 6.0  # dwell times, so that the rest still get their turn
+_FADING_TIME = 0.3  # dwell times: the time constant with which an object's hold fades after its dwell
+_PROXIMITY_SIGMA = 40.0  # grid pixels, a quarter of the usual width: how far the preference reaches
+_UNINHIBITED = 1.001  # just over full inhibition, so that saliency still orders fully inhibited objects
 
 
-class Dwell(Selector):
+class DwellSelector(Selector):
     runs_a_network = False
 
     def __init__(self, settings: SelectionSettings) -> None:
         super().__init__(settings)
-        self._glanced = -math.inf  # when the focus last went to anything but a leading face
+        self._looked_away_at = -math.inf  # when the focus last went to anything but a leading face
         self._above_threshold: list[Track] = []  # in the last frame
 
     def tour(self, visible: list[Track], shifts: int) -> list[Track]:
         waiting, path = list(visible), list[Track]()
         while waiting and len(path) < shifts:
             start = path[-1].point if path else None
-            path.append(max(waiting, key=lambda track: track.saliency * self._closeness(track, start)))
+            path.append(max(waiting, key=lambda track: track.saliency * self._proximity(track, start)))
             waiting.remove(path[-1])
         return path
 
-    def _closeness(self, track: Track, start: Point | None) -> float:
-        if start is None:
-            return 1.0
-        return 1 + self.settings.proximity * math.exp(-0.5 * (math.dist(track.point, start) / _NEAR) ** 2)
-
     def choose(self, visible: list[Track], t: float) -> Track:
         settings, current = self.settings, self._attended
-        start = current.point if current else None
-        was_worthy = current in self._above_threshold
+        was_above_threshold = current in self._above_threshold
         self._above_threshold = [
             track for track in visible if track.saliency >= settings.threshold * visible[0].saliency
         ]
-        worthy = [track for track in self._above_threshold if track is not current]
-        rivals = [track for track in worthy if t - track.born >= _CONFIRMED]
-
-        def pull(track: Track) -> float:
-            return (
-                math.sqrt(track.saliency)
-                * (1.001 - self.inhibition(track, t))
-                * self._closeness(track, start)
-            )
-
-        watched = visible[0] if settings.inhibition and _is_leading_face(visible[0]) else None
+        others = [track for track in self._above_threshold if track is not current]
+        rivals = [track for track in others if t - track.born_at >= _CONFIRMED_AGE]
+        face = visible[0] if settings.inhibition and _is_leading_face(visible[0]) else None
         if current is None or current not in visible:
-            return watched or max(rivals or worthy, key=pull)
-        held = t - self._since
-        for track in rivals:
-            new = track.novel and t - track.born < _NOVELTY and track.released < track.born
-            if new and held >= _CONFIRMED and track.saliency > settings.interrupt * current.saliency:
-                return track
-        if watched is current:
-            return self._glance(visible, t) if held >= settings.dwell else current
+            return face or self._best(rivals or others, t)
+        if interrupter := self._interrupter(current, rivals, t):
+            return interrupter
+        has_dwelt = t - self._since >= settings.dwell
+        if face is current:
+            return self._look_away(visible, t) if has_dwelt else current
         if not rivals:
             return current
-        if watched in rivals:
-            return watched if held >= settings.dwell else current
-        if was_worthy and current not in self._above_threshold:  # what drew the focus there has gone
-            return max(rivals, key=pull)
-        # An object that outshines all others is looked at for longer.
-        dwell = settings.dwell * min(
-            max(current.saliency / (1.3 * rivals[0].saliency), 1) ** 2, _LONGEST_DWELL
-        )
+        if face in rivals:
+            return face if has_dwelt else current
+        if was_above_threshold and current not in self._above_threshold:  # what drew the focus has gone
+            return self._best(rivals, t)
+        return self._after_dwell(current, rivals, t)
+
+    def attend(self, track: Track | None, t: float) -> bool:
+        shifted = super().attend(track, t)
+        if shifted and not (track and _is_leading_face(track)):
+            self._looked_away_at = t
+        return shifted
+
+    def _interrupter(self, current: Track, rivals: list[Track], t: float) -> Track | None:
+        """A salient object that has just appeared, and has not been attended yet."""
+        if t - self._since < _SHORTEST_DWELL:
+            return None
+        for track in rivals:
+            is_new = track.novel and t - track.born_at < _NOVEL_AGE and track.released_at < track.born_at
+            if is_new and track.saliency > self.settings.interrupt * current.saliency:
+                return track
+        return None
+
+    def _after_dwell(self, current: Track, rivals: list[Track], t: float) -> Track:
+        """The best rival, once the dwell is over and it beats the current object's fading hold."""
+        settings, held = self.settings, t - self._since
+        dominance = max(current.saliency / (_DOMINANCE * rivals[0].saliency), 1)
+        dwell = settings.dwell * min(dominance**2, _LONGEST_DWELL)
         if held < dwell:
             return current
-        tired = (
-            math.exp(-(held - dwell) / max(_TIRING * settings.dwell, 1e-3)) if settings.inhibition else 1.0
-        )
-        best = max(rivals, key=pull)
-        return (
-            best if pull(best) > (1 + settings.hysteresis) * math.sqrt(current.saliency) * tired else current
-        )
+        hold = (1 + settings.hysteresis) * math.sqrt(current.saliency)
+        if settings.inhibition:
+            hold *= math.exp(-(held - dwell) / max(_FADING_TIME * settings.dwell, 1e-3))
+        best = self._best(rivals, t)
+        return best if self._priority(best, t) > hold else current
 
-    def _glance(self, visible: list[Track], t: float) -> Track:
+    def _look_away(self, visible: list[Track], t: float) -> Track:
         """From the leading face to the thing that is most overdue, if it is time; or else that face.
 
         A thing's claim is its saliency times its wait, so however faint it is, its turn comes.
         One at the threshold has waited enough after one long look.
         """
-        face, look = visible[0], _LONGEST_DWELL * self.settings.dwell
-        if 0 <= t - self._glanced < look + self.settings.dwell:  # time runs back after a seek
+        face, long_look = visible[0], _LONGEST_DWELL * self.settings.dwell
+        if 0 <= t - self._looked_away_at < long_look + self.settings.dwell:  # time runs back after a seek
             return face
         claims = {
-            track: track.saliency * (t - max(track.released, track.born))
+            track: track.saliency * (t - max(track.released_at, track.born_at))
             for track in visible[1:]
-            if t - track.born >= _CONFIRMED
+            if t - track.born_at >= _CONFIRMED_AGE
         }
         best = max(claims, key=claims.__getitem__, default=None)
-        return best if best and claims[best] >= self.settings.threshold * face.saliency * look else face
+        return best if best and claims[best] >= self.settings.threshold * face.saliency * long_look else face
 
-    def attend(self, track: Track | None, t: float) -> bool:
-        shifted = super().attend(track, t)
-        if shifted and not (track and _is_leading_face(track)):
-            self._glanced = t
-        return shifted
+    def _best(self, tracks: list[Track], t: float) -> Track:
+        return max(tracks, key=lambda track: self._priority(track, t))
+
+    def _priority(self, track: Track, t: float) -> float:
+        proximity = self._proximity(track, self._attended.point if self._attended else None)
+        return math.sqrt(track.saliency) * (_UNINHIBITED - self.inhibition(track, t)) * proximity
+
+    def _proximity(self, track: Track, start: Point | None) -> float:
+        """A factor of at least 1 that favours objects near the start of the shift."""
+        if start is None:
+            return 1.0
+        distance = math.dist(track.point, start) / _PROXIMITY_SIGMA
+        return 1 + self.settings.proximity * math.exp(-0.5 * distance**2)
 
     def _inhibited_for(self, track: Track) -> float:
-        lasts = self.settings.inhibition
-        return min(lasts, self.settings.dwell) if _is_leading_face(track) else lasts
+        duration = self.settings.inhibition
+        return min(duration, self.settings.dwell) if _is_leading_face(track) else duration
 
 
 def _is_leading_face(track: Track) -> bool:
     return track.label == 1 and track.why == "face"
 
 
-make = Dwell
+make = DwellSelector

@@ -7,29 +7,30 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Labels, Mask
 from rtattn.core.settings.schema import SelectionSettings
 from rtattn.selection.grouping.grouping import MOST_OBJECTS
 from rtattn.selection.selectors.base import Percept, Selector
 from rtattn.selection.tracking.track import Track
 
-_MOST_RETURNS = 40  # in a row, after which a still has nothing new to offer
+_MOST_RETURNS = 40  # to attended objects in a row, after which a still has nothing new to offer
+_SMALLEST_DISC = 2  # grid pixels of radius; a smaller disc would be too small for an object
 
 
 @dataclass
 class Place:
     row: int  # on the grid
     column: int
-    region: Array | None = None  # if the network itself says how far the object reaches
+    region: Mask | None = None  # if the network itself says how far the object reaches
     track: Track | None = None
 
 
 class PlaceSelector(Selector):
     def __init__(self, settings: SelectionSettings) -> None:
         super().__init__(settings)
-        self._unbound: list[Place] = []
+        self._unbound: list[Place] = []  # winners whose objects are not tracked yet
         self._chosen: list[Track] = []
-        self._made: Track | None = None  # the attended object, if it was added to the grouping
+        self._added: Track | None = None  # the attended object, if it was added to the grouping
 
     @abstractmethod
     def winners(self, percept: Percept) -> Iterator[Place]:
@@ -44,8 +45,8 @@ class PlaceSelector(Selector):
         if percept.fresh:
             self.restart_dwell(percept.t)
         if place is not None:
-            self._unbound = [self._embody(self._snapped(place, percept), percept, None)]
-            self._made = None
+            self._unbound = [self._ensure_object(self._snapped(place, percept), percept, None)]
+            self._added = None
 
     def plan(self, percept: Percept, shifts: int) -> None:
         labels = percept.grouping.labels
@@ -59,22 +60,22 @@ class PlaceSelector(Selector):
             if taken[place.row, place.column]:
                 returns += 1
             else:
-                self._unbound.append(self._embody(place, percept, taken))
+                self._unbound.append(self._ensure_object(place, percept, taken))
                 taken, returns = taken | (labels == labels[place.row, place.column]), 0
 
-    def bind(self, labels: Array, visible: list[Track]) -> None:
+    def bind(self, labels: Labels, visible: list[Track]) -> None:
         if not self._unbound:
             return
         for place in self._unbound:
             if label := labels[place.row, place.column]:
                 place.track = visible[label - 1]
-                self._made = place.track if place.region is not None else None
+                self._added = place.track if place.region is not None else None
         self._chosen = list(dict.fromkeys(place.track for place in self._unbound if place.track))
         self._unbound = []
 
     @property
     def held(self) -> int | None:
-        return self._made.id if self._made else None
+        return self._added.id if self._added else None
 
     def choose(self, visible: list[Track], t: float) -> Track:
         chosen, self._chosen = self._chosen, []
@@ -84,12 +85,13 @@ class PlaceSelector(Selector):
         return self._chosen
 
     def _radius(self, percept: Percept) -> float:
+        """Of the focus of attention, in grid pixels."""
         return self.settings.focus_radius * float(min(percept.saliency.shape))
 
     def _floor(self) -> float:
         """In video, the saliency under which a place is not worth a shift.
 
-        It squares as a peak's energy does.
+        The threshold is squared, as a peak's energy is.
         """
         return self.settings.threshold**2
 
@@ -98,26 +100,24 @@ class PlaceSelector(Selector):
         reach, labels = int(self._radius(percept)), percept.grouping.labels
         if place.region is None and not labels[place.row, place.column]:
             top, left = max(place.row - reach, 0), max(place.column - reach, 0)
-            near = np.argwhere(
-                labels[top : place.row + reach + 1, left : place.column + reach + 1]
-            ) + np.array([top, left])
-            gaps = np.hypot(*(near - (place.row, place.column)).T)
-            if len(near) and gaps.min() <= reach:
-                place.row, place.column = near[gaps.argmin()].tolist()
+            window = labels[top : place.row + reach + 1, left : place.column + reach + 1]
+            near = np.argwhere(window) + np.array([top, left])
+            distances = np.hypot(*(near - (place.row, place.column)).T)
+            if len(near) and distances.min() <= reach:
+                place.row, place.column = near[distances.argmin()].tolist()
         return place
 
-    def _embody(self, place: Place, percept: Percept, taken: Array | None) -> Place:
+    def _ensure_object(self, place: Place, percept: Percept, taken: Mask | None) -> Place:
         """Make sure that an object is there: the network's region, the one grouped there, or else a disc."""
         grouping, at = percept.grouping, (place.row, place.column)
-        if any(find.named and find.region[at] for find in percept.finds):
+        if any(find.recognised and find.region[at] for find in percept.finds):
             place.region = None
         elif place.region is None and not grouping.is_object(*at):
             disc = np.zeros(grouping.labels.shape, np.uint8)
-            place.region = (
-                cv2.circle(disc, at[::-1], max(round(self._radius(percept)), 2), (1,), cv2.FILLED) > 0
-            )
+            radius = max(round(self._radius(percept)), _SMALLEST_DISC)
+            place.region = cv2.circle(disc, (place.column, place.row), radius, (1,), cv2.FILLED) > 0
         if place.region is not None:
-            free = np.logical_not(np.any([find.region for find in percept.finds if find.named], axis=0))
-            grouping.add(place.region & free & (True if taken is None else ~taken), 0.0)
-        grouping.wanted.append(at)
+            free = np.logical_not(np.any([find.region for find in percept.finds if find.recognised], axis=0))
+            grouping.add(place.region & free & (True if taken is None else ~taken))
+        grouping.keep_at.append(at)
         return place

@@ -5,64 +5,68 @@ import math
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import Array
-from rtattn.selection.grouping.grouping import SMALLEST, Grouping
+from rtattn.core.arrays import Labels, LabImage, Map, Mask, Vector
+from rtattn.selection.grouping.grouping import SMALLEST_AREA, Grouping
 from rtattn.selection.grouping.regions import overlaps
 from rtattn.selection.tracking.track import Track
 
-_LONGEST_LAPSE = 0.3  # seconds
-_AT_REST = 0.35  # of the motion map
-_SAME_COLOUR = 12.5  # CIELAB, 8-bit
+_LONGEST_DROPOUT = 0.3  # seconds that are bridged; more would leave a ghost of what has really gone
+_DROPPED_SHARE = 0.7  # of its pixels on no object, from which grouping has dropped it
+_AT_REST = 0.35  # of the motion map, in the mean over the object; above it, the object is still a mover
+_SAME_COLOUR = 12.5  # distance in 8-bit CIELAB, beyond which its pixels show something else
 
 
-def mend(
+def restore_dropped(
     grouping: Grouping,
-    lab: Array,
-    carried: Array,
+    lab: LabImage,
+    predicted: Labels,
     visible: list[Track],
-    moving: Array | None,
+    moving: Map | None,
     t: float,
     followed: int | None,
 ) -> set[Track]:
-    """Change the grouping's labels in place, and return the objects that needed it.
+    """Put back into the grouping the objects that it has dropped or merged, and return their tracks.
 
-    `carried` is last frame's labels moved along the flow.
+    `predicted` is the last frame's labels, moved along the flow.
     """
-    labels, helped = grouping.labels, set[Track]()
-    loose = [track for track in visible if track.layer is None]
-    if not loose:
-        return helped
-    shared = overlaps(carried, labels, (len(visible) + 1, int(labels.max()) + 1))
-    for track in loose:
-        row = shared[track.label]  # how many of its pixels land on each label
-        lasting = track.id == followed or (grouping.coverage is not None and track.has_travelled(t))
-        lapsed = t - track.alone < min(_LONGEST_LAPSE, track.alone - track.born) and row[0] >= 0.7 * row.sum()
-        if not (lasting or lapsed):
+    labels, restored = grouping.labels, set[Track]()
+    without_layer = [track for track in visible if track.layer is None]
+    if not without_layer:
+        return restored
+    shared = overlaps(predicted, labels, (len(visible) + 1, int(labels.max()) + 1))
+    for track in without_layer:
+        pixels_on = shared[track.label]  # how many of its pixels land on each label
+        kept_apart = track.id == followed or (grouping.coverage is not None and track.has_travelled(t))
+        grouped_lately = t - track.grouped_at < min(_LONGEST_DROPOUT, track.grouped_at - track.born_at)
+        dropped = grouped_lately and pixels_on[0] >= _DROPPED_SHARE * pixels_on.sum()
+        if not (kept_apart or dropped):
             continue
-        pixels = carried == track.label
-        melts = lasting and _melts_at_rest(track, pixels, row, labels, moving)
-        if melts and _restore(grouping, lab, pixels, track):
+        pixels = predicted == track.label
+        merged = kept_apart and _has_merged_at_rest(track, pixels, pixels_on, labels, moving)
+        if merged and _restore(grouping, lab, pixels, track):
             track.velocity = (0.0, 0.0)
-            helped.add(track)
-        elif lapsed and _restore(grouping, lab, pixels & (labels == 0), track):
-            helped.add(track)
-    return helped
+            restored.add(track)
+        elif dropped and _restore(grouping, lab, pixels & (labels == 0), track):
+            restored.add(track)
+    return restored
 
 
-def _melts_at_rest(track: Track, pixels: Array, row: Array, labels: Array, moving: Array | None) -> bool:
-    # What is left of it beside an occluder is not at rest, but going.
-    if row.sum() < 0.5 * track.area or (
-        moving is not None and cv2.mean(moving, pixels.view(np.uint8))[0] > _AT_REST
-    ):
+def _has_merged_at_rest(
+    track: Track, pixels: Mask, pixels_on: Vector, labels: Labels, moving: Map | None
+) -> bool:
+    """It has stopped, and no region of this frame is mostly it."""
+    if pixels_on.sum() < 0.5 * track.area:  # what is left beside an occluder is not at rest, but going
         return False
-    owner = row.argmax()
-    return not (owner and row[owner] >= 0.5 * max(row.sum(), np.count_nonzero(labels == owner)))
+    if moving is not None and cv2.mean(moving, pixels.view(np.uint8))[0] > _AT_REST:
+        return False
+    label = pixels_on.argmax()
+    return not (label and pixels_on[label] >= 0.5 * max(pixels_on.sum(), np.count_nonzero(labels == label)))
 
 
-def _restore(grouping: Grouping, lab: Array, pixels: Array, track: Track) -> bool:
+def _restore(grouping: Grouping, lab: LabImage, pixels: Mask, track: Track) -> bool:
     """Give the pixels a label of their own, if they still have the object's colour."""
     colour = cv2.mean(lab, pixels.view(np.uint8))[:3]
-    if np.count_nonzero(pixels) < SMALLEST or math.dist(colour, track.look) > _SAME_COLOUR:
+    if np.count_nonzero(pixels) < SMALLEST_AREA or math.dist(colour, track.grouped_colour) > _SAME_COLOUR:
         return False
-    grouping.add(pixels, worth=track.worth)
+    grouping.add(pixels, gain=track.gain)
     return True

@@ -5,40 +5,48 @@ import math
 import numpy as np
 
 from rtattn.compute.jit import kernel
-from rtattn.core.arrays import Array
+from rtattn.core.arrays import Labels, Map, Table
 from rtattn.core.records import Point
+from rtattn.saliency import face_table
 from rtattn.selection.tracking.track import Track
 
-_GLIDE = 0.08  # seconds
-_LONGEST_GLIDE = 0.04  # seconds of it in one step, so that the point does not jump between key frames
+_TIME_CONSTANT = 0.08  # seconds, of the point's smoothing: trades jitter against lag
+_LONGEST_STEP = 0.04  # seconds of smoothing in one step, so that the point does not jump between key frames
+_STAY_BONUS = 2  # what the last point adds to its score, in scores, so that it does not hop between equals
+_STAY_REACH = 0.4  # radii of the object, plus a pixel, from the last point at which that bonus is halved
+_CENTROID_RADIUS = 2  # grid pixels around the best one, whose centroid places the point between pixels
 
 
 def fixation_point(
-    track: Track, labels: Array, label: int, telling: Array, best: int, faces: Array, t: float
+    track: Track, labels: Labels, label: int, point_scores: Map, best_index: int, faces: Table, t: float
 ) -> Point:
-    """The object's face, or else its most telling spot, approached smoothly from where the point was."""
-    width = labels.shape[1]
-    first, dt = track.born == t, t - track.seen
-    for face_x, face_y in faces[:, :2].tolist():
+    """The object's face, or else its best-scoring place, approached smoothly from where the point was.
+
+    `best_index` is the flat index of the object's highest score.
+    """
+    best_pixel = (best_index % labels.shape[1], best_index // labels.shape[1])
+    is_new, dt = track.born_at == t, t - track.seen_at
+    for face_x, face_y in faces[:, face_table.CENTRE].tolist():
         if _on_object(labels, label, face_x, face_y):
             x, y = face_x, face_y
             break
     else:
-        x, y = (best % width, best // width) if first else track.point
-        x, y = _best_near(labels, label, telling, *track.bounds, float(x), float(y), 1 + 0.4 * track.radius)
-        dt = min(dt, _LONGEST_GLIDE)
-    if not first:
-        kept = math.exp(-dt / _GLIDE)
-        glided = (x + kept * (track.point[0] - x), y + kept * (track.point[1] - y))
-        if _on_object(labels, label, *glided):
-            return glided
+        x, y = best_pixel if is_new else track.point
+        reach = 1 + _STAY_REACH * track.radius
+        x, y = _best_near(labels, label, point_scores, *track.bounds, float(x), float(y), reach)
+        dt = min(dt, _LONGEST_STEP)
+    if not is_new:
+        kept = math.exp(-dt / _TIME_CONSTANT)
+        smoothed = (x + kept * (track.point[0] - x), y + kept * (track.point[1] - y))
+        if _on_object(labels, label, *smoothed):
+            return smoothed
     if _on_object(labels, label, x, y):
         return x, y
-    nearest = (round(x), round(y))
-    return nearest if labels[nearest[::-1]] == label else (best % width, best // width)
+    column, row = round(x), round(y)
+    return (column, row) if labels[row, column] == label else best_pixel
 
 
-def _on_object(labels: Array, label: int, x: float, y: float) -> bool:
+def _on_object(labels: Labels, label: int, x: float, y: float) -> bool:
     """All four pixels around the point belong to it, so the enlarged mask holds the point too."""
     if not (0 <= x < labels.shape[1] - 1 and 0 <= y < labels.shape[0] - 1):
         return False
@@ -50,9 +58,9 @@ def _on_object(labels: Array, label: int, x: float, y: float) -> bool:
 
 @kernel
 def _best_near(
-    labels: Array,
+    labels: Labels,
     label: int,
-    telling: Array,
+    scores: Map,
     left: int,
     top: int,
     right: int,
@@ -61,18 +69,19 @@ def _best_near(
     y: float,
     reach: float,
 ) -> tuple[float, float]:
-    """The most telling place, counting up to three times within `reach` of (x, y), refined between pixels."""
+    """The place with the best score, given a bonus for being within about `reach` of (x, y)."""
     best, best_x, best_y, scale = -1.0, left, top, 1 / reach**2
     for row in range(top, bottom):
         for column in range(left, right):
-            if labels[row, column] == label and 3 * telling[row, column] > best:
-                score = telling[row, column] * (1 + 2 / (1 + ((column - x) ** 2 + (row - y) ** 2) * scale))
+            if labels[row, column] == label and (1 + _STAY_BONUS) * scores[row, column] > best:
+                bonus = _STAY_BONUS / (1 + ((column - x) ** 2 + (row - y) ** 2) * scale)
+                score = scores[row, column] * (1 + bonus)
                 if score > best:
                     best, best_x, best_y = score, column, row
     total = sum_x = sum_y = 0.0
-    for row in range(max(best_y - 2, top), min(best_y + 3, bottom)):
-        for column in range(max(best_x - 2, left), min(best_x + 3, right)):
+    for row in range(max(best_y - _CENTROID_RADIUS, top), min(best_y + _CENTROID_RADIUS + 1, bottom)):
+        for column in range(max(best_x - _CENTROID_RADIUS, left), min(best_x + _CENTROID_RADIUS + 1, right)):
             if labels[row, column] == label:
-                weight = telling[row, column] + np.float32(1e-20)
+                weight = scores[row, column] + np.float32(1e-20)
                 total, sum_x, sum_y = total + weight, sum_x + weight * column, sum_y + weight * row
     return sum_x / total, sum_y / total

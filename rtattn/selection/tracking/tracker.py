@@ -1,28 +1,31 @@
 """Keeping an object's id while it and the camera move, and while it is hidden."""
 
-import math
-
 import cv2
 import numpy as np
 
 from rtattn.compute.device import Device
-from rtattn.core.arrays import Array
-from rtattn.core.records import Box, Features, Point, Step
-from rtattn.core.smoothing import share_of_gap
+from rtattn.core.arrays import Labels, LabImage, Mask, Table, Vector
+from rtattn.core.records import Box, Features, Step
 from rtattn.saliency.flow import along_flow
 from rtattn.selection.grouping.grouping import MOST_OBJECTS, Grouping
 from rtattn.selection.grouping.regions import RegionMeter, Regions, overlaps
-from rtattn.selection.layers.layer import SURE, Layer
-from rtattn.selection.tracking.continuity import mend
+from rtattn.selection.layers.layer import CONFIDENT, Layer
+from rtattn.selection.tracking.continuity import restore_dropped
+from rtattn.selection.tracking.estimation import correct, predict
 from rtattn.selection.tracking.fixation_point import fixation_point
 from rtattn.selection.tracking.matching import match
 from rtattn.selection.tracking.track import Bounds, Track
 
-_SALIENCY_MEMORY, _VELOCITY_MEMORY, _COLOUR_MEMORY, _AREA_MEMORY = 0.15, 0.2, 0.3, 0.7  # seconds
-# The first place changes hands only by this margin, which an object earns over its first second.
-_LEAD, _SETTLED = 0.6, 1.0
-_RECOGNISABLE = 2.5  # times as long is a thing with a kind remembered, since its appearance vouches for it
-_NEGLIGIBLE = 0.03  # of the most salient object
+_MOST_TRACKS = 3 * MOST_OBJECTS  # in sight and hidden, which bounds the work of matching
+_NEGLIGIBLE_SALIENCY = 0.03  # of the most salient object's; a fainter region gets no track
+_FRAGMENT_SALIENCY = 0.6  # the share of its saliency with which a piece that broke off an object starts
+_LEAD_MARGIN = 0.6  # of the first object's saliency, by which another must beat it, so that it is steady
+_LEAD_AGE = 1.0  # seconds over which a new object earns that margin
+
+# How long a hidden object is remembered. One that was seen only briefly must leave no ghost.
+_SHORTEST_MEMORY = 0.2  # seconds, for what was seen in one frame
+_MEMORY_BY_LIFETIME = 8  # seconds more for each second that it was seen, up to `selection.memory`
+_KIND_MEMORY = 2.5  # times that setting for a thing with a kind, since its appearance vouches for it
 
 
 class Tracker:
@@ -30,7 +33,7 @@ class Tracker:
         self._meter = RegionMeter(device)
         self._memory, self.next_id = memory, first_id
         self.tracks: list[Track] = []  # those in sight first, most salient first
-        self.labels = np.zeros((0, 0), np.uint8)  # label n is tracks[n - 1]
+        self.labels: Labels = np.zeros((0, 0), np.uint8)  # label n is tracks[n - 1]
 
     def visible(self) -> list[Track]:
         return [track for track in self.tracks if track.label]
@@ -38,159 +41,127 @@ class Tracker:
     def update(
         self,
         grouping: Grouping,
-        lab: Array,
+        lab: LabImage,
         features: Features,
         t: float,
-        allowed: Array | None,
+        allowed: Mask | None,
         followed: int | None,
     ) -> None:
         """A new scene forgets every object, and ids are never used twice. No object is outside `allowed`."""
-        labels = grouping.labels
-        faces = features.faces
-        step = features.step
-        helped = set()
+        labels, step, restored = grouping.labels, features.step, set()
         if step is None:
-            self.tracks, carried = [], np.zeros(labels.shape, np.uint8)
+            self.tracks, predicted = [], np.zeros(labels.shape, np.uint8)
         else:
-            self._predict(step, t, followed)
-            carried = along_flow(self.labels, step, cv2.INTER_NEAREST)
+            predicted = self._predict(step, t, followed)
             if allowed is not None:
-                carried *= allowed
-            helped = mend(grouping, lab, carried, self.visible(), features.moving, t, followed)
-        regions = self._meter.measure(labels, lab, grouping.drive, grouping.telling)
+                predicted *= allowed
+            restored = restore_dropped(grouping, lab, predicted, self.visible(), features.moving, t, followed)
+        regions = self._meter.measure(labels, lab, grouping.saliency, grouping.point_scores)
         saliency = grouping.saliencies(regions)
-        shared = overlaps(carried, labels, (MOST_OBJECTS + 1, len(saliency)))
-        wanted = [labels[place] for place in grouping.wanted]
-        wanted += [
-            shared[track.label].argmax() for track in self.tracks if track.id == followed and track.label
-        ]
-        lasting = self._lasting(grouping, bool(step and step.turned))
-        wanted += [label for label in lasting if label < len(saliency) and saliency[label]]
-        rank = saliency.copy()
-        rank[wanted] += 1
-        rank[0] = 0
-        found = np.argsort(-rank, kind="stable")[:MOST_OBJECTS]
-        found = found[rank[found] > _NEGLIGIBLE]
-        found = found[np.argsort(-saliency[found], kind="stable")]
-        matches = self._matches(grouping, regions, found, shared, t)
-        earlier = self.visible()
-        present = {}
+        shared = overlaps(predicted, labels, (MOST_OBJECTS + 1, len(saliency)))
+        found = self._labels_to_track(grouping, saliency, shared, followed, bool(step and step.turned))
+        matches = self._associate(grouping, regions, found, shared, t)
+        earlier, present = self.visible(), {}
         for label in found.tolist():
-            if label not in matches:
-                track = self._start(
-                    regions, label, t, earlier, shared[:, label], step is not None, grouping.layers.get(label)
-                )
-                track.saliency = float(saliency[label]) * (1 if track.novel or step is None else 0.6)
+            if track := matches.get(label):
+                correct(track, regions, label, float(saliency[label]), t, track in restored)
             else:
-                track = matches[label]
-                _follow(track, regions, label, float(saliency[label]), t, track in helped)
-            track.bounds = tuple(regions.bounds[label].tolist())
-            track.peak = int(regions.peak[label])
-            track.point = fixation_point(
-                track, labels, label, grouping.telling, int(regions.spot[label]), faces, t
-            )
-            track.seen, present[track] = t, label
-            track.layer, track.worth = grouping.layers.get(label), grouping.worth.get(label, 1.0)
-            track.gone = False
-            if track.layer and track.is_bound:
-                track.layer.id = track.id
-            if track.layer and track.kind:
-                track.bounds = _with_hidden_parts(track.bounds, track.layer.shape.box(), labels.shape)
-            if track not in helped and not (track.layer and track.layer.misses):
-                track.alone, track.look = t, tuple(regions.colour[label].tolist())
+                track = self._start(regions, label, float(saliency[label]), grouping.layers.get(label), t)
+                if step is not None:
+                    _mark_origin(track, earlier, shared[:, label])
+            _take_region(track, grouping, regions, label, features.faces, t, track in restored)
+            present[track] = label
         taken = {track.layer for track in present}
         for track in self.tracks:
             if track not in present and track.layer in taken:
                 track.layer = None
         self._relabel(labels, present, len(saliency))
 
-    def rest(self, t: float) -> None:
+    def hold_still(self, t: float) -> None:
         """For a frame in which nothing has changed."""
         for track in self.visible():
-            track.alone, track.seen = t if track.alone == track.seen else track.alone, t
+            if track.grouped_at == track.seen_at:
+                track.grouped_at = t
+            track.seen_at = t
 
     def coast(self, step: Step, t: float, followed: int | None) -> None:
         """Carry every object through a frame in which nothing can be seen."""
-        self._predict(step, t, followed)
-        labels, present = along_flow(self.labels, step, cv2.INTER_NEAREST), {}
+        labels, present = self._predict(step, t, followed), {}
         for track in self.tracks:
-            track.excused = t - track.missed(t - step.dt)
+            track.unobservable_at = t - track.time_missing(t - step.dt)
         for track in self.visible():
             x, y, width, height = cv2.boundingRect((labels == track.label).view(np.uint8))
             if x <= track.point[0] <= x + width - 1 and y <= track.point[1] <= y + height - 1:
                 track.bounds, present[track] = (x, y, x + width, y + height), track.label
         self._relabel(labels, present, MOST_OBJECTS + 1)
 
-    def _lasting(self, grouping: Grouping, on_a_head: bool) -> list[int]:
+    def _predict(self, step: Step, t: float, followed: int | None) -> Labels:
+        """Forget what has been missing too long and move the rest on. Returns the labels along the flow."""
+        kept = [track for track in self.tracks if track.id == followed or self._is_remembered(track, t)]
+        self.tracks = kept[:_MOST_TRACKS]
+        predict(self.tracks, step, t, self._memory)
+        return along_flow(self.labels, step, cv2.INTER_NEAREST)
+
+    def _is_remembered(self, track: Track, t: float) -> bool:
+        if track.label or (track.layer and track.is_bound and track.layer.present):
+            return True
+        longest = self._memory * (_KIND_MEMORY if track.kind else 1)
+        return track.time_missing(t) <= min(longest, _SHORTEST_MEMORY + _MEMORY_BY_LIFETIME * track.lifetime)
+
+    def _labels_to_track(
+        self, grouping: Grouping, saliency: Vector, shared: Table, followed: int | None, on_a_head: bool
+    ) -> Vector:
+        """Those that must be kept and then the most salient, in the order of their saliency."""
+        kept = [grouping.labels[place] for place in grouping.keep_at]
+        kept += [
+            shared[track.label].argmax() for track in self.tracks if track.id == followed and track.label
+        ]
+        kept += [
+            label
+            for label in self._persistent(grouping, on_a_head)
+            if label < len(saliency) and saliency[label]
+        ]
+        priority = saliency.copy()
+        priority[kept] += 1
+        priority[0] = 0
+        found = np.argsort(-priority, kind="stable")[:MOST_OBJECTS]
+        found = found[priority[found] > _NEGLIGIBLE_SALIENCY]
+        return found[np.argsort(-saliency[found], kind="stable")]
+
+    def _persistent(self, grouping: Grouping, on_a_head: bool) -> list[int]:
         """The labels of things that stay objects however faint: someone who stops, and a room's contents."""
-        travellers = {track.layer for track in self.tracks if track.kind and track.restless}
+        mobile = {track.layer for track in self.tracks if track.kind and track.mobile}
         return [
             label
             for label, layer in grouping.layers.items()
-            if layer in travellers or layer.settled or (on_a_head and layer.kind and layer.belief > SURE)
+            if layer in mobile or layer.pinned or (on_a_head and layer.kind and layer.confidence > CONFIDENT)
         ]
 
-    def _matches(
-        self, grouping: Grouping, regions: Regions, found: Array, shared: Array, t: float
+    def _associate(
+        self, grouping: Grouping, regions: Regions, found: Vector, shared: Table, t: float
     ) -> dict[int, Track]:
+        """The known track of each label: by its layer if that has an identity, or else by matching."""
         owners = {track.layer: track for track in self.tracks if track.is_bound}
-        known = {
+        by_layer = {
             label: track for label in found.tolist() if (track := owners.get(grouping.layers.get(label)))
         }
-        free = [track for track in self.tracks if not track.is_bound]
-        taken = {
-            *known,
-            *(label for label, layer in grouping.layers.items() if layer.is_lasting and layer.id),
-        }
-        unknown = np.array([label for label in found.tolist() if label not in taken], found.dtype)
-        return known | match(free, regions, unknown, shared, t, self._memory)
+        identified = {label for label, layer in grouping.layers.items() if layer.has_identity and layer.id}
+        unknown = [label for label in found.tolist() if label not in by_layer and label not in identified]
+        unbound = [track for track in self.tracks if not track.is_bound]
+        return by_layer | match(unbound, regions, np.array(unknown, found.dtype), shared, t, self._memory)
 
-    def _predict(self, step: Step, t: float, followed: int | None) -> None:
-        # What was seen only briefly is remembered only briefly, so that flickers leave no ghosts.
-        self.tracks = [
-            track
-            for track in self.tracks
-            if track.label
-            or track.id == followed
-            or (track.layer and track.is_bound and track.layer.present)
-            or track.missed(t)
-            <= min(self._memory * (_RECOGNISABLE if track.kind else 1), 0.2 + 8 * (track.seen - track.born))
-        ][: 3 * MOST_OBJECTS]
-        (a, b, c), (d, e, f) = cv2.invertAffineTransform(step.camera).tolist()
-        for track in self.tracks:
-            coasting = step.dt if t - track.seen <= self._memory else 0.0
-            dx, dy = track.velocity[0] * coasting, track.velocity[1] * coasting
-            track.centre, track.point = (
-                (a * x + b * y + c + dx, d * x + e * y + f + dy) for x, y in (track.centre, track.point)
-            )
-
-    def _start(
-        self,
-        regions: Regions,
-        label: int,
-        t: float,
-        earlier: list[Track],
-        shared: Array,
-        midscene: bool,
-        layer: Layer | None,
-    ) -> Track:
-        centre = tuple(regions.centre[label].tolist())
-        area = float(regions.area[label])
-        track = Track(
-            self.next_id, t, t, centre, centre, tuple(regions.colour[label].tolist()), area, 0.0, midscene
-        )
-        if layer and layer.is_lasting and layer.id:  # it had been given up for gone
-            track.id = layer.id
+    def _start(self, regions: Regions, label: int, saliency: float, layer: Layer | None, t: float) -> Track:
+        if layer and layer.has_identity and layer.id:  # its track was forgotten, but its layer was not
+            number = layer.id
         else:
-            self.next_id += 1
-        if shared.max() > 0.5 * area:
-            track.novel = False
-            track.released = earlier[shared.argmax() - 1].released
-        return track
+            number, self.next_id = self.next_id, self.next_id + 1
+        centre, colour = tuple(regions.centre[label].tolist()), tuple(regions.colour[label].tolist())
+        return Track(number, t, t, centre, centre, colour, float(regions.area[label]), saliency, novel=False)
 
-    def _relabel(self, labels: Array, present: dict[Track, int], count: int) -> None:
+    def _relabel(self, labels: Labels, present: dict[Track, int], count: int) -> None:
+        """Number the `present` tracks by saliency from 1. They come with their labels, all below `count`."""
         leader = next(iter(self.visible()), None)
-        lead = 1 + _LEAD * min((leader.seen - leader.born) / _SETTLED, 1) if leader else 1
+        lead = 1 + _LEAD_MARGIN * min(leader.lifetime / _LEAD_AGE, 1) if leader else 1
         hidden = [track for track in self.tracks if track not in present]
         for track in hidden:
             track.label = 0
@@ -201,39 +172,37 @@ class Tracker:
         self.tracks, self.labels = ranked + hidden, renumbered.take(labels)
 
 
+def _mark_origin(track: Track, earlier: list[Track], pixels_from: Vector) -> None:
+    """A track that starts during a scene is novel, unless most of its pixels come from an earlier object."""
+    track.novel = bool(pixels_from.max() <= 0.5 * track.area)
+    if not track.novel:
+        track.released_at = earlier[pixels_from.argmax() - 1].released_at
+        track.saliency *= _FRAGMENT_SALIENCY
+
+
+def _take_region(
+    track: Track, grouping: Grouping, regions: Regions, label: int, faces: Table, t: float, restored: bool
+) -> None:
+    """Copy to a track what is not smoothed over time."""
+    track.bounds, track.peak = tuple(regions.bounds[label].tolist()), int(regions.peak[label])
+    best_index = int(regions.best_point[label])
+    track.point = fixation_point(track, grouping.labels, label, grouping.point_scores, best_index, faces, t)
+    track.seen_at, track.gone, track.gain = t, False, grouping.gains.get(label, 1.0)
+    track.layer = layer = grouping.layers.get(label)
+    if layer and layer.has_identity:
+        layer.id = track.id
+    if layer and layer.kind:
+        track.bounds = _with_hidden_parts(track.bounds, layer.shape.box(), grouping.labels.shape)
+    if not restored and not (layer and layer.misses):
+        track.grouped_at, track.grouped_colour = t, tuple(regions.colour[label].tolist())
+
+
 def _with_hidden_parts(seen: Bounds, whole: Box, grid: tuple[int, ...]) -> Bounds:
-    left, top = (max(min(seen[side], round(whole[side])), 0) for side in (0, 1))
-    right, bottom = (min(max(seen[side], round(whole[side])), grid[3 - side]) for side in (2, 3))
-    return left, top, right, bottom
-
-
-def _follow(track: Track, regions: Regions, label: int, saliency: float, t: float, helped: bool) -> None:
-    """Move a track's running means toward its region. Its centre is the prediction for this frame."""
-    dt = t - track.seen
-    if dt <= 0:
-        return
-    x, y = regions.centre[label].tolist()
-    area = float(regions.area[label])
-    miss: Point = (x - track.centre[0], y - track.centre[1])
-    # A region that changes size shifts its centre without moving, and a sliver has the colour of its edges.
-    whole = min(area, track.area) / max(area, track.area)
-    if area > 4 * track.area:  # swallowed by something else, which has not made its journey
-        track.journey = (0.0, 0.0)
-    if not helped:
-        gain = max(share_of_gap(dt, _VELOCITY_MEMORY), dt / (t - track.born)) * whole**4 / dt
-        track.velocity = (track.velocity[0] + gain * miss[0], track.velocity[1] + gain * miss[1])
-        track.journey = (track.journey[0] + track.velocity[0] * dt, track.journey[1] + track.velocity[1] * dt)
-        track.restless |= math.hypot(*track.journey) > 1.5 * track.radius
-        share = share_of_gap(dt, _COLOUR_MEMORY) * min(area / track.area, 1) ** 2
-        track.colour = tuple(
-            old + share * (new - old)
-            for old, new in zip(track.colour, regions.colour[label].tolist(), strict=True)
-        )
-    track.point = (track.point[0] + whole**4 * miss[0], track.point[1] + whole**4 * miss[1])
-    track.centre = (x, y)
-    track.area += (area - track.area) * share_of_gap(
-        dt, _AREA_MEMORY if area < track.area else _SALIENCY_MEMORY
-    )
-    track.saliency += (saliency - track.saliency) * max(
-        share_of_gap(dt, _SALIENCY_MEMORY), dt / (t - track.born + dt)
+    (left, top, right, bottom), (rows, columns) = seen, grid
+    whole_left, whole_top, whole_right, whole_bottom = map(round, whole)
+    return (
+        max(min(left, whole_left), 0),
+        max(min(top, whole_top), 0),
+        min(max(right, whole_right), columns),
+        min(max(bottom, whole_bottom), rows),
     )

@@ -1,0 +1,130 @@
+"""From a frame's channels and segments to one saliency map and its regions, under top-down control."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from rtattn.core.arrays import Labels, Map, Mask
+from rtattn.core.images import letterbox
+from rtattn.core.images.resolution import resized
+from rtattn.core.records import Features, FrameInfo, Segments
+from rtattn.selection.control import Control
+from rtattn.selection.finding.finder import Finder, FoundTemplate, find_channel
+from rtattn.selection.grouping.grouping import Grouping, group_as_papers
+from rtattn.selection.grouping.things import group_things
+from rtattn.selection.layers.layer_keeper import LayerKeeper
+from rtattn.selection.selectors import Percept
+from rtattn.selection.tracking.track import Track
+
+_FAINT_SUM = 0.02  # of the largest weight; a sum that peaks lower is noise, and is not stretched to 1
+_SOUGHT_FACTOR = 0.5  # times the weight of `find`: how many times what is looked for outranks all else
+
+
+class Perception:
+    def __init__(self, control: Control, keeper: LayerKeeper, rule: str) -> None:
+        """`rule` is the value of `segmentation.objects`."""
+        self._control, self._keeper, self._rule = control, keeper, rule
+        self._finder = Finder()
+        self.channels: dict[str, Map] = {}  # of the last frame that was seen, unweighted
+
+    def forget_finds(self) -> None:
+        self._finder = Finder()
+
+    def update(
+        self, frame: FrameInfo, features: Features, segments: Segments, allowed: Mask | None
+    ) -> Percept:
+        control, shape, finds = self._control, segments.lab.shape[:2], []
+        if control.search_targets:
+            finds = self._finder.update(control.search_targets.values(), segments.lab, features.step, frame.t)
+        channels = self._with_find_channel(features.channels, finds, shape)
+        self.channels = {name: letterbox.padded(m, frame) for name, m in channels.items()} | control.own_maps
+        weighted = {} if features.blank else self._weighted(channels, frame, shape)
+        saliency = self._summed(weighted, shape, allowed)
+        if self._rule == "figures":
+            layers = self._keeper.layers
+            grouping = group_things(layers, control.kind_weights, saliency, weighted, features, segments)
+        else:
+            grouping = group_as_papers(self._rule, saliency, weighted, features, segments)
+        self._favour_sought(grouping, finds, channels, "find" in weighted)
+        new_scene = features.step is None
+        return Percept(
+            frame.t, new_scene, saliency, segments.lab, grouping, finds, weighted, features.feature_maps
+        )
+
+    def _with_find_channel(
+        self, channels: dict[str, Map], finds: list[FoundTemplate], shape: tuple[int, ...]
+    ) -> dict[str, Map]:
+        """That channel shows both the pictures and the kinds that are looked for."""
+        if finds:
+            channels = channels | {"find": find_channel(finds)}
+        if (sought := self._keeper.sought_map(shape)) is not None:
+            channels = channels | {"find": np.maximum(resized(channels.get("find", sought), shape), sought)}
+        return channels
+
+    def _weighted(self, channels: dict[str, Map], frame: FrameInfo, shape: tuple[int, ...]) -> dict[str, Map]:
+        """The built-in channels and the user's own, each times its weight. Those of weight 0 are left out."""
+        weights, own_maps = self._control.weights, self._control.own_maps
+        present = channels | own_maps
+        weighted = {
+            name: weight * present[name] for name, weight in weights.items() if weight and name in present
+        }
+        for name in own_maps.keys() & weighted.keys():
+            weighted[name] = letterbox.unpadded(weighted[name], frame, shape)
+        return weighted
+
+    def _summed(self, weighted: Mapping[str, Map], shape: tuple[int, ...], allowed: Mask | None) -> Map:
+        """The saliency map: the sum of the weighted channels on the grid, 0..1."""
+        by_size: dict[tuple[int, ...], Map] = {}
+        for values in weighted.values():
+            by_size[values.shape] = by_size[values.shape] + values if values.shape in by_size else values
+        total = np.zeros(shape, np.float32)
+        for values in by_size.values():
+            total += resized(values, shape)
+        if allowed is not None:
+            total *= allowed
+        weights = self._control.weights
+        largest_weight = max(weights[name] for name in weights if name != "find" or name in weighted)
+        total /= max(float(total.max()), _FAINT_SUM * largest_weight, 1e-12)
+        return total
+
+    def _favour_sought(
+        self, grouping: Grouping, finds: list[FoundTemplate], channels: dict[str, Map], has_weight: bool
+    ) -> None:
+        """Make each recognised picture an object. If `find` has a weight, put all that is sought first."""
+        sought = [label for label, layer in grouping.layers.items() if self._control.seeks(layer.kind)]
+        for find in reversed(finds):
+            if find.recognised:
+                channel = channels["find"]
+                sought.append(grouping.add(find.region, channel if has_weight else None))
+                grouping.keep_at.append(divmod(int((channel * find.region).argmax()), find.region.shape[1]))
+        if sought and self._rule == "figures" and has_weight:
+            grouping.outranking = dict.fromkeys(sought, _SOUGHT_FACTOR * self._control.weights["find"])
+
+
+def allowed_pixels(
+    ignored: Sequence[Sequence[float]], frame: FrameInfo, shape: tuple[int, ...]
+) -> Mask | None:
+    """False on the grid pixels that touch one of these boxes of the input. None if all are allowed."""
+    mask = None
+    if ignored:
+        mask = np.ones(letterbox.padded_shape(shape, frame), bool)
+        across, down = mask.shape[1] / frame.width, mask.shape[0] / frame.height
+        for x, y, width, height in ignored:
+            rows = slice(max(int(y * down), 0), max(math.ceil((y + height) * down), 0))
+            mask[rows, max(int(x * across), 0) : max(math.ceil((x + width) * across), 0)] = False
+    return letterbox.allowed_part(mask, frame, shape)
+
+
+def explain(visible: list[Track], labels: Labels, percept: Percept) -> None:
+    """Give each object the channel that is strongest at its peak, and the name of the picture that it is."""
+    for track in visible:
+        row, column = divmod(track.peak, labels.shape[1])
+        y, x = (row + 0.5) / labels.shape[0], (column + 0.5) / labels.shape[1]
+        at_peak = {
+            name: m.item(int(y * m.shape[0]), int(x * m.shape[1])) for name, m in percept.channels.items()
+        }
+        track.why, track.name = max(at_peak, key=at_peak.__getitem__, default=""), None
+    for find in reversed(percept.finds):
+        if find.recognised and (label := np.bincount(labels[find.region]).argmax()):
+            visible[label - 1].name = find.target.template.name

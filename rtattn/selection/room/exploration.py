@@ -1,0 +1,94 @@
+"""Where a head turns next when nobody has asked for anything.
+
+The selector chooses among the objects in view. Each time it would move on, its choice is weighed against the
+other objects known and the places not seen lately, by how many seconds each has waited.
+"""
+
+import math
+
+from rtattn.core.records import Pose
+from rtattn.head.geometry.kinematics import Reach
+from rtattn.head.geometry.sight import Sight
+from rtattn.selection.room.aiming import needs_pursuit
+from rtattn.selection.room.coverage import ViewCoverage
+from rtattn.selection.room.goal_keeper import GoalKeeper
+from rtattn.selection.room.head_goal import SETTLING_TIME, HeadGoal
+from rtattn.selection.room.turn_targets import TurnTargets
+from rtattn.selection.selectors import Selector
+from rtattn.selection.tracking.track import Track
+
+# Priorities are in seconds of waiting. These trade staying with what is in view against looking round.
+_LONGEST_WAIT = 25.0  # which an object that was never attended has
+_STAYING_PRIORITY = 1.5  # of the attended object, while the selector would stay on it
+_UNCHOSEN_WEIGHT = 0.6  # what counts of the wait of an object that is not the selector's choice
+_PLACE_WEIGHT = 0.3  # what counts of a place's, times `gaze.curiosity`
+
+_LONE_DWELL = 2.0  # dwell times before the head may leave an object that the selector would stay on
+_LONE_MOVER_DWELL = 6.0  # the same if it moves, and so has more to show
+_LEAST_LIFETIME = SETTLING_TIME / 2  # seconds; a briefer object was a flicker
+_MOST_INHIBITION = 0.5  # with more, an object was left too lately to be worth a turn
+
+
+class Exploration:
+    def __init__(
+        self,
+        goals: GoalKeeper,
+        selector: Selector,
+        targets: TurnTargets,
+        coverage: ViewCoverage,
+        reach: Reach,
+        curiosity: float,
+    ) -> None:
+        self._goals, self._selector, self._targets = goals, selector, targets
+        self._coverage, self._reach, self._curiosity = coverage, reach, curiosity
+
+    def choose_goal(self, poses: dict[Track, Pose], sight: Sight, t: float) -> None:
+        """Keep the present goal, or begin the next."""
+        goal = self._goals.goal
+        current = goal.target if goal else None
+        eligible = [
+            track for track in poses if track in self._targets.saliencies and self._reach.holds(poses[track])
+        ]
+        in_view = [track for track in eligible if track.label]
+        choice = self._selector.choose(in_view, t) if in_view else None
+        if goal and current is None:
+            self._coverage.mark_seen(goal.pose, t)
+        elif goal and current and current is choice:
+            if self._must_stay(current, goal.arrived_at, sight, t):
+                return
+        elif goal and current:
+            never_found = not current.label and current.seen_at <= goal.progressed_at
+            successor = self._targets.in_place_of(current) if never_found else None
+            current.released_at = t
+            if successor in in_view and self._may_return_to(successor, t):
+                self._goals.go_to(successor, poses, t)
+                return
+        place, neglect = self._coverage.most_neglected(sight.pose, t)
+        priorities: dict[Track | None, float] = {
+            track: _UNCHOSEN_WEIGHT * self._wait(track, t)
+            for track in eligible
+            if track is not current and self._may_return_to(track, t)
+        }
+        priorities[None] = _PLACE_WEIGHT * self._curiosity * neglect
+        if choice is not None:
+            priorities[choice] = _STAYING_PRIORITY if choice is current else max(self._wait(choice, t), 1e-6)
+        if (best := max(priorities, key=priorities.__getitem__)) is None:
+            self._goals.begin(HeadGoal(None, place, t), t)
+        else:
+            self._goals.go_to(best, poses, t)
+
+    def _must_stay(self, current: Track, arrived_at: float | None, sight: Sight, t: float) -> bool:
+        settings = self._selector.settings
+        stay = settings.dwell * (_LONE_MOVER_DWELL if needs_pursuit(current, sight) else _LONE_DWELL)
+        return arrived_at is None or t - arrived_at < stay or not settings.inhibition
+
+    def _may_return_to(self, track: Track, t: float) -> bool:
+        return (
+            track.lifetime >= _LEAST_LIFETIME
+            and track.time_missing(t) == 0
+            and self._selector.inhibition(track, t) < _MOST_INHIBITION
+        )
+
+    def _wait(self, track: Track, t: float) -> float:
+        """The seconds since it was attended, weighted by its saliency."""
+        return min(t - track.released_at, _LONGEST_WAIT) * math.sqrt(self._targets.saliencies[track])
