@@ -115,6 +115,14 @@ def with_captions(canvas: BgrImage, status: str, keys: str) -> BgrImage:
     return framed
 
 
+def starting_picture() -> BgrImage:
+    """What the window shows until the first frame, so that a slow start does not look like a fault."""
+    canvas = np.full((480, 640, 3), INK, np.uint8)
+    put_text(canvas, "Waiting for the first frame ...", 40, 225, 0.8)
+    put_text(canvas, "The first run takes longer, because it compiles its kernels.", 40, 265, 0.5)
+    return canvas
+
+
 def put_text(canvas: BgrImage, text: str, x: int, y: int, size: float) -> None:
     cv2.putText(canvas, text, (x, y), _FONT, size, PAPER, 1, cv2.LINE_AA)
 

@@ -14,10 +14,11 @@ import cv2
 import numpy as np
 import pytest
 from conftest import need
-from runs import alive, eventually, read_events, read_stats, running
+from runs import alive, eventually, free_port, read_events, read_stats, running
 
 from rtattn.display import window
 from rtattn.display.overlay import FOCUS
+from rtattn.display.palette import INK
 from rtattn.display.screen import screen_problem
 
 
@@ -96,6 +97,22 @@ def test_keys_pause_step_and_show_the_maps(screen):
         assert process.wait(20) == 0
         assert process.stdout.read() == ""
     assert read_stats("s")["frames_analysed"] > 1
+
+
+@pytest.mark.long
+def test_the_window_says_that_it_waits_until_a_frame_comes(screen):
+    def shows_writing_on_ink():
+        pixels = screen()
+        rows, columns = np.nonzero((pixels == INK).all(axis=2))
+        if len(rows) < 0.9 * 640 * 480:
+            return False
+        top, left = int(np.median(rows)) - 100, int(np.median(columns)) - 300
+        return (pixels[top : top + 200, left : left + 600] > 128).all(axis=2).sum() > 500
+
+    with running(f"imagezmq://127.0.0.1:{free_port()}") as process:  # to which nobody sends
+        eventually(shows_writing_on_ink)
+        press("q")
+        assert process.wait(20) == 0
 
 
 def test_closing_the_window_ends_the_run(screen):

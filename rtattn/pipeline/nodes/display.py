@@ -4,7 +4,7 @@ import math
 import time
 
 from rtattn.core.settings import Settings
-from rtattn.display.overlay import draw_scene, save_picture, with_captions
+from rtattn.display.overlay import draw_scene, save_picture, starting_picture, with_captions
 from rtattn.display.window import KEY_HELP, Window
 from rtattn.pipeline.node_parts.latest_scene import LatestScene
 from rtattn.pipeline.supervision.priority import let_analysis_go_first
@@ -19,6 +19,8 @@ _LAST_WAIT = 0.02  # seconds after the order to quit, for a last scene that is s
 def run(links: Links, settings: Settings) -> None:
     let_analysis_go_first()
     window = None if settings.run.headless else Window()
+    if window:
+        window.show(with_captions(starting_picture(), "starting", KEY_HELP))
     latest = LatestScene(settings.run.pace == "realtime")
     toggled = set[str]()
     drawn = 0.0
