@@ -1,17 +1,28 @@
-"""The manual's links and the paths that it names lead somewhere."""
+"""The manual's links, and the paths, settings, commands and flags that it names, all exist."""
 
 import re
 
 import pytest
+import typer
 from paths import ROOT
+
+from rtattn.cli.app import app
+from rtattn.core.settings import load_settings
+from rtattn.core.settings.loading import setting_types
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FOLDERS = "rtattn|tests|examples|launch|docs|calibration|\\.ci"
+FILE_SUFFIXES = (".mcap", ".npz", ".py", ".toml", ".yaml")  # `head.toml` is no setting
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 def prose(page):
     return re.sub(r"^ *```.*?^ *```", "", page.read_text(encoding="utf-8"), flags=re.MULTILINE | re.DOTALL)
+
+
+def code(text):
+    """The shell blocks, and the spans in backticks."""
+    return re.findall(r"```sh\n(.*?)```", text, re.DOTALL) + re.findall(r"`([^`\n]+)`", text)
 
 
 def links(page):
@@ -43,6 +54,34 @@ def test_named_paths_exist(page):
     # Not after a slash or a letter, so that a topic such as /rtattn/focus is no path.
     paths = re.findall(rf"(?<![\w/.~-])(?:\./)?((?:{FOLDERS})/[\w./*-]*)", page.read_text(encoding="utf-8"))
     assert not [path for path in paths if not any(ROOT.glob(path.rstrip("./")))]
+
+
+@each_page
+def test_paths_within_the_package_exist(page):
+    folders = "|".join(path.parent.name for path in (ROOT / "rtattn").glob("*/__init__.py"))
+    paths = re.findall(rf"`((?:{folders})/[\w./]*)`", prose(page))
+    assert not [path for path in paths if not (ROOT / "rtattn" / path).exists()]
+
+
+@each_page
+def test_named_settings_exist(page):
+    known = {*setting_types(), *(f"weights.{name}" for name in load_settings().weights)}
+    sections = "|".join({key.partition(".")[0] for key in known if "." in key})
+    text = page.read_text(encoding="utf-8")
+    named = re.findall(rf"(?:`|--set )((?:{sections})\.\w+)(?=[`=]| =)", text)
+    assert not [key for key in named if key not in known and not key.endswith(FILE_SUFFIXES)]
+
+
+@each_page
+def test_commands_have_the_flags_that_they_are_shown_with(page):
+    text = page.read_text(encoding="utf-8").replace("./launch/run", "rtattn run")
+    for line in re.findall(r"^rtattn ([^#\n]+)", "\n".join(code(text)), re.MULTILINE):
+        command, words = typer.main.get_command(app), line.split()
+        while words and hasattr(command, "commands"):
+            assert words[0] in command.commands, line
+            command = command.commands[words.pop(0)]
+        flags = {flag for parameter in command.params for flag in parameter.opts}
+        assert not {word for word in words if word.startswith("--")} - flags - {"--help"}, line
 
 
 def test_every_page_picture_and_example_is_linked():
