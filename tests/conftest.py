@@ -47,6 +47,12 @@ def plain_machine(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(autouse=True)
+def patient_with_detectors(monkeypatch):
+    """`Attention` stops waiting for a slow function, which would let a busy machine change a result."""
+    monkeypatch.setattr("rtattn.pipeline.single_process.chain._LONGEST_WAIT", 60)
+
+
 @pytest.fixture
 def data():
     need((SHARED / "data").is_dir(), "the photos and videos in ../shared/data")

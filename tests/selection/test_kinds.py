@@ -163,7 +163,8 @@ def test_the_point_on_a_person_is_the_head():
     assert on(person, (320, 100), 30)
 
 
-def test_a_slow_detector_only_makes_glances_rarer():
+@pytest.mark.parametrize("patient_with_detectors", [False])
+def test_a_slow_detector_only_makes_glances_rarer(patient_with_detectors):
     detector, go_on = ByColour(), threading.Event()
 
     def slow(image):
