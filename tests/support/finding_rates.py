@@ -1,15 +1,15 @@
 """Hit and false-alarm rates of `find`, for docs/recognition.md. Its arguments are presets."""
 
 import sys
-from pathlib import Path
 
 import cv2
 import numpy as np
+from paths import SHARED
 
 from rtattn import Attention
 from rtattn.capture.files.video import open_video
 
-DATA = Path(__file__).parents[3] / "shared" / "data"
+DATA = SHARED / "data"
 # Each crop of the first frame, and the HSV range of its thing:
 # the cup is what is black, the box what is yellow.
 TARGETS = {
