@@ -28,6 +28,15 @@ def test_every_module_imports():
             assert error.name.partition(".")[0] in NOT_INSTALLED, name
 
 
+@pytest.mark.long
+def test_a_script_beside_the_clone_imports_the_package_and_not_the_folder(monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    Path("rtattn").mkdir()
+    Path("mine.py").write_text("from rtattn import Attention")
+    result = subprocess.run([sys.executable, "mine.py"], capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+
+
 def told(monkeypatch, extra, system, machine):
     with monkeypatch.context() as patch:
         patch.setattr("sys.platform", system)
