@@ -31,6 +31,7 @@ def test_the_variable_beats_the_setting_and_a_bad_file_is_named(monkeypatch):
 
 
 def test_a_face_is_detected_at_its_interval_and_carried_in_between(face_model, head, monkeypatch):
+    Attention().update(ground(), 0)  # the first frame of a process also loads the kernels
     detections, detect = [], FaceFinder.detect
     monkeypatch.setattr(FaceFinder, "detect", lambda *given: detections.append(1) or detect(*given))
     attention = Attention(settings={"faces.interval": 0.5})
