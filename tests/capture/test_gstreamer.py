@@ -1,6 +1,7 @@
 """GStreamer pipelines, in the real GStreamer."""
 
 import itertools
+import os
 import shutil
 from contextlib import closing
 from pathlib import Path
@@ -53,6 +54,17 @@ def test_a_pipeline_is_taken_as_people_write_it_and_is_stopped_afterwards(instal
         for image, _ in itertools.islice(frames, 3):
             assert image.shape == (75, 101, 3) and np.abs(image - np.array([0, 0, 255])).max() < 6
     eventually(lambda: not launchers())
+
+
+def test_the_size_is_known_even_if_every_pads_report_is_lost(installed, monkeypatch):
+    launcher = Path("gst-launch-1.0").absolute()
+    launcher.write_text(
+        f'#!/bin/bash\nexec {shutil.which(launcher.name)} "$@" > >(grep --line-buffered -v GstPad:)\n'
+    )
+    launcher.chmod(0o755)
+    monkeypatch.setenv("PATH", str(launcher.parent), prepend=os.pathsep)
+    source = opened("videotestsrc num-buffers=2 ! video/x-raw,width=101,height=75,framerate=10/1")
+    assert [(image.shape, t) for image, t in source.frames()] == [((75, 101, 3), 0), ((75, 101, 3), 0.1)]
 
 
 def test_a_change_of_size_is_followed_and_a_pipeline_with_an_end_loses_no_frame(installed):

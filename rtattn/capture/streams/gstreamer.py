@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtattn.capture.streams.gstreamer_text import LAUNCHER, SINK, launch_arguments
+from rtattn.capture.streams.gstreamer_text import LAUNCHER, REPORTER, launch_arguments
 from rtattn.core.arrays import BgrImage
 from rtattn.core.errors import RtattnError
 from rtattn.core.limits import check_size
@@ -27,7 +27,7 @@ _STOP_TIMEOUT = 2.0  # seconds to stop in order, without which a Jetson's camera
 _ASSUMED_FPS = 25.0  # as FFmpeg assumes
 _PR_SET_PDEATHSIG = 1
 _ENDED = "it ended before its first frame"
-_CAPS = re.compile(rf"{SINK}\.\S+: caps = video/x-raw(?=.*\bwidth=\(int\)(\d+))(?=.*\bheight=\(int\)(\d+))")
+_CAPS = re.compile(rf"{REPORTER}.*video/x-raw(?=.*\bwidth=\(int\)(\d+))(?=.*\bheight=\(int\)(\d+))")
 _RATE = re.compile(r"\bframerate=\(fraction\)(\d+)/([1-9]\d*)")
 _ERROR_LINE = re.compile(r"(?:ERROR|WARNING: erroneous pipeline): (?:from element \S*:(\S+:) )?(.*)")
 
@@ -131,11 +131,12 @@ class GstreamerPipeline:
         assert self._process.stdout is not None
         with self._process.stdout as lines:
             for line in lines:
-                if caps := _CAPS.search(line):
+                unescaped = line.replace("\\", "")
+                if caps := _CAPS.search(unescaped):
                     with self._size_reported:
                         size = _Size(int(caps[1]), int(caps[2]))
                         self._sizes[size.length] = size
-                        self.fps = int(rate[1]) / int(rate[2]) if (rate := _RATE.search(line)) else 0.0
+                        self.fps = int(rate[1]) / int(rate[2]) if (rate := _RATE.search(unescaped)) else 0.0
                         self._size_reported.notify_all()
                 elif not self._error and (error := _ERROR_LINE.match(line)):
                     self._error = " ".join(filter(None, error.groups())).rstrip(".")

@@ -8,7 +8,7 @@ import shlex
 from rtattn.core.errors import RtattnError
 
 LAUNCHER = "gst-launch-1.0"
-SINK = "rtattn_frames"
+REPORTER = "rtattn_frames"
 
 
 def is_pipeline(source: str) -> bool:
@@ -37,8 +37,9 @@ def launch_arguments(pipeline: str, descriptor: int) -> list[str]:
     branch = next((index for index, word in enumerate(appsink) if index and "=" not in word), len(appsink))
     timed = not any(re.fullmatch(r"(?i)sync=(false|no|0)", word) for word in appsink[:branch])
     timed &= not has_an_end(pipeline)  # its reader sets the pace
+    # The identity reports the frames' size. A pad's own report is lost if two threads make one at once.
     way_out = (
-        f"videoconvert ! video/x-raw,format=BGR ! multipartmux name={SINK} ! "
+        f"videoconvert ! video/x-raw,format=BGR ! identity name={REPORTER} silent=false ! multipartmux ! "
         f"fdsink fd={descriptor} sync={str(timed).lower()}"
     )
     elements[ends[0]] = way_out.split() + appsink[branch:]
