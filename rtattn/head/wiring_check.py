@@ -12,7 +12,7 @@ from rtattn.core.errors import RtattnError
 from rtattn.core.images.resolution import halved
 from rtattn.core.records import Frame, Pose
 from rtattn.core.settings import Settings
-from rtattn.head.geometry.sight import Sights
+from rtattn.head.geometry.viewpoint import MountedCamera
 from rtattn.head.image_turn import image_turn
 
 _RIGHT = np.eye(2)
@@ -43,7 +43,7 @@ class _Picture(NamedTuple):
 
 class WiringCheck:
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._sights = settings, Sights(settings.camera)
+        self._settings, self._mounted_camera = settings, MountedCamera(settings.camera)
         self._last: _Picture | None = None
         # For each wrong wiring: how far it predicted another turn than the right one, how far the picture
         # agreed with it, and how much better it fits by least squares.
@@ -63,7 +63,7 @@ class WiringCheck:
         reported = np.subtract(frame.pose, last.pose)
         if not self._moving and np.abs(reported[list(self.unchecked | self._unmeasured)]).max() < _LEAST_STEP:
             return
-        turn = image_turn(last.grey, grey, self._sights.of(frame, frame.pose, grey.shape).optics)
+        turn = image_turn(last.grey, grey, self._mounted_camera.at(frame, frame.pose, grey.shape).optics)
         seen = np.zeros(2)
         if turn is not None:
             about_x, about_y, about_z = turn

@@ -10,7 +10,7 @@ from rtattn.core.errors import RtattnError
 from rtattn.core.images import letterbox
 from rtattn.core.records import WHOLE_FRAME, Bearings, Features, FrameInfo, Glance, Scene, Segments
 from rtattn.core.settings import Settings
-from rtattn.head.geometry.sight import Sights
+from rtattn.head.geometry.viewpoint import MountedCamera
 from rtattn.saliency.flow import along_flow
 from rtattn.selection import scene
 from rtattn.selection.between_keyframes import BetweenKeyframes
@@ -39,7 +39,7 @@ class SelectionStage:
         self._tracked_at = 0.0
         self._tracker = Tracker(settings.selection.memory, device, first_id)
         self._selector = make_selector(control.selection)
-        self._sights = Sights(settings.camera)
+        self._mounted_camera = MountedCamera(settings.camera)
         self._steering: Steering | None = None  # while frames come with a pose
         self._saliency = np.zeros((0, 0), np.float32)
         self._history = ShiftHistory()
@@ -102,13 +102,15 @@ class SelectionStage:
         else:
             if features.step:  # what is hidden has moved on through the frames that were passed over
                 features = replace(features, step=replace(features.step, dt=t - self._tracked_at))
-            sight = None if frame.pose is None else self._sights.of(frame, frame.pose, segments.lab.shape)
-            self._keeper.update(frame, features, segments, answer, self._known(), sight)
-            if sight:
+            viewpoint = (
+                None if frame.pose is None else self._mounted_camera.at(frame, frame.pose, segments.lab.shape)
+            )
+            self._keeper.update(frame, features, segments, answer, self._known(), viewpoint)
+            if viewpoint:
                 self._steering = self._steering or Steering(
-                    self._settings, self.control, self.glances, self._tracker, self._selector, sight, t
+                    self._settings, self.control, self.glances, self._tracker, self._selector, viewpoint, t
                 )
-                self._steering.turn(sight, t, self.control.followed)
+                self._steering.turn(viewpoint, t, self.control.followed)
             self._track(frame, features, segments)
             self._tracked_at = t
             visible = self._tracker.visible()

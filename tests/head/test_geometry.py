@@ -16,7 +16,7 @@ from rtattn.core.settings.schema import CameraSettings
 from rtattn.head.geometry.kinematics import mounting
 from rtattn.head.geometry.lens import Lens
 from rtattn.head.geometry.lens_files import camera_info, lens_for, read_lens
-from rtattn.head.geometry.sight import Optics, Sight
+from rtattn.head.geometry.viewpoint import Optics, Viewpoint
 
 LENSES = [
     Lens(640, 480, 440, 437, 305, 244, "plumb_bob", (-0.3, 0.09, 0.002, -0.003, 0.0)),
@@ -115,8 +115,8 @@ def test_a_calibration_scales_to_its_own_shape_only():
 def test_centring_a_direction_brings_it_to_the_middle_under_any_mounting():
     optics = Optics(LENSES[0], mounting(CameraSettings(roll_deg=180, pitch_deg=-12, yaw_deg=20)))
     target = direction(170, -35)
-    pose = Sight(optics, Pose(-3, 0)).centring(target)
-    assert Sight(optics, pose).places(target) == pytest.approx((319.5, 239.5), abs=0.02)
+    pose = Viewpoint(optics, Pose(-3, 0)).centring(target)
+    assert Viewpoint(optics, pose).places(target) == pytest.approx((319.5, 239.5), abs=0.02)
     assert abs(pose.pan + 3) < math.pi
 
 

@@ -15,7 +15,7 @@ from rtattn.core.records import Pose
 from rtattn.core.settings import load_settings
 from rtattn.head.geometry.kinematics import mounting, orientation
 from rtattn.head.geometry.lens_files import lens_for
-from rtattn.head.geometry.sight import Optics, Sight
+from rtattn.head.geometry.viewpoint import Optics, Viewpoint
 
 FPS, SPEED = 15, 200  # degrees a second
 TOYS = {"cup": toys.BALL, "book": toys.SQUARE, "person": toys.TRIANGLE}
@@ -101,8 +101,8 @@ class TurningRoom:
         prop, focus = self.props[name], self.views[-1].focus
         if focus is None or prop.place is None:
             return False
-        sight = Sight(self._optics, Pose(*np.radians(self.angles)))
-        looked_at = sight.directions(np.array([focus.x, focus.y]))
+        viewpoint = Viewpoint(self._optics, Pose(*np.radians(self.angles)))
+        looked_at = viewpoint.directions(np.array([focus.x, focus.y]))
         return angle_between(looked_at, direction(*prop.place)) < prop.height / 2 and angle_between(
             looked_at, direction(*self.angles)
         ) < max(3, prop.height / 4)
@@ -111,14 +111,14 @@ class TurningRoom:
         return [thing for thing in self.attention.remembered() if thing.kind == kind]
 
     def _photograph(self, pose):
-        image, sight = self._room.photograph(lambda _: pose, self.t), Sight(self._optics, pose)
+        image, viewpoint = self._room.photograph(lambda _: pose, self.t), Viewpoint(self._optics, pose)
         for prop in self.props.values():
             if prop.place is None or angle_between(direction(*prop.place), direction(*self.angles)) > 55:
                 continue
             height, width = prop.picture.shape[:2]
             corners = np.float32([(0, 0), (width, 0), (width, height), (0, height)])
             upright = (corners - (width / 2, height / 2)) * math.radians(prop.height) / height
-            places = sight.places(np.c_[np.ones(4), -upright] @ orientation(*np.radians(prop.place)).T)
+            places = viewpoint.places(np.c_[np.ones(4), -upright] @ orientation(*np.radians(prop.place)).T)
             warp = cv2.getPerspectiveTransform(corners, np.float32(places))
             layer = cv2.warpPerspective(prop.picture, warp, image.shape[1::-1])
             cover = layer[..., 3] / np.float32(255)

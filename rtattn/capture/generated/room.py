@@ -17,7 +17,7 @@ from rtattn.core.records import Pose
 from rtattn.core.settings import Settings
 from rtattn.head.geometry.kinematics import mounting, orientation
 from rtattn.head.geometry.lens_files import lens_for
-from rtattn.head.geometry.sight import Optics, Sight
+from rtattn.head.geometry.viewpoint import Optics, Viewpoint
 
 _EXPOSURE = 1 / 60  # seconds
 _NOISE = 2.0  # grey levels
@@ -70,11 +70,11 @@ class Room:
 
     def photograph(self, poses: Callable[[float], Pose], t: float) -> BgrImage:
         """Exposed around the time t, and blurred by the head's turn meanwhile."""
-        sight, lens = Sight(self._optics, poses(t)), self._optics.lens
-        image = self._backdrop(sight.pose)
+        viewpoint, lens = Viewpoint(self._optics, poses(t)), self._optics.lens
+        image = self._backdrop(viewpoint.pose)
         for toy in self._toys:
             if (place := toy.path(t)) is not None:
-                _paint(image, toy, orientation(*place), sight)
+                _paint(image, toy, orientation(*place), viewpoint)
         pan, tilt = np.abs(np.subtract(poses(t + _EXPOSURE / 2), poses(t - _EXPOSURE / 2))) * lens.fx
         if max(pan, tilt) >= _LEAST_BLUR:
             image = cv2.blur(image, [int(min(length, _MOST_BLUR)) // 2 * 2 + 1 for length in (pan, tilt)])
@@ -101,12 +101,12 @@ class Room:
         )  # type: ignore[call-overload,no-any-return,unused-ignore]
 
 
-def _paint(image: BgrImage, toy: Toy, axes: Matrix, sight: Sight) -> None:
+def _paint(image: BgrImage, toy: Toy, axes: Matrix, viewpoint: Viewpoint) -> None:
     def place(outline: Points) -> Points:
-        return sight.places(np.c_[np.ones(len(outline)), -toy.radius * outline] @ axes.T)
+        return viewpoint.places(np.c_[np.ones(len(outline)), -toy.radius * outline] @ axes.T)
 
-    lens = sight.optics.lens
-    if sight.depth(sight.places(axes[:, 0])) > -3 * toy.radius * lens.fx:
+    lens = viewpoint.optics.lens
+    if viewpoint.depth(viewpoint.places(axes[:, 0])) > -3 * toy.radius * lens.fx:
         toy.shape.paint(image, 0.3, place)
 
 

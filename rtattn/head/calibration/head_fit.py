@@ -15,7 +15,7 @@ from rtattn.core.records import Pose
 from rtattn.core.settings import Settings
 from rtattn.head.drivers.head import Head
 from rtattn.head.geometry.kinematics import reach
-from rtattn.head.geometry.sight import Sights
+from rtattn.head.geometry.viewpoint import MountedCamera
 from rtattn.head.image_turn import image_turn
 from rtattn.head.joints import Joints, read_angles
 from rtattn.head.trajectory import Trajectory
@@ -120,7 +120,7 @@ def _swing_joint(
     speed = min(_SPEED, math.radians(joint.speed_deg)) / gearing
     acceleration = min(_ACCELERATION, math.radians(joint.acceleration_deg)) / gearing
     path = Trajectory(start[index], -math.inf, math.inf, speed, acceleration)
-    sights = Sights(settings.camera)
+    mounted_camera = MountedCamera(settings.camera)
     measured = _Measurements()
     began = now = rig.wait_for_tick()
     last: _Picture | None = None
@@ -136,7 +136,7 @@ def _swing_joint(
         measured.frames += 1
         frame = shrink(image, 0.0)
         grey = cv2.cvtColor(frame.image, cv2.COLOR_BGR2GRAY)
-        turn = last and image_turn(last.grey, grey, sights.of(frame, Pose(0, 0), grey.shape).optics)
+        turn = last and image_turn(last.grey, grey, mounted_camera.at(frame, Pose(0, 0), grey.shape).optics)
         if last and turn is not None:
             measured.turns.append(_ImageTurn(last.arrived, arrived, turn))
         last = _Picture(grey, arrived)

@@ -8,7 +8,7 @@ from rtattn.core.arrays import Field
 from rtattn.core.records import FrameInfo, Pose
 from rtattn.core.settings.schema import CameraSettings
 from rtattn.head.geometry.kinematics import separation
-from rtattn.head.geometry.sight import Sight, Sights
+from rtattn.head.geometry.viewpoint import MountedCamera, Viewpoint
 
 _FAST = 0.75  # widths of the picture a second: an exposure of 1/60 s then smears two grid pixels
 _SETTLING = 0.05  # seconds for which a saccade outlasts its fast turn, in case the camera's delay is off
@@ -23,13 +23,13 @@ class Turn:
 
 
 class _LastFrame(NamedTuple):
-    sight: Sight
+    viewpoint: Viewpoint
     t: float
 
 
 class Turning:
     def __init__(self, camera: CameraSettings) -> None:
-        self._sights = Sights(camera)
+        self._mounted_camera = MountedCamera(camera)
         self._last: _LastFrame | None = None
         self._fast_at = self._slow_at = -math.inf
 
@@ -40,14 +40,14 @@ class Turning:
 
     def update(self, frame: FrameInfo, pose: Pose, shape: tuple[int, ...]) -> Turn | None:
         """None for the first frame of its size."""
-        sight, t = self._sights.of(frame, pose, shape), frame.t
-        last, self._last = self._last, _LastFrame(sight, t)
-        if last is None or last.sight.optics is not sight.optics:
+        viewpoint, t = self._mounted_camera.at(frame, pose, shape), frame.t
+        last, self._last = self._last, _LastFrame(viewpoint, t)
+        if last is None or last.viewpoint.optics is not viewpoint.optics:
             self._slow_at = t
             return None
-        lens = sight.optics.lens
-        if separation(pose, last.sight.pose) * lens.fx > _FAST * lens.width * max(t - last.t, 1e-3):
+        lens = viewpoint.optics.lens
+        if separation(pose, last.viewpoint.pose) * lens.fx > _FAST * lens.width * max(t - last.t, 1e-3):
             self._fast_at = t
         elif t - self._fast_at > _SETTLING:
             self._slow_at = t
-        return Turn(t - last.t, sight.origins(last.sight), 0 < t - self._slow_at < _LONGEST_SACCADE)
+        return Turn(t - last.t, viewpoint.origins(last.viewpoint), 0 < t - self._slow_at < _LONGEST_SACCADE)

@@ -5,7 +5,7 @@ import numpy as np
 from rtattn.core.arrays import Labels, LabImage, Map
 from rtattn.core.kinds import GROUND_KINDS
 from rtattn.core.records import Features, FrameInfo, Segments
-from rtattn.head.geometry.sight import Sight
+from rtattn.head.geometry.viewpoint import Viewpoint
 from rtattn.selection.control import Control
 from rtattn.selection.glance_schedule import GlanceAnswer
 from rtattn.selection.layers.layer import CONFIDENT, Layer, observations
@@ -41,20 +41,20 @@ class LayerKeeper:
         segments: Segments,
         answer: GlanceAnswer | None,
         known: list[Track],
-        sight: Sight | None = None,
+        viewpoint: Viewpoint | None = None,
     ) -> None:
         """`known` are the last frame's objects, most salient first, and then those out of sight."""
         t, lab, step = frame.t, None if features.saccade else segments.lab, features.step
         if step is None:
             self._layers, self._room, known = Layers(), None, []
-        if sight and self._room is None:
-            self._room = RoomMemory(sight, self._room_memory)
+        if viewpoint and self._room is None:
+            self._room = RoomMemory(viewpoint, self._room_memory)
         if step is not None:
             self._list_held_and_lost(known, t)
             if self._last_lab is not None and segments.late_figures is not None:
                 self._layers.take_figures(observations(segments.late_figures, self._last_lab), t)
-            if self._room and sight:
-                self._room.turn(self._layers, sight, features.saccade)
+            if self._room and viewpoint:
+                self._room.turn(self._layers, viewpoint, features.saccade)
             self._layers.follow(lab, step)
         self._last_lab = lab
         if lab is None:

@@ -7,7 +7,7 @@ import numpy as np
 from rtattn.core.arrays import Directions
 from rtattn.core.records import Pose
 from rtattn.head.geometry.kinematics import Reach
-from rtattn.head.geometry.sight import Sight
+from rtattn.head.geometry.viewpoint import Viewpoint
 from rtattn.selection.tracking.track import Track
 
 _MOVING_SPEED = math.radians(3)  # a second; a slower object needs no pursuit
@@ -15,23 +15,23 @@ _RATE_STEP = 0.05  # seconds, of the finite difference that gives a rate
 _ALL_ROUND = Pose(math.pi, math.pi / 2)  # either way
 
 
-def centring_pose(direction: Directions, sight: Sight, reach: Reach) -> Pose:
+def centring_pose(direction: Directions, viewpoint: Viewpoint, reach: Reach) -> Pose:
     """The pose that centres a direction: by the shorter way round, unless only the longer is within reach."""
-    pose = sight.centring(direction)
+    pose = viewpoint.centring(direction)
     if reach.holds(pose):
         return pose
-    other = Pose(pose.pan - math.copysign(math.tau, pose.pan - sight.pose.pan), pose.tilt)
+    other = Pose(pose.pan - math.copysign(math.tau, pose.pan - viewpoint.pose.pan), pose.tilt)
     return other if reach.holds(other) else pose
 
 
-def needs_pursuit(track: Track, sight: Sight) -> bool:
-    return math.hypot(*track.velocity) > _MOVING_SPEED * sight.optics.lens.fx
+def needs_pursuit(track: Track, viewpoint: Viewpoint) -> bool:
+    return math.hypot(*track.velocity) > _MOVING_SPEED * viewpoint.optics.lens.fx
 
 
-def pursuit_rate(track: Track, sight: Sight) -> Pose:
+def pursuit_rate(track: Track, viewpoint: Viewpoint) -> Pose:
     """The radians a second of each joint that keep an object centred."""
     path = np.array(track.centre) + np.outer((0, _RATE_STEP), track.velocity)
-    now, soon = map(sight.centring, sight.directions(path))
+    now, soon = map(viewpoint.centring, viewpoint.directions(path))
     return Pose((soon.pan - now.pan) / _RATE_STEP, (soon.tilt - now.tilt) / _RATE_STEP)
 
 

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from rtattn.core.arrays import Directions, LabImage, Mask, Points, SoftMask
-from rtattn.head.geometry.sight import Sight
+from rtattn.head.geometry.viewpoint import Viewpoint
 from rtattn.selection.layers.layer import Layer
 from rtattn.selection.layers.shape import Shape, shape_at
 
@@ -28,7 +28,7 @@ class Anchors:
     def __init__(self) -> None:
         self._anchors: dict[Layer, _Anchor] = {}
 
-    def update(self, layers: Iterable[Layer], sight: Sight, lab: LabImage) -> None:
+    def update(self, layers: Iterable[Layer], viewpoint: Viewpoint, lab: LabImage) -> None:
         """Store only outlines that are new or have moved, since each copy of a redrawn one would blur it."""
         for layer in layers:
             anchor, shape = self._anchors.get(layer), layer.shape
@@ -41,17 +41,17 @@ class Anchors:
                 x, y = shape.x - _GROUND_MARGIN, shape.y - _GROUND_MARGIN
                 middle = (x + (patch.shape[1] - 1) / 2, y + (patch.shape[0] - 1) / 2)
                 seen = cv2.getRectSubPix(lab, patch.shape[::-1], middle)
-                corners = sight.directions(np.add(_corners(patch), (x, y)))
+                corners = viewpoint.directions(np.add(_corners(patch), (x, y)))
                 self._anchors[layer] = _Anchor(patch, seen, corners, shape)
 
     def keep(self, layers: Iterable[Layer]) -> None:
         self._anchors = {layer: self._anchors[layer] for layer in layers if layer in self._anchors}
 
-    def redrawn(self, layer: Layer, sight: Sight, lab: LabImage) -> tuple[Shape, float] | None:
+    def redrawn(self, layer: Layer, viewpoint: Viewpoint, lab: LabImage) -> tuple[Shape, float] | None:
         """Its shape in this picture, and the share of it in view. None if that is little."""
         if (anchor := self._anchors.get(layer)) is None:
             return None
-        places, size = sight.places(anchor.corners), np.array(lab.shape[1::-1])
+        places, size = viewpoint.places(anchor.corners), np.array(lab.shape[1::-1])
         low, high = np.floor(places.min(axis=0)), np.ceil(places.max(axis=0)) + 1
         start, end = np.maximum(low, 0).astype(int), np.minimum(high, size).astype(int)
         if np.maximum(end - start, 0).prod() < _LEAST_IN_VIEW / 2 * (high - low).prod():

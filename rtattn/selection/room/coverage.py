@@ -7,7 +7,7 @@ import numpy as np
 
 from rtattn.core.records import Pose
 from rtattn.head.geometry.kinematics import Reach, orientation, separation
-from rtattn.head.geometry.sight import Sight
+from rtattn.head.geometry.viewpoint import Viewpoint
 
 _STEPS_A_VIEW = 10  # poses of the lattice across the picture's height: trades precision against time
 _MOST_STEPS = 48  # along a joint, which bounds that time for a narrow lens
@@ -22,15 +22,15 @@ _BASE_NEGLECT = 15.0  # seconds that a search adds to every stop, so that it tak
 class ViewCoverage:
     """Keeps, for a lattice of poses, when the direction that each would centre was last seen."""
 
-    def __init__(self, reach: Reach, sight: Sight, t: float) -> None:
-        across, down = sight.optics.lens.field_of_view()
+    def __init__(self, reach: Reach, viewpoint: Viewpoint, t: float) -> None:
+        across, down = viewpoint.optics.lens.field_of_view()
         pans, tilts = (
             np.linspace(low, high, min(math.ceil((high - low) / down * _STEPS_A_VIEW), _MOST_STEPS) + 1)
             for low, high in zip(reach.low, reach.high, strict=True)
         )
         self._poses = np.stack(np.meshgrid(pans, tilts), axis=-1)
         self._directions = np.array(
-            [[orientation(pan, tilt) @ sight.optics.axis for pan in pans] for tilt in tilts]
+            [[orientation(pan, tilt) @ viewpoint.optics.axis for pan in pans] for tilt in tilts]
         )
         self._seen_at = np.full(self._poses.shape[:2], t - _FIRST_NEGLECT)
         self._window = [
@@ -38,11 +38,11 @@ class ViewCoverage:
             for span, axis in ((across, pans), (down, tilts))
         ]
         self._view_width = across
-        self.stops = _stops(reach, sight)
+        self.stops = _stops(reach, viewpoint)
 
-    def see(self, sight: Sight, t: float) -> None:
-        lens = sight.optics.lens
-        depths = sight.depth(sight.places(self._directions))
+    def see(self, viewpoint: Viewpoint, t: float) -> None:
+        lens = viewpoint.optics.lens
+        depths = viewpoint.depth(viewpoint.places(self._directions))
         self._seen_at[depths > _EDGE_MARGIN * min(lens.width, lens.height)] = t
 
     def mark_seen(self, pose: Pose, t: float) -> None:
@@ -71,9 +71,9 @@ class ViewCoverage:
         return divmod(int(distances.argmin()), len(distances[0]))
 
 
-def _stops(reach: Reach, sight: Sight) -> list[Pose]:
+def _stops(reach: Reach, viewpoint: Viewpoint) -> list[Pose]:
     """Poses whose views together show all that the head can see."""
-    view, up = sight.optics.lens.field_of_view(), sight.optics.mount[2]
+    view, up = viewpoint.optics.lens.field_of_view(), viewpoint.optics.mount[2]
     on_its_side = abs(up[1]) > abs(up[2])
     pans, tilts = (
         np.linspace(low, high, math.ceil((high - low) / ((1 - _STOP_OVERLAP) * span)) + 1).tolist()

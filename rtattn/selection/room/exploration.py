@@ -8,7 +8,7 @@ import math
 
 from rtattn.core.records import Pose
 from rtattn.head.geometry.kinematics import Reach
-from rtattn.head.geometry.sight import Sight
+from rtattn.head.geometry.viewpoint import Viewpoint
 from rtattn.selection.room.aiming import needs_pursuit
 from rtattn.selection.room.coverage import ViewCoverage
 from rtattn.selection.room.goal_keeper import GoalKeeper
@@ -42,7 +42,7 @@ class Exploration:
         self._goals, self._selector, self._targets = goals, selector, targets
         self._coverage, self._reach, self._curiosity = coverage, reach, curiosity
 
-    def choose_goal(self, poses: dict[Track, Pose], sight: Sight, t: float) -> None:
+    def choose_goal(self, poses: dict[Track, Pose], viewpoint: Viewpoint, t: float) -> None:
         """Keep the present goal, or begin the next."""
         goal = self._goals.goal
         current = goal.target if goal else None
@@ -54,7 +54,7 @@ class Exploration:
         if goal and current is None:
             self._coverage.mark_seen(goal.pose, t)
         elif goal and current and current is choice:
-            if self._must_stay(current, goal.arrived_at, sight, t):
+            if self._must_stay(current, goal.arrived_at, viewpoint, t):
                 return
         elif goal and current:
             never_found = not current.label and current.seen_at <= goal.progressed_at
@@ -63,7 +63,7 @@ class Exploration:
             if successor in in_view and self._may_return_to(successor, t):
                 self._goals.go_to(successor, poses, t)
                 return
-        place, neglect = self._coverage.most_neglected(sight.pose, t)
+        place, neglect = self._coverage.most_neglected(viewpoint.pose, t)
         priorities: dict[Track | None, float] = {
             track: _UNCHOSEN_WEIGHT * self._wait(track, t)
             for track in eligible
@@ -77,9 +77,9 @@ class Exploration:
         else:
             self._goals.go_to(best, poses, t)
 
-    def _must_stay(self, current: Track, arrived_at: float | None, sight: Sight, t: float) -> bool:
+    def _must_stay(self, current: Track, arrived_at: float | None, viewpoint: Viewpoint, t: float) -> bool:
         settings = self._selector.settings
-        stay = settings.dwell * (_LONE_MOVER_DWELL if needs_pursuit(current, sight) else _LONE_DWELL)
+        stay = settings.dwell * (_LONE_MOVER_DWELL if needs_pursuit(current, viewpoint) else _LONE_DWELL)
         return arrived_at is None or t - arrived_at < stay or not settings.inhibition
 
     def _may_return_to(self, track: Track, t: float) -> bool:

@@ -5,7 +5,7 @@ import math
 from rtattn.core.records import Pose
 from rtattn.core.settings import Settings
 from rtattn.head.geometry.kinematics import Reach, separation
-from rtattn.head.geometry.sight import Sight
+from rtattn.head.geometry.viewpoint import Viewpoint
 from rtattn.selection.room.aiming import needs_pursuit
 from rtattn.selection.room.head_goal import SETTLING_TIME, HeadGoal
 from rtattn.selection.selectors import Selector
@@ -38,18 +38,20 @@ class GoalKeeper:
         elif self.goal is None or self.goal.target is not target:
             self.begin(HeadGoal(target, poses[target], t), t)
 
-    def update(self, poses: dict[Track, Pose], sight: Sight, blind_at: float, t: float) -> None:
+    def update(self, poses: dict[Track, Pose], viewpoint: Viewpoint, blind_at: float, t: float) -> None:
         """Move the goal with its object, and note the head's progress. The dwell starts on arrival."""
         if (goal := self.goal) is None:
             return
         if (target := goal.target) in poses:
             slack = (
-                0.0 if needs_pursuit(target, sight) else _WANDERING_SHARE * (target.radius - _SMALL_RADIUS)
+                0.0
+                if needs_pursuit(target, viewpoint)
+                else _WANDERING_SHARE * (target.radius - _SMALL_RADIUS)
             )
-            if separation(poses[target], goal.pose) > slack / sight.optics.lens.fx:
+            if separation(poses[target], goal.pose) > slack / viewpoint.optics.lens.fx:
                 goal.pose = poses[target]
         if goal.arrived_at is None:
-            distance = separation(self._reach.nearest(goal.pose), sight.pose)
+            distance = separation(self._reach.nearest(goal.pose), viewpoint.pose)
             if distance < goal.distance - _LEAST_PROGRESS:
                 goal.distance, goal.progressed_at = distance, t
             near = distance < _ARRIVAL_TOLERANCE + math.radians(self._settings.gaze.dead_band_deg)

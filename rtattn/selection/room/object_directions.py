@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtattn.core.arrays import Directions
-from rtattn.head.geometry.sight import Sight
+from rtattn.head.geometry.viewpoint import Viewpoint
 from rtattn.selection.tracking.track import Track
 
 _MARGIN = 6.0  # grid pixels beyond an object's radius: this far outside the picture, none of it can show
@@ -14,22 +14,22 @@ _MOST_AWAY = 96  # objects out of view, which bounds the work of each frame
 class ObjectDirections:
     def __init__(self, memory: float) -> None:
         self._memory = memory
-        self._sight: Sight | None = None
+        self._viewpoint: Viewpoint | None = None
         self.away: dict[Track, Directions] = {}  # the directions of its centre and of its point
 
-    def turn(self, tracks: list[Track], sight: Sight, t: float, followed: int | None) -> list[Track]:
+    def turn(self, tracks: list[Track], viewpoint: Viewpoint, t: float, followed: int | None) -> list[Track]:
         """Move every object to its place in the new picture, and return those that may show in it."""
-        last, self._sight = self._sight, sight
+        last, self._viewpoint = self._viewpoint, viewpoint
         if last is None or not (tracks or self.away):
             return tracks
         places = np.array([(track.centre, track.point) for track in tracks]).reshape(-1, 2, 2)
         directions = dict(zip(tracks, last.directions(places), strict=True))
         directions |= {track: kept for track, kept in self.away.items() if not track.label}
-        places = sight.places(np.array(list(directions.values())))
+        places = viewpoint.places(np.array(list(directions.values())))
         near = []
         away = []
         for track, (centre, point), depth in zip(
-            directions, places.tolist(), sight.depth(places[:, 0]).tolist(), strict=True
+            directions, places.tolist(), viewpoint.depth(places[:, 0]).tolist(), strict=True
         ):
             track.centre, track.point = tuple(centre), tuple(point)
             if (
@@ -55,8 +55,8 @@ class ObjectDirections:
 
     def directions(self, tracks: list[Track]) -> Directions:
         """Of the point to look at on each."""
-        assert self._sight is not None
-        found = self._sight.directions(np.array([track.point for track in tracks]).reshape(-1, 2))
+        assert self._viewpoint is not None
+        found = self._viewpoint.directions(np.array([track.point for track in tracks]).reshape(-1, 2))
         for row, track in enumerate(tracks):
             if track in self.away and not track.label:
                 _, found[row] = self.away[track]

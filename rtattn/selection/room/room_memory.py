@@ -6,7 +6,7 @@ import numpy as np
 
 from rtattn.core.arrays import LabImage
 from rtattn.head.geometry.kinematics import separation
-from rtattn.head.geometry.sight import Sight
+from rtattn.head.geometry.viewpoint import Viewpoint
 from rtattn.selection.layers.kalman import KalmanFilter
 from rtattn.selection.layers.layer import PART_SHARE, SAME_THING_IOU, STATIC_SIMILARITY, Layer
 from rtattn.selection.layers.layers import Layers, touching
@@ -19,23 +19,23 @@ _WELL_IN_VIEW = 0.7  # of a shape; from this share, not finding it means that it
 _MOST_MISSING = 16  # things, which bounds the work of association
 
 
-def has_turned(before: Sight, now: Sight) -> bool:
+def has_turned(before: Viewpoint, now: Viewpoint) -> bool:
     return separation(now.pose, before.pose) * now.optics.lens.fx > _TURNING_SHIFT
 
 
 class RoomMemory:
-    def __init__(self, sight: Sight, memory: float) -> None:
-        self._sight, self._memory, self._anchors = sight, memory, Anchors()
+    def __init__(self, viewpoint: Viewpoint, memory: float) -> None:
+        self._viewpoint, self._memory, self._anchors = viewpoint, memory, Anchors()
         self.turning = False
         self._out_of_view: set[Layer] = set()  # they were set aside, and have not been looked for since
         self.missing: dict[Layer, float] = {}  # things with a kind that have gone from their place, and when
 
-    def turn(self, layers: Layers, sight: Sight, blind: bool) -> None:
+    def turn(self, layers: Layers, viewpoint: Viewpoint, blind: bool) -> None:
         """Before the layers follow the frame. In a saccade, all are set aside."""
-        last, self._sight = self._sight, sight
-        self.turning = blind or has_turned(last, sight)
-        if sight.pose != last.pose and (moved := [*layers.layers, *layers.lost]):
-            places = sight.places(last.directions(np.array([layer.kalman.position for layer in moved])))
+        last, self._viewpoint = self._viewpoint, viewpoint
+        self.turning = blind or has_turned(last, viewpoint)
+        if viewpoint.pose != last.pose and (moved := [*layers.layers, *layers.lost]):
+            places = viewpoint.places(last.directions(np.array([layer.kalman.position for layer in moved])))
             for layer, (x, y) in zip(moved, places.tolist(), strict=True):
                 layer.kalman.position = (x, y)
         if blind:
@@ -53,7 +53,7 @@ class RoomMemory:
             # A pinned thing is looked for until it is forgotten, as someone may stand before it.
             if not (layer in self._out_of_view or (track.gone and layer.pinned)):
                 continue
-            if (redrawn := self._anchors.redrawn(layer, self._sight, lab)) is None:
+            if (redrawn := self._anchors.redrawn(layer, self._viewpoint, lab)) is None:
                 continue
             shape, in_view = redrawn
             kalman = KalmanFilter(shape.centre(), layer.kalman.size, layer.kalman.velocity)
@@ -100,7 +100,7 @@ class RoomMemory:
         """Store the outlines as they are after the frame's looks and glances."""
         kept = {track.layer for track in known if track.layer}.union(layers.layers)
         self._anchors.keep(kept)
-        self._anchors.update(layers.layers, self._sight, lab)
+        self._anchors.update(layers.layers, self._viewpoint, lab)
         self._out_of_view = {layer for layer in self._out_of_view & kept if not layer.present}
         self.missing = {
             layer: since

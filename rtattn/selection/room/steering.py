@@ -10,7 +10,7 @@ from rtattn.core.arrays import LabImage
 from rtattn.core.records import Aim, Bearings, Features, Pose, Remembered
 from rtattn.core.settings import Settings
 from rtattn.head.geometry.kinematics import reach, separation
-from rtattn.head.geometry.sight import Sight
+from rtattn.head.geometry.viewpoint import Viewpoint
 from rtattn.selection.control import Control
 from rtattn.selection.glance_schedule import GlanceSchedule
 from rtattn.selection.room import reacquisition
@@ -40,16 +40,16 @@ class Steering:
         glances: GlanceSchedule,
         tracker: Tracker,
         selector: Selector,
-        sight: Sight,
+        viewpoint: Viewpoint,
         t: float,
     ) -> None:
-        self._control = control
-        self._settings, self._tracker, self._selector, self._sight = settings, tracker, selector, sight
+        self._control, self._settings = control, settings
+        self._tracker, self._selector, self._viewpoint = tracker, selector, viewpoint
         self._reach = reach(settings, cautious=settings.head.driver is not None)
-        self._coverage = ViewCoverage(reach(settings, cautious=True), sight, t)
+        self._coverage = ViewCoverage(reach(settings, cautious=True), viewpoint, t)
         self._directions = ObjectDirections(settings.gaze.memory)
         self._targets = TurnTargets(tracker, settings.selection.threshold)
-        self._field_of_view = sight.optics.lens.field_of_view()
+        self._field_of_view = viewpoint.optics.lens.field_of_view()
         self._search = RoomSearch(control, self._coverage)
         self._watch = GlanceWatch(control, glances, settings.detector.interval)
         self._goals = GoalKeeper(settings, selector, self._reach)
@@ -62,12 +62,12 @@ class Steering:
     def known(self) -> list[Track]:
         return list(dict.fromkeys([*self._tracker.tracks, *self._directions.away]))
 
-    def turn(self, sight: Sight, t: float, followed: int | None) -> None:
+    def turn(self, viewpoint: Viewpoint, t: float, followed: int | None) -> None:
         """Before the tracker sees the frame."""
-        if has_turned(self._sight, sight):
+        if has_turned(self._viewpoint, viewpoint):
             self._turned_at = t
-        self._sight = sight
-        self._tracker.tracks = self._directions.turn(self._tracker.tracks, sight, t, followed)
+        self._viewpoint = viewpoint
+        self._tracker.tracks = self._directions.turn(self._tracker.tracks, viewpoint, t, followed)
 
     def select(
         self, features: Features, lab: LabImage, t: float, followed: int | None
@@ -78,11 +78,11 @@ class Steering:
         if features.saccade:
             self._blind_at = t
         else:
-            self._coverage.see(self._sight, t)
+            self._coverage.see(self._viewpoint, t)
             self._targets.update(lab, features.moving, t)
-            self._targets.discount_novelty(self._sight, t, self._blind_at, self._turned_at)
+            self._targets.discount_novelty(self._viewpoint, t, self._blind_at, self._turned_at)
         poses = {
-            track: centring_pose(direction, self._sight, self._reach)
+            track: centring_pose(direction, self._viewpoint, self._reach)
             for track, direction in zip(known, self._directions.directions(known), strict=True)
         }
         for track, pose in poses.items():
@@ -106,7 +106,7 @@ class Steering:
             self._reacquisition = None
         else:
             self._follow(_with_id(poses, followed), poses, t)
-        self._goals.update(poses, self._sight, self._blind_at, t)
+        self._goals.update(poses, self._viewpoint, self._blind_at, t)
         self._check_look(poses, t)
         if followed is None:
             self._move_on(poses, blind, t)
@@ -132,7 +132,7 @@ class Steering:
         away = [track for track in self._targets.saliencies if not track.label and track.time_missing(t) == 0]
         away.sort(key=lambda track: -track.seen_at)
         return Bearings(
-            self._sight.pose,
+            self._viewpoint.pose,
             self._aim(t),
             {track.id: poses[track] for track in self._targets.saliencies},
             (finite_limit(self._reach.low), finite_limit(self._reach.high)),
@@ -195,10 +195,10 @@ class Steering:
             if not goal.is_done(t):
                 return
             goal.requested = False
-        if wanted := self._search.next_goal(self._sight.pose, self._requested_stay, t):
+        if wanted := self._search.next_goal(self._viewpoint.pose, self._requested_stay, t):
             self._goals.begin(wanted, t)
         elif not blind and self._goals.may_change(poses, self._blind_at, t):
-            self._exploration.choose_goal(poses, self._sight, t)
+            self._exploration.choose_goal(poses, self._viewpoint, t)
 
     def _aim(self, t: float) -> Aim | None:
         if self._goals.goal is None:
@@ -209,7 +209,7 @@ class Steering:
         if target is None:
             return Aim(pose, rate, None)
         if target in self._tracker.tracks and t - target.seen_at < self._settings.selection.memory:
-            rate = pursuit_rate(target, self._sight)
+            rate = pursuit_rate(target, self._viewpoint)
         return Aim(pose, rate, target.id, tuple(self._directions.directions([target])[0].tolist()))
 
 

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from rtattn.core.arrays import Labels, LabImage, Map
-from rtattn.head.geometry.sight import Sight
+from rtattn.head.geometry.viewpoint import Viewpoint
 from rtattn.selection.tracking.track import Bounds, Track
 from rtattn.selection.tracking.tracker import Tracker
 
@@ -58,13 +58,13 @@ class TurnTargets:
         near = np.bincount(labels[around].ravel(), minlength=2)[1:]
         return self._tracker.tracks[int(near.argmax())] if near.any() else None
 
-    def discount_novelty(self, sight: Sight, t: float, blind_at: float, turned_at: float) -> None:
+    def discount_novelty(self, viewpoint: Viewpoint, t: float, blind_at: float, turned_at: float) -> None:
         """What the head has only just turned to did not appear."""
         for track in self._tracker.visible():
             if track.born_at == t and track.novel:
                 entering = (
                     t - turned_at < _JUST_TURNED
-                    and sight.depth(np.array(track.centre)) < _ENTERING_DEPTH * track.radius
+                    and viewpoint.depth(np.array(track.centre)) < _ENTERING_DEPTH * track.radius
                 )
                 track.novel = not (entering or t - blind_at < _JUST_TURNED)
 

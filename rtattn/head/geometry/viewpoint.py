@@ -45,7 +45,7 @@ class Optics:
         return np.ascontiguousarray(full[_MESH : _MESH + self.lens.height, _MESH : _MESH + self.lens.width])
 
 
-class Sight:
+class Viewpoint:
     """The camera at one pose of the head."""
 
     def __init__(self, optics: Optics, pose: Pose) -> None:
@@ -70,12 +70,12 @@ class Sight:
         """The pose that brings a direction to the middle of the picture."""
         return pose_toward(direction, self.optics.axis, self.pose.pan)
 
-    def origins(self, earlier: "Sight") -> Field:
+    def origins(self, earlier: "Viewpoint") -> Field:
         """(height, width, 2) float32: where each pixel's direction was in an earlier picture."""
         return self.optics.at_every_pixel(earlier.places(self.optics.mesh @ self.rotation.T))
 
 
-class Sights:
+class MountedCamera:
     """Poses the camera for each frame of a stream, and reads the calibration only when the size changes."""
 
     def __init__(self, camera: CameraSettings) -> None:
@@ -83,10 +83,10 @@ class Sights:
         self._sizes: tuple[int, ...] = ()  # of the frame and the map that `_optics` is for
         self._optics: Optics | None = None
 
-    def of(self, frame: FrameInfo, pose: Pose, shape: tuple[int, ...]) -> Sight:
+    def at(self, frame: FrameInfo, pose: Pose, shape: tuple[int, ...]) -> Viewpoint:
         """For a map of this shape that spans the frame."""
         sizes = (frame.width, frame.height, *shape[:2])
         if self._optics is None or sizes != self._sizes:
             lens = lens_for(self._camera, frame.width, frame.height).resized(shape[1], shape[0])
             self._sizes, self._optics = sizes, Optics(lens, mounting(self._camera))
-        return Sight(self._optics, pose)
+        return Viewpoint(self._optics, pose)
