@@ -68,13 +68,13 @@ class Camera:
         pixel_format = _format_of(capture) if sys.platform == "linux" else ""
         if pixel_format == _SIXTEEN_BITS:  # OpenCV would keep the high byte, where a thermal picture is flat
             capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
-        image = self.read()
-        if image is None or image.shape[0] == 1:  # OpenCV 4 gives what it cannot decode as a row of bytes
+        # OpenCV 4 passes on the bytes that it cannot decode, as one row or even in the shape of a picture.
+        if pixel_format.strip() == settings.format.upper() and pixel_format not in v4l2.READABLE_FORMATS:
             self.close()
-            if pixel_format.strip() == settings.format.upper() and pixel_format not in v4l2.READABLE_FORMATS:
-                raise RtattnError(
-                    f"cannot decode {pixel_format} from camera {name}: set camera.format to any"
-                )
+            raise RtattnError(f"cannot decode {pixel_format} from camera {name}: set camera.format to any")
+        image = self.read()
+        if image is None or image.shape[0] == 1:
+            self.close()
             raise RtattnError(f"cannot open camera {name}: {_advice(name)}")
         known = _attached(name)
         who = f"Camera {name}" + (f' "{known.name}"' if known else "")
