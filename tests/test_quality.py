@@ -27,6 +27,7 @@ def test_the_weights_are_small():
     assert WEIGHTS.stat().st_size < 200_000
 
 
+@pytest.mark.long
 def test_gaze(score):
     """The shipped weights were fitted on these photos, so the floors are above the targets for new ones."""
     scores = score("gaze", 60)
@@ -35,6 +36,7 @@ def test_gaze(score):
     assert scores["viewers"] >= 0.42
 
 
+@pytest.mark.long
 def test_gaze_with_faces(score, face_model):
     scores = score("gaze", 60)
     assert scores["nss"] >= 2.6
@@ -104,6 +106,7 @@ def test_room(score, face_model, detector_model):
     assert scores["attending"] >= 0.6
 
 
+@pytest.mark.long
 def test_search(score):
     scores = score("search", 3)
     for task in ("colour", "colour_noisy", "orientation", "orientation_noisy"):
@@ -135,6 +138,7 @@ def test_the_focus_goes_from_walker_to_walker(data):
     assert len(set(walkers)) >= 6
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "low", "high"),
     [("cup.mp4", (0, 0, 0), (180, 255, 50)), ("box.mp4", (15, 140, 150), (30, 255, 255))],

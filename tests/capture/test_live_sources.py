@@ -150,6 +150,7 @@ def rtsp_server(port, pattern):
             server.kill()
 
 
+@pytest.mark.long
 def test_an_rtsp_server_that_goes_and_returns_is_joined_again():
     port, told = free_port(), []
     with rtsp_server(port, "red"):

@@ -7,6 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
+from conftest import long
 from runs import write_video
 from scenes import RED, ground, with_discs
 
@@ -25,7 +26,7 @@ UNDECODABLE = {"hopper.avif", "iss634.webp"} if cv2.__version__.startswith("4.")
         ("rotate-buck-bunny.mp4", 45, (1080, 1920), (0.01, 0.1)),
         ("sar_2x1.mp4", 150, (1280, 360), (0.01, 0.1)),
         ("bikes.mp4", 250, (640, 272), (0.039, 0.041)),
-        ("annex-b-avc.mkv", 745, (1920, 1080), (0.001, 1.02)),
+        long("annex-b-avc.mkv", 745, (1920, 1080), (0.001, 1.02)),
     ],
 )
 def test_every_frame_comes_upright_in_shape_and_on_time(data, name, count, size, gaps):

@@ -80,6 +80,7 @@ def test_bench_reports_each_stage_and_the_processes(photo):
         assert part in result.stdout
 
 
+@pytest.mark.long
 def test_doctor_reports_everything_with_its_mend(monkeypatch):
     result = rtattn("doctor")
     assert result.returncode == 0
@@ -98,6 +99,7 @@ def test_doctor_reports_everything_with_its_mend(monkeypatch):
     assert "BROKEN  RTATTN_FACE_MODEL names gone.onnx" in result.stdout
 
 
+@pytest.mark.long
 def test_events_go_to_standard_output_alone_and_scan_skips_its_own_pictures(photo):
     for _ in range(2):
         result = rtattn("scan", ".", "--shifts", 2, "--events", "-")

@@ -62,6 +62,7 @@ def picture(width, height):
     return image
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_90"])
 def test_nvrtc_compiles_every_kernel(architecture):
     need(importlib.util.find_spec("cupy"), "CuPy: install the cuda12 or cuda13 extra")
@@ -79,7 +80,7 @@ def test_nvrtc_compiles_every_kernel(architecture):
 
 
 @pytest.mark.parametrize("model", ["gaze", "itti-koch"])
-@pytest.mark.parametrize("size", [(320, 240), (150, 102), (75, 51), (33, 283)], ids=str)
+@pytest.mark.parametrize("size", [long((320, 240)), (150, 102), long((75, 51)), long((33, 283))], ids=str)
 def test_maps_labels_and_sums_equal_the_cpu(gpu, model, size):
     if model == "gaze":  # its cells are whole, but their number may be odd
         size = [side // 8 * 8 for side in size]
@@ -103,7 +104,8 @@ def test_attention_goes_the_same_way(gpu, preset):
     np.testing.assert_allclose(foci("cuda"), foci("cpu"), atol=0.1)
 
 
-@pytest.mark.parametrize("preset", ["default", long("itti-koch")])
+@pytest.mark.long
+@pytest.mark.parametrize("preset", ["default", "itti-koch"])
 def test_a_frame_costs_each_stage_one_upload_and_one_download(emulator, preset):
     attention = Attention(preset, settings={"device": "cuda"})
     image = picture(320, 240)
@@ -123,6 +125,7 @@ def test_auto_takes_a_gpu_that_agrees(emulator):
     assert "self-check" in remark
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("right", "wrong", "named"),
     [

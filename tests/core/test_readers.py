@@ -6,6 +6,7 @@ from pathlib import Path
 
 import msgspec
 import numpy as np
+import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from paths import ROOT
@@ -62,6 +63,7 @@ def damaged(draw, data, reach=None):
     return data
 
 
+@pytest.mark.long
 @seeded
 @given(st.sampled_from(MESSAGES), st.data())
 def test_messages_with_any_field_or_byte_changed(parts, data):

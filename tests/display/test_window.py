@@ -115,6 +115,7 @@ def test_the_window_says_that_it_waits_until_a_frame_comes(screen):
         assert process.wait(20) == 0
 
 
+@pytest.mark.long
 def test_closing_the_window_ends_the_run(screen):
     with showing(screen) as process:
         children = process.children()

@@ -90,6 +90,7 @@ def test_too_few_or_too_alike_views_are_refused(poses, message):
         fit_lens(views_of(photos(poses=poses)), (640, 480), "plumb_bob", print)
 
 
+@pytest.mark.long
 def test_a_video_will_do_and_a_miscounted_board_gets_its_mend():
     write_video("board.avi", [image for image in photos() for _ in range(3)])
     assert "6 views" in rtattn("calibrate", "camera", "board.avi").stdout

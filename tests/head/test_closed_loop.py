@@ -137,6 +137,7 @@ def test_dwell_starts_when_the_head_arrives():
     assert 0.5 <= moments[-1].t - arrived < 1.5
 
 
+@pytest.mark.long
 def test_a_target_out_of_reach_is_inhibited_and_attention_moves_on():
     narrow = {"pan.min_deg": -15, "pan.max_deg": 15, "gaze.curiosity": 0}
     loop = in_room([lambda t: (min(8 + 10 * t, 24), 0), lambda t: (-3, 5) if t > 0.5 else None], narrow)
@@ -147,6 +148,7 @@ def test_a_target_out_of_reach_is_inhibited_and_attention_moves_on():
     assert min(moments[-1].scene.items, key=lambda item: item.x).inhibition == 1
 
 
+@pytest.mark.long
 def test_with_nothing_to_see_it_looks_everywhere():
     moments = in_room([], {"pan.min_deg": -60, "pan.max_deg": 60, "tilt.min_deg": 0, "tilt.max_deg": 0}).run(
         4
@@ -166,6 +168,7 @@ def test_a_followed_object_is_kept_and_the_head_rests_on_it():
     assert sum(m.scene.shifted for m in loop.moments) == 2
 
 
+@pytest.mark.long
 def test_the_heads_own_motion_and_blur_draw_no_attention(data):
     photos = [
         cv2.resize(cv2.imread(str(path)), (600, 450))

@@ -7,14 +7,15 @@ from pathlib import Path
 
 import cv2
 import pytest
-from conftest import long, need
+from conftest import need
 from runs import rtattn
 
 from rtattn.papers.itti_koch.experiment import scan_landscape
 from rtattn.papers.outcome import ExperimentOptions
 
 
-@pytest.mark.parametrize("name", [long("itti_koch"), "walther", "wilson_cowan", "saim"])
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["itti_koch", "walther", "wilson_cowan", "saim"])
 def test_each_claim_is_reproduced_and_drawn(name):
     outcome = import_module(f"rtattn.papers.{name}.experiment").run(ExperimentOptions(quick=True))
     assert len(outcome.findings) >= 5

@@ -79,6 +79,7 @@ def test_a_proto_object_is_flooded_in_the_feature_map_that_won():
     assert (region == (bar > 0)).all()
 
 
+@pytest.mark.long
 def test_compare_draws_every_preset_side_by_side():
     cv2.imwrite("lamps.png", lamps())
     result = rtattn("scan", "lamps.png", "--compare", "--shifts", 2, "--events", "events.jsonl")

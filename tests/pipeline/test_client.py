@@ -31,6 +31,7 @@ def free_address():
         return f"tcp://127.0.0.1:{server.getsockname()[1]}"
 
 
+@pytest.mark.long
 def test_a_subscriber_gets_every_shift_and_then_the_end():
     with running("demo", "--pace", "fast", "--events", "e") as process:
         shifts = [(shift.frame, shift.id, shift.x, list(shift.box)) for shift in rtattn.connect().shifts()]

@@ -82,6 +82,7 @@ def wait_for_more(items, count=2):
     eventually(lambda: len(items()) >= before + count)
 
 
+@pytest.mark.long
 def test_a_file_run_gives_the_shifts_of_attention_even_if_the_detector_dies(faulty_detector, street):
     Path("die").touch()
     check_against_attention(street)

@@ -125,6 +125,7 @@ def test_a_file_run_loses_no_frame_to_a_pause_but_fails_loudly_on_a_death(clip):
     assert read_stats("s")["frames_analysed"] == 120  # nor did the two runs get in each other's way
 
 
+@pytest.mark.long
 def test_nodes_and_sockets_go_with_a_killed_supervisor_even_if_one_is_frozen():
     with running("demo", "--events", "e") as process:
         eventually(lambda: read_events("e"))
@@ -139,6 +140,7 @@ def test_nodes_and_sockets_go_with_a_killed_supervisor_even_if_one_is_frozen():
     assert not folder.exists()
 
 
+@pytest.mark.long
 def test_unreadable_messages_are_answered_counted_and_dropped():
     bad = [
         [b"follow", b"2", b"\x80"],

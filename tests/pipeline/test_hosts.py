@@ -150,6 +150,7 @@ def test_two_hosts_come_and_go_in_any_order_keep_strangers_out_and_outlast_a_cut
     assert read_stats("stats")["frames_dropped"] > 30
 
 
+@pytest.mark.long
 def test_a_reader_on_a_watched_link_survives_falling_behind():
     assert subprocess.run([sys.executable, "-c", LAGGARD], timeout=60).returncode == 0
 

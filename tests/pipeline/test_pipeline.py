@@ -25,6 +25,7 @@ def test_so_does_real_footage_with_faces_on(data, face_model, name, frames):
     assert check_against_attention(data / "videos" / name)["frames_in"] == frames
 
 
+@pytest.mark.long
 def test_live_the_newest_frame_wins_and_drops_are_counted(clip):
     with running(clip, "--headless", "--pace", "realtime", "--events", "e", "--stats", "s") as process:
         eventually(lambda: read_events("e"))
@@ -46,7 +47,8 @@ def without_nohup():
     signal.signal(signal.SIGHUP, before)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, long(signal.SIGTERM), long(signal.SIGHUP)])
+@pytest.mark.long
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_ends_the_run_cleanly(number, without_nohup):
     """How soon is a figure of the benchmark."""
     with running("demo", "--events", "e", "--stats", "s") as process:
@@ -82,6 +84,7 @@ def test_with_no_camera_and_no_screen_the_demo_ends_and_leaves_a_picture():
     assert cv2.imread("scan-path-2.png").shape == (480, 640, 3)
 
 
+@pytest.mark.long
 def test_a_taken_port_is_one_clear_line():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         address = f"tcp://127.0.0.1:{taken.getsockname()[1]}"

@@ -139,6 +139,7 @@ def test_a_recording_that_is_in_a_later_part_is_safe_from_other_runs():
             check_run(load_settings(overrides={"run": {"source": source, "record": output}}), None)
 
 
+@pytest.mark.long
 def test_a_paced_replay_jumps_over_a_lost_part_and_exports_the_rest():
     writer = writer_of(part_minutes=60)
     for index, t in enumerate([0, 0.01, 3600, 3600.01, 7200, 7200.01]):

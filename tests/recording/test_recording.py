@@ -57,6 +57,7 @@ def shifts_in(path, warn=print):
     return [json.loads(event_line(shift)) for shift in shifts if shift]
 
 
+@pytest.mark.long
 def test_a_recording_replays_exports_and_is_analysed_anew(recorded, clip):
     events = read_events(recorded / "events.jsonl")
     assert (
@@ -142,6 +143,7 @@ def test_a_full_disk_is_a_clear_error_and_keeps_what_was_written(clip):
     assert shifts_in("run.mcap")
 
 
+@pytest.mark.long
 def test_the_video_is_h264_for_phones_with_the_sources_own_timing():
     need(find_spec("av"), "the video extra")
     scene = next(Recording(FIXTURES / "version-1.mcap", print).frames())[0].scene()
@@ -255,6 +257,7 @@ def test_a_frame_without_its_picture_does_not_hold_up_an_export(six_chunks):
     assert json.loads(result.stdout)["frames_analysed"] == 11 and Path("summary.png").exists()
 
 
+@pytest.mark.long
 def test_a_reader_that_leaves_ends_a_run_only_if_nothing_else_is_wanted(recorded):
     for more, ends_early in ((["--stats", "stats"], False), (["--speed", 0.001], True)):
         with running(recorded / "run.mcap", "--headless", "--events", "-", *more, verb="replay") as process:
@@ -264,6 +267,7 @@ def test_a_reader_that_leaves_ends_a_run_only_if_nothing_else_is_wanted(recorded
     assert read_stats("stats")["frames_analysed"] == 120
 
 
+@pytest.mark.long
 def test_a_picture_that_was_not_saved_is_a_failure_and_a_later_signal_breaks_off_the_wait(recorded):
     flags = [recorded / "run.mcap", "--headless", "--speed", 0.01, "--picture", "last.png"]
     for insisting in (False, True):

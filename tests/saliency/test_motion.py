@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from conftest import long
 from nuisances import NUISANCES, VIEW
 from scenes import BLUE, RED, ground, noisy, on, play, thing_at, with_discs
 
@@ -53,7 +54,7 @@ def leaves(t):
     return image
 
 
-@pytest.mark.parametrize("draw", [flicker, blinking, leaves])
+@pytest.mark.parametrize("draw", [long(flicker), blinking, long(leaves)])
 def test_steady_change_habituates(draw):
     peaks = activity(draw, 8)
     assert peaks[:30].max() > 0.7

@@ -4,6 +4,7 @@ import cv2
 import finding_rates
 import numpy as np
 import pytest
+from conftest import long
 from runs import eventually, read_events, rtattn, running
 from scenes import GREEN, RED, ground, on, play, with_discs
 
@@ -33,7 +34,7 @@ def scene(shown=True):
     return image
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", [name if name == "walther" else long(name) for name in PRESETS])
 def test_with_any_preset_a_dull_thing_comes_first_and_is_named_only_if_it_is_there(preset):
     attention = Attention(preset)
     assert preset != "default" or not on(attention.scan(scene(), 1).path[0], PLACE, 70)
