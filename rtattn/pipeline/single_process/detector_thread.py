@@ -12,6 +12,8 @@ from rtattn.core.records import FrameInfo, Glance, GlanceRequest
 from rtattn.segmentation.outlining_detector import OutliningDetector
 from rtattn.selection.glance_schedule import GlanceSchedule
 
+_OVERRUN = 1.5  # times the last glance's duration, which the next may take if it has to share its core
+
 
 class DetectorThread:
     def __init__(self, outlining: OutliningDetector, longest_wait: float | None, whole_frames: bool) -> None:
@@ -52,16 +54,14 @@ class DetectorThread:
     def after_update(self, glances: GlanceSchedule, t: float) -> None:
         """Frames that come faster than they were taken each wait a little, so that none waits long.
 
-        They wait until the glance is as far along as it should be when the next frame comes.
+        They wait until the glance is as far along as it should be when the next frame comes. The last one
+        allows for an overrun, which would else fall on a frame that has the glance's result to work in too.
         """
         period, self._t = t - self._t, t
         if self._pending and self._longest_wait != 0 and not self._is_slow:
             progress = min((t + period - self._asked_t) / max(glances.lag, 1e-3), 1)
-            until = (
-                self._asked_clock
-                + min(self._took, self._longest_wait or math.inf) * progress
-                - self._time_in_caller
-            )
+            expected = self._took * (_OVERRUN if progress > 1 - 1e-6 else progress)
+            until = self._asked_clock + min(expected, self._longest_wait or math.inf) - self._time_in_caller
             wait([self._pending], max(until - time.monotonic(), 0))
         self._returned_at = time.monotonic()
 
