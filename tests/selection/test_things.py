@@ -180,6 +180,23 @@ def test_a_mover_takes_in_a_doubtful_figure_only_if_that_moves_too(velocity, joi
     assert (labels[40, 32] == labels[70, 45]) == joined
 
 
+def test_a_shadow_gains_nothing_by_the_motion_of_what_casts_it():
+    lab, moving = np.full((120, 160, 3), 128, np.uint8), np.zeros((120, 160), np.float32)
+    lab[30:50, 30:50, 0], lab[50:80, 30:50, 0], moving[30:80, 30:50] = 240, 40, 1
+    walker = Layer(shape_of(outline(30, 30, 20), lab), 0.9)
+    features, segments = (
+        Features({}, None, moving, np.zeros((0, 6)), False),
+        Segments(colour_groups(lab), lab),
+    )
+
+    def gains(motion_weight):
+        grouping = group_things([walker], {}, moving, {"motion": motion_weight * moving}, features, segments)
+        return [grouping.gains[grouping.labels[row, 40]] for row in (40, 70)]
+
+    (thing, shadow), (raised_thing, raised_shadow) = gains(0), gains(1)
+    assert raised_thing > 2 * thing > shadow == raised_shadow
+
+
 @pytest.mark.parametrize(("top", "cut"), [(0, True), (1, True), (3, False)])
 def test_an_outline_that_stops_just_short_of_the_edge_counts_as_cut(top, cut):
     assert shape_of(outline(30, top, 20), np.zeros((120, 160, 3), np.uint8)).was_truncated == cut

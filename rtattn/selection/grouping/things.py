@@ -63,10 +63,11 @@ def group_things(
         gains |= {label: _PERSON_FACTOR * gains[label] for label, each in painted.items() if each in people}
 
     confidence = motion_confidence(features.moving)
+    shadows: dict[int, float] = {}
     if (movers := find_movers(segments.legion, colours, features.moving)) is not None:
         for label, cause in join_movers(labels, movers, painted).items():
             if cause:
-                gains[label] = _DOUBTFUL_GAIN * min(weights.get(cause, 1), 1)
+                gains[label] = shadows[label] = _DOUBTFUL_GAIN * min(weights.get(cause, 1), 1)
             else:
                 gains[label] = max(gains.get(label, 0), _DOUBTFUL_GAIN, _CLEAR_GAIN * confidence)
 
@@ -82,6 +83,7 @@ def group_things(
         gains = _raised_for_motion(
             gains, labels, movers, _MOTION_FACTOR * confidence * channel_peaks["motion"]
         )
+        gains |= shadows  # their motion is that of another thing, which has been raised for it
     saliency = saliency + _BASE_SALIENCY
     if len(prominences) > 1 and in_video and "face" in weighted:
         gains |= rank_by_faces(prominences, gains, labels, saliency, _RANKING)
