@@ -180,7 +180,7 @@ def test_a_mover_takes_in_a_doubtful_figure_only_if_that_moves_too(velocity, joi
     assert (labels[40, 32] == labels[70, 45]) == joined
 
 
-def test_a_shadow_gains_nothing_by_the_motion_of_what_casts_it():
+def test_a_shadow_gains_by_an_onset_but_not_by_the_motion_of_what_casts_it():
     lab, moving = np.full((120, 160, 3), 128, np.uint8), np.zeros((120, 160), np.float32)
     lab[30:50, 30:50, 0], lab[50:80, 30:50, 0], moving[30:80, 30:50] = 240, 40, 1
     walker = Layer(shape_of(outline(30, 30, 20), lab), 0.9)
@@ -189,12 +189,14 @@ def test_a_shadow_gains_nothing_by_the_motion_of_what_casts_it():
         Segments(colour_groups(lab), lab),
     )
 
-    def gains(motion_weight):
-        grouping = group_things([walker], {}, moving, {"motion": motion_weight * moving}, features, segments)
+    def gains(**weighted):
+        grouping = group_things([walker], {}, sum(weighted.values()), weighted, features, segments)
         return [grouping.gains[grouping.labels[row, 40]] for row in (40, 70)]
 
-    (thing, shadow), (raised_thing, raised_shadow) = gains(0), gains(1)
+    (thing, shadow), (raised_thing, raised_shadow) = gains(form=moving), gains(motion=moving)
     assert raised_thing > 2 * thing > shadow == raised_shadow
+    onset = cv2.circle(np.zeros_like(moving), (40, 70), 4, 4.0, cv2.FILLED)
+    assert gains(motion=moving, onset=onset)[1] > 2 * shadow
 
 
 @pytest.mark.parametrize(("top", "cut"), [(0, True), (1, True), (3, False)])

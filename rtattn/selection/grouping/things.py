@@ -63,11 +63,12 @@ def group_things(
         gains |= {label: _PERSON_FACTOR * gains[label] for label, each in painted.items() if each in people}
 
     confidence = motion_confidence(features.moving)
-    shadows: dict[int, float] = {}
+    shadows = set()
     if (movers := find_movers(segments.legion, colours, features.moving)) is not None:
         for label, cause in join_movers(labels, movers, painted).items():
             if cause:
-                gains[label] = shadows[label] = _DOUBTFUL_GAIN * min(weights.get(cause, 1), 1)
+                gains[label] = _DOUBTFUL_GAIN * min(weights.get(cause, 1), 1)
+                shadows.add(label)
             else:
                 gains[label] = max(gains.get(label, 0), _DOUBTFUL_GAIN, _CLEAR_GAIN * confidence)
 
@@ -80,10 +81,11 @@ def group_things(
     if popping := _popping_out(labels, saliency, channel_peaks):
         gains[popping] = _POP_OUT_FACTOR * gains[popping] if popping in painted else _CLEAR_GAIN
     if movers is not None and channel_peaks.get("motion"):
-        gains = _raised_for_motion(
+        raised = _raised_for_motion(
             gains, labels, movers, _MOTION_FACTOR * confidence * channel_peaks["motion"]
         )
-        gains |= shadows  # their motion is that of another thing, which has been raised for it
+        # A shadow's motion is that of another thing, which is raised for it.
+        gains |= {label: gain for label, gain in raised.items() if label not in shadows}
     saliency = saliency + _BASE_SALIENCY
     if len(prominences) > 1 and in_video and "face" in weighted:
         gains |= rank_by_faces(prominences, gains, labels, saliency, _RANKING)
