@@ -18,9 +18,9 @@ from rtattn.core.records import Frame, Pose, Remembered, Scene
 from rtattn.core.results import Scan, View, things
 from rtattn.core.settings import load_settings
 from rtattn.pipeline.single_process.chain import Chain
+from rtattn.recognition.template import make_template
 from rtattn.saliency.own_channels import Channel, check_callable, checked_map
 from rtattn.segmentation.detectors.function import FunctionDetector
-from rtattn.selection.finding.template import make_template
 
 
 class Attention:

@@ -104,8 +104,8 @@ def _portable(settings: Settings) -> tuple[bytes, bytes]:
     The second value adds the pictures that they name, so that a changed picture has the files done again.
     """
     from rtattn.compute.model_files import FACES, find_model
+    from rtattn.recognition.template import templates_of
     from rtattn.segmentation.detectors.opening import detector_name
-    from rtattn.selection.finding.template import templates_of
 
     pictures = templates_of(settings.recognition.find)
     model = find_model(FACES, settings)

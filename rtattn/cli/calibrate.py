@@ -67,10 +67,10 @@ def camera(
 ) -> None:
     """Measure the lens from a folder, a video or a live camera, and write ROS camera_info YAML."""
     from rtattn.cli.support.board_views import gather_views
+    from rtattn.core.geometry.lens import COEFFICIENTS
+    from rtattn.core.geometry.lens_files import camera_info
     from rtattn.head.calibration.boards import parse_size
     from rtattn.head.calibration.lens_fit import fit_lens
-    from rtattn.head.geometry.lens import COEFFICIENTS
-    from rtattn.head.geometry.lens_files import camera_info
 
     if model not in COEFFICIENTS:
         raise unknown("model", model, COEFFICIENTS)

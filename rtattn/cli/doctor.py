@@ -98,7 +98,7 @@ def _device(settings: Settings) -> Diagnosis:
 
 
 def _lens(settings: Settings) -> Diagnosis:
-    from rtattn.head.geometry.lens_files import lens_for
+    from rtattn.core.geometry.lens_files import lens_for
 
     lens = lens_for(settings.camera, settings.camera.width, settings.camera.height)
     return Diagnosis(

@@ -85,13 +85,13 @@ def scan(
         panels, lines = {}, []
         for name, chain in chains.items():
             scene, order = chain.scan(shrink(image, 0.0), shifts, image)
-            items = [scene.items[place] for place in order]
-            for item in items:
+            objects = [scene.objects[place] for place in order]
+            for thing in objects:
                 log.add(
-                    Shift.onto(item, index, 0.0), image=str(path), **({"preset": name} if compare else {})
+                    Shift.onto(thing, index, 0.0), image=str(path), **({"preset": name} if compare else {})
                 )
             panels[name] = draw_scan(image, scene, order)
-            stops = ", ".join(f"({item.x:.0f}, {item.y:.0f}) {caption(item)}" for item in items)
+            stops = ", ".join(f"({thing.x:.0f}, {thing.y:.0f}) {caption(thing)}" for thing in objects)
             lines.append(f"\n  {name:<13}" * compare + " " + (stops or "nothing draws attention"))
         save_picture(picture, side_by_side(panels) if compare else panels[settings.preset])
         (say if log.on_standard_output else emit)(f"{path} -> {picture}:{''.join(lines)}")

@@ -44,7 +44,7 @@ class FrameInfo:
 
     @property
     def is_tracked(self) -> bool:
-        """Objects are where this very frame shows them, so a glance can start or end at it."""
+        """Objects are where this very frame shows them, so a detector run can start or end at it."""
         return not (self.role == "between" or self.repeat or self.dark)
 
 
@@ -103,7 +103,7 @@ class Outline:
 
 
 @dataclass(frozen=True)
-class GlanceRequest:
+class DetectorRequest:
     """Where attention wants the detector to look, in the frame that is about to be attended to."""
 
     number: int
@@ -111,7 +111,7 @@ class GlanceRequest:
 
 
 @dataclass(frozen=True)
-class Glance:
+class Detections:
     number: int  # of its request
     outlines: list[Outline]
 
@@ -129,7 +129,7 @@ class Segments:
 
 
 @dataclass(frozen=True)
-class Item:
+class SceneObject:
     """An object. Positions are input pixels: x right, y down.
 
     This is the one list of its fields: `Thing`, the messages, recordings and the viewer all carry it whole.
@@ -148,14 +148,14 @@ class Item:
     kind: str | None = field(default=None, kw_only=True)  # as a detector calls it, such as "cup"
 
 
-def called(item: Item) -> str | None:
+def called(thing: SceneObject) -> str | None:
     """What the object is known as: the user's name for it, or else its kind."""
-    return item.name or item.kind
+    return thing.name or thing.kind
 
 
-def caption(item: Item) -> str:
+def caption(thing: SceneObject) -> str:
     """The word that is shown beside an object: what it is known as, or else why it stands out."""
-    return called(item) or item.why
+    return called(thing) or thing.why
 
 
 @dataclass(frozen=True)
@@ -208,9 +208,9 @@ class Scene:
     width: int
     height: int
     saliency: Map
-    labels: Labels  # uint8 on the grid; label n is items[n - 1]
-    items: list[Item]  # most salient first
-    focus: int | None  # index into items
+    labels: Labels  # uint8 on the grid; label n is objects[n - 1]
+    objects: list[SceneObject]  # most salient first
+    focus: int | None  # index into objects
     shifted: bool
     path: list[Mark]  # oldest first
     ignored: list[tuple[float, ...]]
@@ -218,8 +218,8 @@ class Scene:
     coverage: SoftMask | None = None  # on the grid: how much of each pixel is on some object
 
     @property
-    def attended(self) -> Item | None:
-        return None if self.focus is None else self.items[self.focus]
+    def attended(self) -> SceneObject | None:
+        return None if self.focus is None else self.objects[self.focus]
 
     @property
     def aim(self) -> Aim | None:

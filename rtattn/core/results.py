@@ -6,11 +6,11 @@ import numpy as np
 
 from rtattn.core.arrays import Map, Mask
 from rtattn.core.images.masks import enlarged_mask
-from rtattn.core.records import Item, Pose, Scene
+from rtattn.core.records import Pose, Scene, SceneObject
 
 
 @dataclass(frozen=True)
-class Thing(Item):
+class Thing(SceneObject):
     """An object, with its shape."""
 
     _scene: Scene = field(repr=False, compare=False)
@@ -43,4 +43,4 @@ class Scan:
 
 
 def things(scene: Scene) -> list[Thing]:
-    return [Thing(**vars(item), _scene=scene, _label=label) for label, item in enumerate(scene.items, 1)]
+    return [Thing(**vars(thing), _scene=scene, _label=label) for label, thing in enumerate(scene.objects, 1)]

@@ -27,7 +27,7 @@ def extent(bearings: Bearings) -> Table:
 def kinds_by_id(scene: Scene) -> dict[int, str | None]:
     """Of the objects in view, the most salient first, and then of the remembered ones."""
     remembered = scene.bearings.remembered if scene.bearings else []
-    in_view = {item.id: called(item) for item in scene.items}
+    in_view = {thing.id: called(thing) for thing in scene.objects}
     return in_view | {thing.id: thing.kind for thing in remembered}
 
 

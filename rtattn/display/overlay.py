@@ -12,7 +12,7 @@ from rtattn.core.arrays import BgrImage, Labels, Map, Points, Vector
 from rtattn.core.images.files import encode_image
 from rtattn.core.images.masks import enlarged_mask
 from rtattn.core.images.resolution import resized
-from rtattn.core.records import Item, Mark, Scene, called, caption
+from rtattn.core.records import Mark, Scene, SceneObject, called, caption
 from rtattn.display.head_map import draw_cross, draw_head_map
 from rtattn.display.label_space import LabelSpace
 from rtattn.display.palette import FOCUS, INK, PAPER, PATH, SHADE, Colour
@@ -53,9 +53,9 @@ def draw_scene(
         (left, top), (right, bottom) = np.clip(corners, 0, canvas.shape[1::-1]).astype(int)
         canvas[top:bottom, left:right] //= 3
     outline_of = cache(lambda label: _outline(scene, label, canvas))
-    for label, item in enumerate(scene.items, 1):
-        if item.inhibition > _LEAST_SHADED:
-            _shade(canvas, outline_of(label), _FULL_SHADE * item.inhibition)
+    for label, thing in enumerate(scene.objects, 1):
+        if thing.inhibition > _LEAST_SHADED:
+            _shade(canvas, outline_of(label), _FULL_SHADE * thing.inhibition)
         if segments is not None:
             cv2.polylines(canvas, outline_of(label), True, PAPER, 1, cv2.LINE_AA)
     _label_kinds(canvas, scene, scale)
@@ -66,14 +66,14 @@ def draw_scene(
     if scene.focus is None:
         _draw_path(canvas, scene.path, scale, None)
         return canvas
-    item = scene.items[scene.focus]
+    thing = scene.objects[scene.focus]
     outline = outline_of(scene.focus + 1)
     _stroke(canvas, outline, FOCUS)
-    _draw_path(canvas, scene.path, scale, item)
-    x, y = np.array([item.x, item.y]) * scale
+    _draw_path(canvas, scene.path, scale, thing)
+    x, y = np.array([thing.x, thing.y]) * scale
     near = (contour[abs(contour[:, 0, 0] - x) < 50, 0, 1] for contour in outline)
     top = min([y - 12, *(rows.min() for rows in near if rows.size)])
-    _tag(canvas, f"{caption(item)}  id {item.id}", int(x), int(top) - 28)
+    _tag(canvas, f"{caption(thing)}  id {thing.id}", int(x), int(top) - 28)
     return canvas
 
 
@@ -83,13 +83,13 @@ def draw_scan(image: BgrImage, scene: Scene, order: Sequence[int]) -> BgrImage:
     for index in reversed(order):
         _stroke(canvas, _outline(scene, index + 1, canvas), FOCUS if index == order[0] else PATH)
     scale = np.array(canvas.shape[1::-1]) / (scene.width, scene.height)
-    _draw_path(canvas, scene.path, scale, scene.items[order[0]] if order else None)
+    _draw_path(canvas, scene.path, scale, scene.objects[order[0]] if order else None)
     for index in reversed(order):
-        item = scene.items[index]
-        if text := called(item):
-            (_, top, _, _), (across, down) = item.box, scale
-            x, y = int(item.x * across), int(min(top * down, item.y * down - 8)) - 24
-            _tag(canvas, text, x, y, FOCUS if index == order[0] or item.name else PATH)
+        thing = scene.objects[index]
+        if text := called(thing):
+            (_, top, _, _), (across, down) = thing.box, scale
+            x, y = int(thing.x * across), int(min(top * down, thing.y * down - 8)) - 24
+            _tag(canvas, text, x, y, FOCUS if index == order[0] or thing.name else PATH)
     return canvas
 
 
@@ -127,9 +127,9 @@ def put_text(canvas: BgrImage, text: str, x: int, y: int, size: float) -> None:
     cv2.putText(canvas, text, (x, y), _FONT, size, PAPER, 1, cv2.LINE_AA)
 
 
-def crop_of(image: BgrImage, scene: Scene, item: Item, side: int) -> BgrImage:
+def crop_of(image: BgrImage, scene: Scene, thing: SceneObject, side: int) -> BgrImage:
     """A square thumbnail of an object, from its frame at any scale."""
-    (x, y, width, height), scale = item.box, image.shape[1] / scene.width
+    (x, y, width, height), scale = thing.box, image.shape[1] / scene.width
     reach = min(max(round(1.1 * scale * max(width, height)), 1), *image.shape[:2])
     left, top = (
         min(max(round(scale * middle - reach / 2), 0), whole - reach)
@@ -182,7 +182,7 @@ def _shade(canvas: BgrImage, outline: list[Points], opacity: float) -> None:
         part[:] = cv2.addWeighted(part, 1 - opacity, layer, opacity, 0)
 
 
-def _draw_path(canvas: BgrImage, path: list[Mark], scale: Vector, focus: Item | None) -> None:
+def _draw_path(canvas: BgrImage, path: list[Mark], scale: Vector, focus: SceneObject | None) -> None:
     stops = [
         (mark, np.rint(np.array([mark.x, mark.y]) * scale).astype(int))
         for mark in path
@@ -216,18 +216,18 @@ def _label_kinds(canvas: BgrImage, scene: Scene, scale: Vector) -> None:
     """In small type, over the objects that are not attended. In a crowd, the more salient come first."""
     across, down = scale
     space = LabelSpace(_LABEL_HEIGHT)
-    for index, item in enumerate(scene.items):
-        if item.kind is None or index == scene.focus:
+    for index, thing in enumerate(scene.objects):
+        if thing.kind is None or index == scene.focus:
             continue
-        width = cv2.getTextSize(item.kind, _FONT, 0.36, 1)[0][0] + 6
-        left, top, box_width, _ = item.box
+        width = cv2.getTextSize(thing.kind, _FONT, 0.36, 1)[0][0] + 6
+        left, top, box_width, _ = thing.box
         middle = (left + box_width / 2) * across
         x = max(min(int(middle) - width // 2, canvas.shape[1] - width), 0)
         y = max(int(top * down) - _LABEL_HEIGHT - 1, 0)
         if not space.claim(x, y, width):
             continue
         canvas[y : y + _LABEL_HEIGHT, x : x + width] //= 2
-        put_text(canvas, item.kind, x + 3, y + 10, 0.36)
+        put_text(canvas, thing.kind, x + 3, y + 10, 0.36)
 
 
 def _tag(canvas: BgrImage, text: str, x: int, y: int, colour: Colour = FOCUS) -> None:

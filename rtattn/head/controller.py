@@ -5,10 +5,10 @@ from collections.abc import Collection
 
 import numpy as np
 
+from rtattn.core.geometry.kinematics import Reach, reach
 from rtattn.core.records import Aim, Pose
 from rtattn.core.settings import Settings
 from rtattn.core.smoothing import share_of_gap
-from rtattn.head.geometry.kinematics import Reach, reach
 from rtattn.head.trajectory import Trajectory
 
 _SMOOTHING = 0.08  # seconds, for the aims at one target: longer is steadier, and later to follow a turn

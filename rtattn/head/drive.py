@@ -6,11 +6,11 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from rtattn.core.errors import RtattnError
+from rtattn.core.geometry.kinematics import separation
 from rtattn.core.records import Pose
 from rtattn.core.settings import Settings
 from rtattn.head.controller import Controller
 from rtattn.head.drivers.head import Head
-from rtattn.head.geometry.kinematics import separation
 from rtattn.head.goal_limiter import GoalLimiter
 from rtattn.head.joints import Joints, read_angles
 from rtattn.head.wiring_check import WiringCheck

@@ -5,9 +5,9 @@ from collections.abc import Collection
 
 import numpy as np
 
+from rtattn.core.geometry.kinematics import Reach, reach
 from rtattn.core.records import Pose
 from rtattn.core.settings import Settings
-from rtattn.head.geometry.kinematics import Reach, reach
 
 _LEAD = math.radians(10)  # that the goal may be ahead of a head at rest, so that a slow head can be stopped
 _LEAD_TIME = 0.15  # seconds of the head's own speed on top of that, so that a fast one is not held back

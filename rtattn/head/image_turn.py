@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from rtattn.core.arrays import GreyImage, Vector
-from rtattn.head.geometry.viewpoint import Optics
+from rtattn.core.geometry.viewpoint import Optics
 
 _MOST_CORNERS = 120  # ample for three angles, and quick to track
 _CORNER_QUALITY = 0.002  # of the best corner: low, so that a plain wall counts beside one strong object

@@ -3,10 +3,10 @@
 import math
 
 from rtattn.core.errors import RtattnError
+from rtattn.core.geometry.kinematics import reach
 from rtattn.core.records import Pose
 from rtattn.core.settings import Settings
 from rtattn.head.drivers.head import Head
-from rtattn.head.geometry.kinematics import reach
 
 _FAR_OUTSIDE = math.radians(15)  # beyond a limit; less would refuse a head that has only sagged
 

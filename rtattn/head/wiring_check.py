@@ -9,10 +9,10 @@ import numpy as np
 
 from rtattn.core.arrays import GreyImage, Vector
 from rtattn.core.errors import RtattnError
+from rtattn.core.geometry.viewpoint import MountedCamera
 from rtattn.core.images.resolution import halved
 from rtattn.core.records import Frame, Pose
 from rtattn.core.settings import Settings
-from rtattn.head.geometry.viewpoint import MountedCamera
 from rtattn.head.image_turn import image_turn
 
 _RIGHT = np.eye(2)

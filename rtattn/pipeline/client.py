@@ -94,7 +94,7 @@ class Client:
         self._connection.send(m.Release())
 
     def find(self, picture: "str | os.PathLike[str] | BgrImage", name: str | None = None) -> None:
-        from rtattn.selection.finding.template import make_template
+        from rtattn.recognition.template import make_template
 
         template = make_template(picture, name)
         self._connection.send(m.Find(template.name, template.image))

@@ -50,8 +50,8 @@ STREAMS = {
     "features": StreamSpec("saliency", {"selection": (m.Analysed, m.End)}, 16),
     "segments": StreamSpec("segmentation", {"selection": (m.Segmented,)}, 16),
     "focus": StreamSpec("selection", {}, 1000),
-    "acks": StreamSpec("selection", {"capture": (m.Ack, m.Whereabouts, m.GlanceWanted, m.Things)}),
-    "answers": StreamSpec("capture", {"selection": (m.Echo,), DETECTOR: (m.Glimpse,)}, pictures=True),
+    "acks": StreamSpec("selection", {"capture": (m.Ack, m.Whereabouts, m.DetectionsWanted, m.Things)}),
+    "answers": StreamSpec("capture", {"selection": (m.Echo,), DETECTOR: (m.DetectorInput,)}, pictures=True),
     "aims": StreamSpec("selection", {"gaze": (m.Aimed,)}),
     "poses": StreamSpec("gaze", {"capture": (m.HeadPose,)}, 1000),
     "previews": StreamSpec("capture", {"display": (m.Preview,), "web": (m.Preview, m.Transport)}, 4, True),
@@ -62,7 +62,7 @@ STREAMS = {
     "journal": StreamSpec("selection", dict.fromkeys(SINKS, (m.Selected, m.Obeyed, m.End)), 300),
     "recorded": StreamSpec("recorder", {"capture": (m.Ack,)}),
     "exported": StreamSpec("exporter", {"capture": (m.Ack,)}),
-    "glances": StreamSpec(DETECTOR, {"selection": (m.Glanced, m.Idle)}),
+    "detections": StreamSpec(DETECTOR, {"selection": (m.Detected, m.Idle)}),
 }
 # Two more sockets receive from many senders: `reports` at the supervisor and `commands` at selection.
 SOCKETS = ("reports", "commands", *STREAMS)

@@ -9,14 +9,14 @@ from typing import Any, BinaryIO
 import msgspec
 from typing_extensions import Self
 
-from rtattn.core.records import Item, Pose, Scene
+from rtattn.core.records import Pose, Scene, SceneObject
 from rtattn.recording.outputs import is_standard_output, open_alone, reader_is_gone, write_failure
 
 FORMAT_VERSION = 1
 
 
 class Shift(msgspec.Struct, frozen=True, omit_defaults=True):
-    """The focus moved to another object. The fields that it shares with `Item` are that object's.
+    """The focus moved to another object. The fields that it shares with `SceneObject` are that object's.
 
     Their order is that of the keys in stored events, so a new one goes last.
     """
@@ -33,8 +33,8 @@ class Shift(msgspec.Struct, frozen=True, omit_defaults=True):
     kind: str | None = None
 
     @classmethod
-    def onto(cls, item: Item, frame: int, t: float, aim: Pose | None = None) -> Self:
-        shared = {name: value for name, value in vars(item).items() if name in cls.__struct_fields__}
+    def onto(cls, thing: SceneObject, frame: int, t: float, aim: Pose | None = None) -> Self:
+        shared = {name: value for name, value in vars(thing).items() if name in cls.__struct_fields__}
         return cls(frame=frame, t=t, aim=aim, **shared)
 
 

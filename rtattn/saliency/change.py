@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field, replace
 
 from rtattn.core.arrays import BgrImage, Map
+from rtattn.core.geometry.turning import Turn, Turning
 from rtattn.core.images.resolution import halved
 from rtattn.core.records import Frame, Step
 from rtattn.core.settings import Settings
-from rtattn.head.geometry.turning import Turn, Turning
 from rtattn.saliency.flow import STILL, FlowEstimator, doubled, halved_field, remapped
 from rtattn.saliency.motion import MotionChannels
 

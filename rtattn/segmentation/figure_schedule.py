@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 
 from rtattn.core.arrays import BgrImage
+from rtattn.core.geometry.turning import Turning
 from rtattn.core.images.resolution import halved
 from rtattn.core.records import Frame
 from rtattn.core.settings.schema import CameraSettings
-from rtattn.head.geometry.turning import Turning
 
 # Seconds between looks, which trade fresh outlines for time.
 _INTERVAL = 0.4  # while the picture changes

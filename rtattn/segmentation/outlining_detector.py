@@ -1,14 +1,14 @@
-"""A glance: a detector's boxes, with their outlines."""
+"""A detector's boxes, with their outlines."""
 
 import cv2
 import numpy as np
 
 from rtattn.core.arrays import BgrImage, SoftMask, Vector
-from rtattn.core.records import Box, Glance, GlanceRequest, Outline
+from rtattn.core.records import Box, Detections, DetectorRequest, Outline
 from rtattn.segmentation.detectors.detector import Detection, Detector
 from rtattn.segmentation.outlines import SIDE, Outliner, cut_out, span_of
 
-_MOST_THINGS = 40  # in a glance, which bounds the time spent on outlines
+_MOST_THINGS = 40  # in a detector run, which bounds the time spent on outlines
 _EDGE_MARGIN = 0.02  # of the window; a box that ends this near its edge may go on beyond it
 _LEAST_FILL = 0.1  # of a box; a mask that fills less has missed the thing
 _FIT_OF_A_BOX = 0.45  # about the IoU of a bare box with its thing, so the least that a detection is worth
@@ -18,7 +18,7 @@ class OutliningDetector:
     def __init__(self, detector: Detector, device: str = "cpu") -> None:
         self.detector, self._outliner = detector, Outliner(device)
 
-    def look(self, picture: BgrImage, request: GlanceRequest) -> Glance:
+    def look(self, picture: BgrImage, request: DetectorRequest) -> Detections:
         """`picture` shows the request's window."""
         size, window = np.tile(picture.shape[1::-1], 2), np.array(request.window)
         whole = [found for found in self.detector(picture) if not _is_cut(found.box / size, request.window)]
@@ -28,7 +28,7 @@ class OutliningDetector:
             given = _detector_mask(picture, found)
             mask, fit = self._traced(picture, found) if given is None else (given, 1.0)
             outlines.append(Outline(span, mask, found.score, found.kind, fit, given is not None))
-        return Glance(request.number, outlines)
+        return Detections(request.number, outlines)
 
     def _traced(self, picture: BgrImage, found: Detection) -> tuple[SoftMask, float]:
         ((span, mask, fit),) = self._outliner.trace(picture, [found.box], [found.kind])

@@ -12,8 +12,8 @@ from rtattn.core.kinds import GROUND_KINDS, known_kind
 from rtattn.core.poses import checked_pose
 from rtattn.core.records import Pose, Scene
 from rtattn.core.settings import Settings
-from rtattn.selection.finding.finder import SearchTarget
-from rtattn.selection.finding.template import Template, templates_of
+from rtattn.recognition.finder import SearchTarget
+from rtattn.recognition.template import Template, templates_of
 
 # Limits on commands, so that a runaway client cannot slow or swamp a run.
 _MOST_TEMPLATES = 16
@@ -120,7 +120,7 @@ class Control:
         if not self.steers:
             raise RtattnError("there is no head to turn: these frames and their poses were recorded")
         if isinstance(target, int | Integral):
-            known = dict.fromkeys([*scene.bearings.known, *(item.id for item in scene.items)])
+            known = dict.fromkeys([*scene.bearings.known, *(thing.id for thing in scene.objects)])
             if target not in known:
                 ids = ", ".join(map(str, list(known)[:8])) or "none"
                 raise RtattnError(f"there is no object {target!r} to turn to: some known ids are {ids}")

@@ -9,8 +9,8 @@ from rtattn.core.arrays import Labels, Map, Mask
 from rtattn.core.images import letterbox
 from rtattn.core.images.resolution import resized
 from rtattn.core.records import Features, FrameInfo, Segments
+from rtattn.recognition.finder import Finder, FoundTemplate, find_channel
 from rtattn.selection.control import Control
-from rtattn.selection.finding.finder import Finder, FoundTemplate, find_channel
 from rtattn.selection.grouping.grouping import Grouping, group_as_papers
 from rtattn.selection.grouping.things import group_things
 from rtattn.selection.layers.layer_keeper import LayerKeeper

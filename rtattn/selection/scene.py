@@ -9,7 +9,7 @@ import numpy as np
 
 from rtattn.core.arrays import Labels, SoftMask
 from rtattn.core.images.masks import rounded
-from rtattn.core.records import FrameInfo, Item, Mark, Point, Scene
+from rtattn.core.records import FrameInfo, Mark, Point, Scene, SceneObject
 from rtattn.selection.tracking.track import Bounds, Track
 
 
@@ -32,7 +32,7 @@ def items(
     frame: FrameInfo,
     shape: tuple[int, ...],
     inhibition: Callable[[Track, float], float],
-) -> list[Item]:
+) -> list[SceneObject]:
     across, down, described = frame.width / shape[1], frame.height / shape[0], []
     for track in visible:
         placed = layout.moved.get(track, track)
@@ -43,7 +43,7 @@ def items(
         share = min(track.saliency / max(visible[0].saliency, 1e-12), 1.0)
         place = _in_input(placed.point, frame, shape)
         described.append(
-            Item(
+            SceneObject(
                 track.id,
                 *place,
                 (x, y, width, height),

@@ -7,20 +7,20 @@ import numpy as np
 from rtattn.compute.device import Device
 from rtattn.core.arrays import Map, Mask, SoftMask
 from rtattn.core.errors import RtattnError
+from rtattn.core.geometry.viewpoint import MountedCamera
 from rtattn.core.images import letterbox
-from rtattn.core.records import WHOLE_FRAME, Bearings, Features, FrameInfo, Glance, Scene, Segments
+from rtattn.core.records import WHOLE_FRAME, Bearings, Detections, Features, FrameInfo, Scene, Segments
 from rtattn.core.settings import Settings
-from rtattn.head.geometry.viewpoint import MountedCamera
 from rtattn.saliency.flow import along_flow
 from rtattn.selection import scene
 from rtattn.selection.between_keyframes import BetweenKeyframes
 from rtattn.selection.control import Control
-from rtattn.selection.glance_schedule import GlanceAnswer, GlanceSchedule
+from rtattn.selection.detector_schedule import DetectorAnswer, DetectorSchedule
 from rtattn.selection.layers.layer_keeper import LayerKeeper
 from rtattn.selection.perception import Perception, allowed_pixels, explain
-from rtattn.selection.room.steering import Steering
 from rtattn.selection.selectors import Percept, make_selector
 from rtattn.selection.shift_history import ShiftHistory
+from rtattn.selection.steering import Steering
 from rtattn.selection.tracking.track import Track
 from rtattn.selection.tracking.tracker import Tracker
 
@@ -33,7 +33,7 @@ class SelectionStage:
         self._keeper = LayerKeeper(control, settings.gaze.memory)
         self._coverage: SoftMask | None = None
         self._perception = Perception(control, self._keeper, settings.segmentation.objects)
-        self.glances = GlanceSchedule(settings.detector)
+        self.schedule = DetectorSchedule(settings.detector)
         self._between_keyframes: BetweenKeyframes | None = None
         self._last: Scene | None = None  # of the last frame that showed something
         self._tracked_at = 0.0
@@ -91,7 +91,7 @@ class SelectionStage:
         self, frame: FrameInfo, features: Features, segments: Segments, commanded: bool
     ) -> None:
         """Group and track, unless neither the picture nor anything else that they depend on has changed."""
-        answer, t = self.glances.advance(features, segments), frame.t
+        answer, t = self.schedule.advance(features, segments), frame.t
         has_news = commanded or self.control.needs_every_frame or answer or segments.late_figures is not None
         if (
             features.step
@@ -108,7 +108,7 @@ class SelectionStage:
             self._keeper.update(frame, features, segments, answer, self._known(), viewpoint)
             if viewpoint:
                 self._steering = self._steering or Steering(
-                    self._settings, self.control, self.glances, self._tracker, self._selector, viewpoint, t
+                    self._settings, self.control, self.schedule, self._tracker, self._selector, viewpoint, t
                 )
                 self._steering.turn(viewpoint, t, self.control.followed)
             self._track(frame, features, segments)
@@ -117,16 +117,21 @@ class SelectionStage:
             self._between_keyframes = BetweenKeyframes(
                 self._tracker.labels, self._coverage, visible, segments.lab, features.step, t
             )
-        self.glances.consider(self._tracker.visible(), t, segments.lab.shape, self._keeper.is_in_doubt)
+        self.schedule.consider(self._tracker.visible(), t, segments.lab.shape, self._keeper.is_in_doubt)
 
     def _layout(self) -> scene.Layout:
         return scene.Layout(self._tracker.labels, self._coverage, {})
 
     def scan(
-        self, frame: FrameInfo, features: Features, segments: Segments, shifts: int, glance: Glance | None
+        self,
+        frame: FrameInfo,
+        features: Features,
+        segments: Segments,
+        shifts: int,
+        detections: Detections | None,
     ) -> tuple[Scene, list[int]]:
-        """For a still, on a stage of its own: the scene, and the indices of its items in scan order."""
-        answer = None if glance is None else GlanceAnswer(glance, WHOLE_FRAME, segments.lab, [])
+        """For a still, on a stage of its own: the scene, and the indices of its objects in scan order."""
+        answer = None if detections is None else DetectorAnswer(detections, WHOLE_FRAME, segments.lab, [])
         self._keeper.update(frame, features, segments, answer, [])
         self._track(frame, features, segments, shifts)
         path = self._selector.tour(self._tracker.visible(), shifts)

@@ -35,7 +35,7 @@ def made(preset="default", models=(), pace="fast", detector=None):
 
 
 class Turns:
-    """A timer that attends to the clip's next TURN frames. A glance that outlasts them is charged to them."""
+    """A timer that attends to the clip's next TURN frames. Work that outlasts them is charged to them."""
 
     def __init__(self, clip, attention):
         self._clip, self._attention, self.things = clip, attention, []

@@ -16,11 +16,11 @@ from rtattn.capture.generated.toys import SQUARE, STAR
 from rtattn.capture.source import posed_frames_of
 from rtattn.capture.stored_opening import open_file
 from rtattn.core.errors import RtattnError
+from rtattn.core.geometry.lens import Lens
+from rtattn.core.geometry.lens_files import camera_info, lens_for
 from rtattn.core.images.resolution import shrink
 from rtattn.core.records import Pose
 from rtattn.core.settings import load_settings
-from rtattn.head.geometry.lens import Lens
-from rtattn.head.geometry.lens_files import camera_info, lens_for
 from rtattn.pipeline.single_process.chain import Chain
 from rtattn.recording.mcap.reader import Recording
 from rtattn.recording.mcap.writer import RecordingWriter

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from paths import ROOT
 
 from rtattn import RtattnError
+from rtattn.core.geometry.lens_files import read_lens
 from rtattn.core.records import Frame, FrameInfo
 from rtattn.core.settings import load_settings
 from rtattn.core.settings.loading import setting_types
 from rtattn.core.settings.saving import as_toml
-from rtattn.head.geometry.lens_files import read_lens
 from rtattn.pipeline.supervision import warm_up
 from rtattn.pipeline.transport import messages as m
 from rtattn.pipeline.transport.wire import decode, encode

@@ -8,12 +8,12 @@ import tomli
 from paths import ROOT
 
 from rtattn import RtattnError
+from rtattn.core.geometry.lens import Lens
+from rtattn.core.geometry.lens_files import camera_info, read_lens
 from rtattn.core.network import check_network
 from rtattn.core.settings import load_settings
 from rtattn.core.settings.loading import parse_assignment, setting_types
 from rtattn.core.settings.saving import as_toml
-from rtattn.head.geometry.lens import Lens
-from rtattn.head.geometry.lens_files import camera_info, read_lens
 
 
 def test_overrides_beat_the_file_which_beats_the_preset():

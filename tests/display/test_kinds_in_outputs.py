@@ -15,7 +15,7 @@ from runs import read_events
 from rtattn import RtattnError
 from rtattn.cli.support.checks import check_look_for, check_run
 from rtattn.cli.support.terminal import Terminal
-from rtattn.core.records import FrameInfo, Item, Scene
+from rtattn.core.records import FrameInfo, Scene, SceneObject
 from rtattn.core.settings import load_settings
 from rtattn.display.export.crops import PATTERN, save_crop
 from rtattn.display.export.summary import Summary
@@ -38,11 +38,11 @@ def scene_of(*kinds):
     discs = [cv2.circle(np.zeros((480, 640), np.uint8), centre, RADIUS, 255, -1) for centre in CENTRES]
     coverage = cv2.resize(sum(discs), (160, 120), interpolation=cv2.INTER_AREA)
     labels = ((coverage > 127) * np.repeat([1, 2], 80)).astype(np.uint8)
-    items = [
-        Item(number, x, y, (x - RADIUS, y - RADIUS, 2 * RADIUS, 2 * RADIUS), 1, 0, "colour", kind=kind)
+    objects = [
+        SceneObject(number, x, y, (x - RADIUS, y - RADIUS, 2 * RADIUS, 2 * RADIUS), 1, 0, "colour", kind=kind)
         for number, (x, y), kind in zip((1, 2), CENTRES, kinds, strict=True)
     ]
-    return Scene(640, 480, np.zeros((30, 40), np.float32), labels, items, 0, True, [], [], None, coverage)
+    return Scene(640, 480, np.zeros((30, 40), np.float32), labels, objects, 0, True, [], [], None, coverage)
 
 
 def test_events_and_printed_lines_have_the_kind_if_there_is_one(capsys):
@@ -69,7 +69,7 @@ def test_viewers_and_replays_draw_what_selection_saw():
     replayed, bare = (stored.scene() for stored, _ in Recording(Path("run.mcap"), pytest.fail).frames())
     selected = m.Selected(m.Stamp(0, 0.0, FrameInfo(0.0, 640, 480)), scene, 1, 0.0)
     for copy in (replayed, decode(encode(selected), [m.Selected]).scene):
-        assert copy.items == scene.items and (draw_scene(IMAGE, copy) == draw_scene(IMAGE, scene)).all()
+        assert copy.objects == scene.objects and (draw_scene(IMAGE, copy) == draw_scene(IMAGE, scene)).all()
     assert bare.coverage is None
     topics = messages_in("run.mcap")
     assert topics["/rtattn/shift"][0]["kind"] == "cup"
@@ -79,7 +79,7 @@ def test_viewers_and_replays_draw_what_selection_saw():
 def test_a_recording_from_before_kinds_is_drawn_too():
     stored = next(Recording(FIXTURES / "version-1.mcap", pytest.fail).frames())[0]
     scene = stored.scene()
-    assert scene.coverage is None and {item.kind for item in scene.items} == {None}
+    assert scene.coverage is None and {thing.kind for thing in scene.objects} == {None}
     assert (draw_scene(stored.image(), scene) == FOCUS).all(axis=2).any()
 
 

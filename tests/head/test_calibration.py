@@ -12,11 +12,11 @@ from runs import rtattn, write_video
 
 from rtattn import RtattnError
 from rtattn.cli.support import board_views
+from rtattn.core.geometry.lens_files import read_lens
 from rtattn.core.settings import load_settings
 from rtattn.head.calibration.boards import BoardFinder, printable
 from rtattn.head.calibration.head_fit import fit_head
 from rtattn.head.calibration.lens_fit import fit_lens
-from rtattn.head.geometry.lens_files import read_lens
 
 FOCAL = 520.0
 SLANTS = [

@@ -77,7 +77,7 @@ def test_five_objects_over_120_degrees_are_all_visited_without_bouncing(loop_wit
     assert not any(a == c != b for a, b, c in zip(visits, visits[1:], visits[2:], strict=False))
     ids = {index: set() for index in range(5)}
     for moment in loop.moments:
-        focus = None if moment.scene.focus is None else moment.scene.items[moment.scene.focus]
+        focus = None if moment.scene.focus is None else moment.scene.objects[moment.scene.focus]
         if focus and min(moment.errors) < 2 and math.dist((focus.x, focus.y), (160, 120)) < 10:
             ids[np.argmin(moment.errors)].add(focus.id)
     assert all(len(given) == 1 for given in ids.values())  # each was out of view between its visits
@@ -145,7 +145,7 @@ def test_a_target_out_of_reach_is_inhibited_and_attention_moves_on():
     moments = loop.run(3.5)
     assert max(m.angles[0] for m in moments) <= 15
     assert moments[-1].errors[1] < 1
-    assert min(moments[-1].scene.items, key=lambda item: item.x).inhibition == 1
+    assert min(moments[-1].scene.objects, key=lambda thing: thing.x).inhibition == 1
 
 
 @pytest.mark.long
@@ -161,7 +161,9 @@ def test_with_nothing_to_see_it_looks_everywhere():
 def test_a_followed_object_is_kept_and_the_head_rests_on_it():
     loop = in_room(still((10, 0), (-10, 5)))
     first = next(m.scene for m in loop.run(0.3) if m.scene.shifted)
-    loop.chain.selection.follow(next(item.id for item in first.items if item is not first.items[first.focus]))
+    loop.chain.selection.follow(
+        next(thing.id for thing in first.objects if thing is not first.objects[first.focus])
+    )
     moments = loop.run(2.5)[-30:]
     assert max(min(m.errors) for m in moments) < 1
     assert np.ptp([m.angles for m in moments], axis=0).max() < 0.01  # the dead band
@@ -177,6 +179,6 @@ def test_the_heads_own_motion_and_blur_draw_no_attention(data):
     cv2.imwrite("panorama.png", np.vstack([np.hstack(photos[:6]), np.hstack(photos[6:])]))
     moments = in_room([], {"simulation.panorama": "panorama.png"}).run(5)
     travel = sum(math.dist(a.angles, b.angles) for a, b in itertools.pairwise(moments))
-    reasons = [m.scene.items[0].why for m in moments if m.scene.items]
+    reasons = [m.scene.objects[0].why for m in moments if m.scene.objects]
     assert travel > 80
     assert sum(why in ("motion", "onset") for why in reasons) <= 0.03 * len(reasons)

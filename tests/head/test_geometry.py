@@ -11,12 +11,12 @@ from scenes import GREEN, RED, ground, with_discs
 
 import rtattn
 from rtattn import RtattnError
+from rtattn.core.geometry.kinematics import mounting
+from rtattn.core.geometry.lens import Lens
+from rtattn.core.geometry.lens_files import camera_info, lens_for, read_lens
+from rtattn.core.geometry.viewpoint import Optics, Viewpoint
 from rtattn.core.records import Pose
 from rtattn.core.settings.schema import CameraSettings
-from rtattn.head.geometry.kinematics import mounting
-from rtattn.head.geometry.lens import Lens
-from rtattn.head.geometry.lens_files import camera_info, lens_for, read_lens
-from rtattn.head.geometry.viewpoint import Optics, Viewpoint
 
 LENSES = [
     Lens(640, 480, 440, 437, 305, 244, "plumb_bob", (-0.3, 0.09, 0.002, -0.003, 0.0)),

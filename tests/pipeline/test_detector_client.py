@@ -1,9 +1,9 @@
-"""The way of a glance between selection, capture and the detector, without processes."""
+"""The way of a detector run between selection, capture and the detector, without processes."""
 
 import numpy as np
 import pytest
 
-from rtattn.core.records import FrameInfo, Glance, GlanceRequest, Outline
+from rtattn.core.records import Detections, DetectorRequest, FrameInfo, Outline
 from rtattn.core.settings import load_settings
 from rtattn.pipeline.node_parts.detector_client import MOST_IDLE, DetectorClient
 from rtattn.pipeline.node_parts.frame_store import FrameStore
@@ -16,7 +16,7 @@ IDLE = m.Idle(["cup", "person"])
 
 
 class Eager:
-    """Wants a glance whenever none is awaited, and wants it back a second later."""
+    """Wants a detector run whenever none is awaited, and wants it back a second later."""
 
     def __init__(self):
         self.awaited, self.due, self.delivered = None, 0, []
@@ -24,15 +24,15 @@ class Eager:
     def ask(self, frame):
         if self.awaited:
             return None
-        self.awaited, self.due = GlanceRequest(1), frame.t + 1
+        self.awaited, self.due = DetectorRequest(1), frame.t + 1
         return self.awaited
 
     def is_due(self, frame):
         return self.awaited is not None and frame.t >= self.due
 
-    def deliver(self, glance):
+    def deliver(self, detections):
         self.awaited = None
-        self.delivered.append(glance)
+        self.delivered.append(detections)
 
     def abandon(self):
         self.awaited = None
@@ -44,29 +44,29 @@ def stamp(index, lossless=False, epoch=0):
 
 class Rig:
     def __init__(self, lossless):
-        self.control, self.glances = Control(load_settings()), Eager()
+        self.control, self.schedule = Control(load_settings()), Eager()
         self.control.has_detector, self.lossless, self.sent, self.told = True, lossless, [], []
         self.client = DetectorClient(self.control, self.sent.append, self.told.append)
         self.take = self.client.take
 
     def frame(self, index):
         """Whether it must wait."""
-        self.client.ask(self.glances, stamp(index, self.lossless))
+        self.client.ask(self.schedule, stamp(index, self.lossless))
         return self.client.holds_up(stamp(index).info)
 
     def answer(self, which=-1):
-        self.take(m.Glanced(self.sent[which].ticket, Glance(1, [])))
+        self.take(m.Detected(self.sent[which].ticket, Detections(1, [])))
 
 
 def test_a_file_run_holds_an_early_answer_back_and_waits_for_a_late_one():
     rig = Rig(lossless=True)
     assert not rig.frame(0)
     rig.answer()
-    assert not rig.client.holds_up(stamp(0.5).info) and not rig.glances.delivered
-    assert not rig.frame(1) and len(rig.glances.delivered) == 1
+    assert not rig.client.holds_up(stamp(0.5).info) and not rig.schedule.delivered
+    assert not rig.frame(1) and len(rig.schedule.delivered) == 1
     assert not rig.frame(2) and rig.frame(3)
     rig.answer()
-    assert not rig.client.holds_up(stamp(3).info) and len(rig.glances.delivered) == 2
+    assert not rig.client.holds_up(stamp(3).info) and len(rig.schedule.delivered) == 2
 
 
 @pytest.mark.parametrize("news", [[m.Health({"detector": "restarting"}), IDLE], [IDLE] * MOST_IDLE])
@@ -78,7 +78,7 @@ def test_a_request_that_was_lost_is_asked_again_in_a_file_run_and_given_up_live(
         for message in news:
             rig.take(message)
     assert file.sent == [file.sent[0]] * 2 and file.frame(1)
-    assert len(live.sent) == 1 and live.glances.awaited is None
+    assert len(live.sent) == 1 and live.schedule.awaited is None
     assert not live.frame(1) and len(live.sent) == 2
 
 
@@ -90,7 +90,7 @@ def test_a_file_run_stops_waiting_when_the_detector_is_lost_or_the_user_stops_it
     assert not (rig.client.holds_up(stamp(1).info) or rig.frame(2) or rig.frame(3)) and len(rig.sent) == 1
 
 
-def test_live_nothing_is_asked_of_a_detector_that_is_not_up_and_a_slow_one_only_makes_glances_rarer():
+def test_live_nothing_is_asked_of_a_detector_that_is_not_up_and_a_slow_one_only_makes_detector_runs_rarer():
     rig = Rig(lossless=False)
     assert not rig.frame(0) and not rig.sent
     rig.take(IDLE)
@@ -98,19 +98,19 @@ def test_live_nothing_is_asked_of_a_detector_that_is_not_up_and_a_slow_one_only_
         rig.take(m.Health({"detector": "slow"}))
         assert not rig.frame(index)
     rig.answer()
-    assert len(rig.sent) == len(rig.glances.delivered) == 1
+    assert len(rig.sent) == len(rig.schedule.delivered) == 1
 
 
 def test_an_answer_for_an_earlier_scene_is_passed_over_though_its_number_is_the_same():
     rig = Rig(lossless=False)
     rig.take(IDLE)
     rig.frame(0)
-    rig.glances = Eager()
+    rig.schedule = Eager()
     rig.frame(1)
     rig.answer(0)
-    assert not rig.glances.delivered
+    assert not rig.schedule.delivered
     rig.answer(1)
-    assert rig.glances.delivered
+    assert rig.schedule.delivered
 
 
 def test_a_kind_that_was_asked_for_while_the_detector_loaded_is_checked_once_it_is_up():
@@ -125,18 +125,18 @@ def test_capture_cuts_from_frames_in_flight_and_can_repeat_the_last_picture():
     store, image = FrameStore(), np.random.default_rng(0).integers(0, 256, (48, 64, 3), np.uint8)
     store.add(stamp(0), image * 0)
     store.add(stamp(1), image)
-    request = GlanceRequest(1, (0.5, 0.0, 1.0, 0.5))
-    assert store.glimpse(m.GlanceWanted(6, stamp(1, epoch=1).key, request)).picture is None
-    wanted = decode(encode(m.GlanceWanted(7, stamp(1).key, request)), [m.GlanceWanted])
-    assert (store.glimpse(wanted).picture == image[:24, 32:]).all()
+    request = DetectorRequest(1, (0.5, 0.0, 1.0, 0.5))
+    assert store.detector_input(m.DetectionsWanted(6, stamp(1, epoch=1).key, request)).picture is None
+    wanted = decode(encode(m.DetectionsWanted(7, stamp(1).key, request)), [m.DetectionsWanted])
+    assert (store.detector_input(wanted).picture == image[:24, 32:]).all()
     store.release(1)
-    assert (store.glimpse(wanted).picture == image[:24, 32:]).all()
-    assert store.glimpse(m.GlanceWanted(8, stamp(1).key, request)).picture is None
+    assert (store.detector_input(wanted).picture == image[:24, 32:]).all()
+    assert store.detector_input(m.DetectionsWanted(8, stamp(1).key, request)).picture is None
 
 
-def test_a_glance_crosses_the_wire_exactly():
+def test_a_detector_run_crosses_the_wire_exactly():
     sent = Outline((0.1, -0.2, 1 / 3, 1.1), np.eye(8, dtype=np.uint8), 0.7, "cup")
-    (got,) = decode(encode(m.Glanced(2**62 - 1, Glance(3, [sent]))), [m.Glanced]).glance.outlines
+    (got,) = decode(encode(m.Detected(2**62 - 1, Detections(3, [sent]))), [m.Detected]).detections.outlines
     assert (got.span, got.score, got.kind) == (sent.span, 0.7, "cup") and (got.mask == sent.mask).all()
 
 

@@ -27,7 +27,7 @@ from runs import (
 from rtattn import RtattnError, connect
 from rtattn.capture.files.video import open_video
 
-# Loaded by every process of a run: it notes each glance, and does what the files of the test say.
+# Loaded by every process of a run: it notes each detector run, and does what the files of the test say.
 FAULT_INJECTION = """
 import os, sys, time
 if sys.orig_argv[-1] == "detector":
@@ -43,10 +43,10 @@ if sys.orig_argv[-1] == "detector":
         while os.path.exists("hold" if request.number else "load"):
             open("held", "w").close()
             time.sleep(0.05)
-        glance = real(self, picture, request)
-        with open("glances", "a") as log:
+        found = real(self, picture, request)
+        with open("detections", "a") as log:
             print(request.number, "numba" in sys.modules, file=log)
-        return glance
+        return found
 
     OutliningDetector.look = look
 """
@@ -73,8 +73,8 @@ def long_street(data):
     return write_video("street.avi", (cv2.resize(image, (512, 384)) for image, _ in frames), fps=3)
 
 
-def glances():
-    return Path("glances").read_text().splitlines() if Path("glances").exists() else []
+def detector_runs():
+    return Path("detections").read_text().splitlines() if Path("detections").exists() else []
 
 
 def wait_for_more(items, count=2):
@@ -86,8 +86,8 @@ def wait_for_more(items, count=2):
 def test_a_file_run_gives_the_shifts_of_attention_even_if_the_detector_dies(faulty_detector, street):
     Path("die").touch()
     check_against_attention(street)
-    assert not Path("die").exists() and len(glances()) > 4
-    assert all(line.endswith("False") for line in glances())  # numba would cost it 100 MB
+    assert not Path("die").exists() and len(detector_runs()) > 4
+    assert all(line.endswith("False") for line in detector_runs())  # numba would cost it 100 MB
 
 
 @pytest.mark.long
@@ -138,7 +138,7 @@ def test_live_the_focus_never_waits_for_a_detector_that_loads_dawdles_dies_or_fr
         said(process, "The detector is still loading")
         wait_for_more(lambda: foci)
         Path("load").unlink()
-        wait_for_more(glances, 3)
+        wait_for_more(detector_runs, 3)
         detector = nodes(process)["detector"]
         eventually(lambda: any(psutil.Process(one.id).nice() > process.nice() for one in detector.threads()))
         Path("held").unlink(missing_ok=True)
@@ -151,7 +151,7 @@ def test_live_the_focus_never_waits_for_a_detector_that_loads_dawdles_dies_or_fr
             nodes(process)[name].send_signal(number)
             line = said(process, "is restarted")
             assert name in line and cause in line
-            wait_for_more(glances, 3)
+            wait_for_more(detector_runs, 3)
         process.send_signal(signal.SIGINT)
         assert process.wait(20) == 0
 
@@ -176,13 +176,13 @@ def test_live_a_run_goes_on_and_restarts_other_nodes_once_the_detector_is_lost(f
 def test_a_kind_is_looked_for_over_connect_and_outlasts_selection(faulty_detector, long_street):
     with running(long_street, *LIVE, "--record", "run.mcap") as process, connect() as run:
         foci = collect(run.focus())
-        wait_for_more(glances)
+        wait_for_more(detector_runs)
         run.look_for("Person")
         nodes(process)["selection"].kill()
         said(process, "is restarted")
         with pytest.raises(RtattnError, match=r"knows no kind 'mug'.*'cup'"):
             run.look_for("mug")
-        wait_for_more(glances, 3)
+        wait_for_more(detector_runs, 3)
         run.stop_finding("person")
         with pytest.raises(RtattnError, match="nothing called 'person'"):
             run.stop_finding("person")
@@ -224,7 +224,7 @@ def test_the_detector_starts_with_selection_and_the_other_host_needs_no_model(fa
         running("capture", *flags, verb="node", prefix=["env", "RTATTN_DETECTOR_MODEL="]) as robot,
         running("saliency", "segmentation", "selection", *flags, verb="node") as workstation,
     ):
-        wait_for_more(glances, 4)
+        wait_for_more(detector_runs, 4)
         assert set(nodes(robot)) == {"capture"} and "detector" in nodes(workstation)
         for process in (robot, workstation):
             process.send_signal(signal.SIGINT)

@@ -134,7 +134,7 @@ def test_the_focus_goes_to_whoever_speaks(faces):
 
 
 @pytest.mark.long
-def test_the_focus_stays_with_the_speaker_and_glances_at_the_listener(faces):
+def test_the_focus_stays_with_the_speaker_and_looks_at_the_listener(faces):
     views = conversation(faces, 7)
     for speaker, listener, start in ((SMALLER, LARGER, 1), (LARGER, SMALLER, 8)):
         assert share_on(views, speaker, start, start + 6) >= 0.8

@@ -80,7 +80,7 @@ def test_after_three_seconds_behind_a_wall_only_the_same_person_has_the_same_id(
 
 
 def test_a_newcomer_gives_way_to_the_lost_person_that_a_whole_view_shows_it_to_be():
-    def glance(t, x, colours):
+    def detections(t, x, colours):
         picture = np.full((120, 160, 3), 110, np.uint8)
         picture[40:60, x : x + 14], picture[60:80, x : x + 14] = colours
         lab = cv2.cvtColor(picture, cv2.COLOR_BGR2Lab)
@@ -90,11 +90,11 @@ def test_a_newcomer_gives_way_to_the_lost_person_that_a_whole_view_shows_it_to_b
         return list(layers.layers)
 
     layers = Layers()
-    (person,) = glance(0, 20, CLOTHES["a"])
+    (person,) = detections(0, 20, CLOTHES["a"])
     layers.keep([])
     layers.anywhere = {person}
-    assert glance(1, 120, (RED, (110, 110, 110))) != [person]
-    assert glance(2, 120, CLOTHES["a"]) == [person]
+    assert detections(1, 120, (RED, (110, 110, 110))) != [person]
+    assert detections(2, 120, CLOTHES["a"]) == [person]
 
 
 @pytest.mark.long

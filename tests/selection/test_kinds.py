@@ -1,4 +1,4 @@
-"""Kinds through the library: glances, weights and looking for a kind."""
+"""Kinds through the library: detector runs, weights and looking for a kind."""
 
 import threading
 from types import SimpleNamespace
@@ -10,9 +10,9 @@ from scenes import BLUE, GREEN, RED, ground, on, play, thing_at, with_discs
 
 from rtattn import Attention, RtattnError
 from rtattn.core.kinds import known_kind
-from rtattn.core.records import WHOLE_FRAME, Features, FrameInfo, Glance, Segments, Step
+from rtattn.core.records import WHOLE_FRAME, Detections, Features, FrameInfo, Segments, Step
 from rtattn.core.settings.schema import DetectorSettings
-from rtattn.selection.glance_schedule import GlanceSchedule
+from rtattn.selection.detector_schedule import DetectorSchedule
 from rtattn.selection.tracking.track import Track
 
 DULL = (135, 125, 100)
@@ -65,7 +65,7 @@ def test_a_sure_box_is_a_thing_even_where_no_outline_shows():
     assert thing_at(play(attention, lambda t: TABLE, 1)[-1][1], (260, 340), 70).kind == "ghost"
 
 
-def test_a_late_glance_lands_where_the_thing_is_by_then():
+def test_a_late_detector_run_lands_where_the_thing_is_by_then():
     def place(t):
         return 60 + 240 * t, 300
 
@@ -76,7 +76,7 @@ def test_a_late_glance_lands_where_the_thing_is_by_then():
         assert [(on(thing, place(t)), thing.id) for thing in view.objects if thing.kind] == [(True, 1)]
 
 
-def test_glances_are_seldom_in_a_still_scene_and_more_frequent_while_things_move():
+def test_detector_runs_are_seldom_in_a_still_scene_and_more_frequent_while_things_move():
     still, moving = ByColour(), ByColour()
     play(Attention(detector=still), lambda t: TABLE, 3)
     play(Attention(detector=moving), lambda t: with_discs(WALL, [((60 + 150 * t, 300), RED)]), 3)
@@ -84,23 +84,23 @@ def test_glances_are_seldom_in_a_still_scene_and_more_frequent_while_things_move
     assert 5 <= moving.calls <= 6  # one in 0.6 s, since it cannot be confused with anything
 
 
-def test_an_onset_is_glanced_at_at_once():
+def test_an_onset_is_looked_at_at_once():
     views = play(Attention(detector=ByColour()), lambda t: with_discs(WALL, [(APPLE, RED)] * (t >= 1)), 1.2)
     assert thing_at(views[-1][1], APPLE).kind == "apple"
 
 
 def test_a_small_salient_thing_of_no_kind_gets_one_closer_look():
-    glances = GlanceSchedule(DetectorSettings())
+    schedule = DetectorSchedule(DetectorSettings())
     speck = Track(1, 0, 0, (150, 60), (150, 60), (0, 0, 0), 30, 1.0, False, 1, (147, 57, 153, 63))
     windows = []
     for t in np.arange(0, 1.5, 0.1):
-        if request := glances.ask(FrameInfo(t, 640, 480)):
+        if request := schedule.ask(FrameInfo(t, 640, 480)):
             windows.append(request.window)
-            glances.deliver(Glance(request.number, []))
-        glances.advance(
+            schedule.deliver(Detections(request.number, []))
+        schedule.advance(
             Features({}, Step(0.1, None, None), None, None, False), Segments(None, None, changed=False)
         )
-        glances.consider([speck], t, (120, 160))
+        schedule.consider([speck], t, (120, 160))
     assert windows == [WHOLE_FRAME, pytest.approx((0.6, 0.3, 1, 0.7))]
 
 
@@ -164,7 +164,7 @@ def test_the_point_on_a_person_is_the_head():
 
 
 @pytest.mark.parametrize("patient_with_detectors", [False])
-def test_a_slow_detector_only_makes_glances_rarer(patient_with_detectors):
+def test_a_slow_detector_only_makes_detector_runs_rarer(patient_with_detectors):
     detector, go_on = ByColour(), threading.Event()
 
     def slow(image):

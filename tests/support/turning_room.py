@@ -11,11 +11,11 @@ from closed_loop import angle_between, direction
 import rtattn
 from rtattn.capture.generated import toys
 from rtattn.capture.generated.room import Room
+from rtattn.core.geometry.kinematics import mounting, orientation
+from rtattn.core.geometry.lens_files import lens_for
+from rtattn.core.geometry.viewpoint import Optics, Viewpoint
 from rtattn.core.records import Pose
 from rtattn.core.settings import load_settings
-from rtattn.head.geometry.kinematics import mounting, orientation
-from rtattn.head.geometry.lens_files import lens_for
-from rtattn.head.geometry.viewpoint import Optics, Viewpoint
 
 FPS, SPEED = 15, 200  # degrees a second
 TOYS = {"cup": toys.BALL, "book": toys.SQUARE, "person": toys.TRIANGLE}

@@ -12,9 +12,9 @@ from rtattn.capture.ros_images import decode_image
 from rtattn.capture.source import PosedFrame, Warn
 from rtattn.core.arrays import BgrImage, RawImage
 from rtattn.core.errors import RtattnError
+from rtattn.core.geometry.lens import Lens
 from rtattn.core.images.stretch import Stretcher
 from rtattn.core.settings import Settings
-from rtattn.head.geometry.lens import Lens
 
 _DRIFT = SECOND  # between the camera's clock and the recorder's, beyond which the camera's is not believed
 _TRIES = 100  # images at the start, of which one must decode

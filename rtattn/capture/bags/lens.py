@@ -4,7 +4,7 @@ from typing import Any
 
 from rtattn.capture.bags.log import BagLog
 from rtattn.capture.bags.topics import base_topic
-from rtattn.head.geometry.lens import Lens
+from rtattn.core.geometry.lens import Lens
 
 
 def bag_lens(log: BagLog, image_topic: str) -> Lens | None:

@@ -14,9 +14,9 @@ from msgspec.structs import replace
 from rtattn.capture.bags.files import is_bag
 from rtattn.capture.bags.opening import open_bag
 from rtattn.core.errors import RtattnError
+from rtattn.core.geometry.lens_files import camera_info, lens_for
 from rtattn.core.settings import Settings
 from rtattn.core.settings.schema import CameraSettings, HeadSettings
-from rtattn.head.geometry.lens_files import camera_info, lens_for
 
 _LENS = ("camera.calibration", "camera.fov_deg")
 # Only numbers are taken, so a file from elsewhere can name no driver.

@@ -12,12 +12,12 @@ import numpy as np
 from rtattn.capture.generated import toys
 from rtattn.core.arrays import BgrImage, Matrix, Points
 from rtattn.core.errors import RtattnError
+from rtattn.core.geometry.kinematics import mounting, orientation
+from rtattn.core.geometry.lens_files import lens_for
+from rtattn.core.geometry.viewpoint import Optics, Viewpoint
 from rtattn.core.images.files import read_image
 from rtattn.core.records import Pose
 from rtattn.core.settings import Settings
-from rtattn.head.geometry.kinematics import mounting, orientation
-from rtattn.head.geometry.lens_files import lens_for
-from rtattn.head.geometry.viewpoint import Optics, Viewpoint
 
 _EXPOSURE = 1 / 60  # seconds
 _NOISE = 2.0  # grey levels

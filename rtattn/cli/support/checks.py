@@ -36,8 +36,8 @@ def check_run(settings: Settings, config: Path | None) -> None:
     if chosen.crops is not None:
         _check_crops(Path(chosen.crops), sources)
     if settings.head.driver is not None:
+        from rtattn.core.geometry.lens_files import read_lens
         from rtattn.head.drivers.opening import check_driver
-        from rtattn.head.geometry.lens_files import read_lens
 
         check_driver(settings.head.driver)
         if settings.camera.calibration is not None:

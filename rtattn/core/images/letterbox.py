@@ -7,7 +7,7 @@ import numpy as np
 
 from rtattn.core.arrays import Array, Mask, RawImage
 from rtattn.core.images.resolution import resized
-from rtattn.core.records import FrameInfo, Glance, Inset, Item, Scene
+from rtattn.core.records import Detections, FrameInfo, Inset, Scene, SceneObject
 
 
 def cropped(image: RawImage, inset: Inset | None) -> RawImage:
@@ -72,31 +72,33 @@ def outer_scene(scene: Scene, frame: FrameInfo) -> Scene:
         saliency=padded(scene.saliency, frame),
         labels=padded(scene.labels, frame),
         coverage=None if scene.coverage is None else padded(scene.coverage, frame),
-        items=[_shifted(item, x, y) for item in scene.items],
+        objects=[_shifted(thing, x, y) for thing in scene.objects],
         path=[replace(mark, x=mark.x + x, y=mark.y + y) for mark in scene.path],
     )
 
 
-def inner_glance(glance: Glance, frame: FrameInfo) -> Glance:
-    """A glance at the whole frame, in shares of the picture."""
+def inner_detections(detections: Detections, frame: FrameInfo) -> Detections:
+    """Detections in the whole frame, in shares of the picture."""
     if (inset := frame.inset) is None:
-        return glance
-    spans = np.array([outline.span for outline in glance.outlines]).reshape(-1, 2, 2)
+        return detections
+    spans = np.array([outline.span for outline in detections.outlines]).reshape(-1, 2, 2)
     spans = (spans * (frame.width, frame.height) - (inset.x, inset.y)) / (inset.width, inset.height)
-    return Glance(
-        glance.number,
+    return Detections(
+        detections.number,
         [
             replace(outline, span=(left, top, right, bottom))
-            for outline, ((left, top), (right, bottom)) in zip(glance.outlines, spans.tolist(), strict=True)
+            for outline, ((left, top), (right, bottom)) in zip(
+                detections.outlines, spans.tolist(), strict=True
+            )
             if min(right, bottom) > 0 and max(left, top) < 1
         ],
     )
 
 
-def _shifted(item: Item, x: int, y: int) -> Item:
-    left, top, width, height = item.box
+def _shifted(thing: SceneObject, x: int, y: int) -> SceneObject:
+    left, top, width, height = thing.box
     return replace(
-        item, x=round(item.x + x, 2), y=round(item.y + y, 2), box=(left + x, top + y, width, height)
+        thing, x=round(thing.x + x, 2), y=round(thing.y + y, 2), box=(left + x, top + y, width, height)
     )
 
 

@@ -13,11 +13,11 @@ _LONGEST_KIND = 40  # characters
 
 def save_crop(folder: Path, moment: Moment) -> None:
     """Its name holds the shift event's `frame`, `id` and `kind`, and its pixels are that event's `box`."""
-    item = moment.scene.attended
-    if item is not None and moment.scene.shifted and moment.image is not None:
-        x, y, width, height = item.box
+    thing = moment.scene.attended
+    if thing is not None and moment.scene.shifted and moment.image is not None:
+        x, y, width, height = thing.box
         write_file(
-            folder / f"frame{moment.frame:06}-id{item.id}{_suffix(item.kind)}.png",
+            folder / f"frame{moment.frame:06}-id{thing.id}{_suffix(thing.kind)}.png",
             encode_image(moment.image[y : y + height, x : x + width], ".png"),
         )
 

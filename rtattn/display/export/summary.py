@@ -7,7 +7,7 @@ import numpy as np
 
 from rtattn.core.arrays import BgrImage
 from rtattn.core.images.resolution import resized
-from rtattn.core.records import Item
+from rtattn.core.records import SceneObject
 from rtattn.core.wording import counted
 from rtattn.display.overlay import crop_of, fit_for_display, put_text
 from rtattn.display.palette import INK, PAPER
@@ -60,7 +60,7 @@ class Summary:
         self._frames, self._shifts, self._stride = 0, 0, 1
 
     def add(self, moment: Moment) -> None:
-        item = moment.scene.attended
+        thing = moment.scene.attended
         if not self._frames:
             self._start = self._t = moment.t
         dt, self._t = min(moment.t - self._t, _LONGEST_GAP) or 1e-3, moment.t
@@ -68,9 +68,9 @@ class Summary:
             self._add_backdrop(moment.image)
         self._frames += 1
         self._shifts += moment.scene.shifted
-        self._extend_timeline(item.id if item else 0)
-        if item is not None:
-            self._credit(item, moment, dt)
+        self._extend_timeline(thing.id if thing else 0)
+        if thing is not None:
+            self._credit(thing, moment, dt)
 
     def _add_backdrop(self, image: BgrImage) -> None:
         backdrop = fit_for_display(image)
@@ -84,18 +84,18 @@ class Summary:
             self._timeline, self._slot = self._timeline[::2], 2 * self._slot
         self._timeline += [attended_id] * (int(elapsed / self._slot) + 1 - len(self._timeline))
 
-    def _credit(self, item: Item, moment: Moment, dt: float) -> None:
+    def _credit(self, thing: SceneObject, moment: Moment, dt: float) -> None:
         """Add `dt` seconds of attention to the object, and to its place."""
         scene, objects = moment.scene, self._objects
-        self._heat[int(item.y / scene.height * _HEAT_ROWS), int(item.x / scene.width * _HEAT_COLUMNS)] += dt
-        seconds, label, thumbnail = objects.get(item.id, _Attended(0.0, f"id {item.id}", None))
+        self._heat[int(thing.y / scene.height * _HEAT_ROWS), int(thing.x / scene.width * _HEAT_COLUMNS)] += dt
+        seconds, label, thumbnail = objects.get(thing.id, _Attended(0.0, f"id {thing.id}", None))
         if thumbnail is None and moment.image is not None:
-            thumbnail = crop_of(moment.image, scene, item, _ROW - 4)
-        if item.kind is not None:
-            label = f"{item.kind[: _LONGEST_LABEL - len(str(item.id)) - 1]} {item.id}"
-        objects[item.id] = _Attended(seconds + dt, item.name or label, thumbnail)
+            thumbnail = crop_of(moment.image, scene, thing, _ROW - 4)
+        if thing.kind is not None:
+            label = f"{thing.kind[: _LONGEST_LABEL - len(str(thing.id)) - 1]} {thing.id}"
+        objects[thing.id] = _Attended(seconds + dt, thing.name or label, thumbnail)
         if len(objects) > _MOST_OBJECTS:
-            del objects[min(objects.keys() - {item.id}, key=lambda key: objects[key].seconds)]
+            del objects[min(objects.keys() - {thing.id}, key=lambda key: objects[key].seconds)]
 
     def picture(self) -> BgrImage | None:
         """None if no frame came."""

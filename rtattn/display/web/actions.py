@@ -96,4 +96,4 @@ def _object_at(shown: Shown, x: float, y: float) -> int:
     gaps = np.hypot(*(found + 0.5 - (y * labels.shape[0], x * labels.shape[1])).T)
     if not len(found) or gaps.min() > _NEAR:
         raise RtattnError("there is no object there: drag a box around it to find it")
-    return shown.scene.items[int(labels[tuple(found[gaps.argmin()])]) - 1].id
+    return shown.scene.objects[int(labels[tuple(found[gaps.argmin()])]) - 1].id

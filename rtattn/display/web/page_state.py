@@ -12,7 +12,7 @@ import numpy as np
 from rtattn.core.arrays import BgrImage, Labels, Map
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.files import encode_image
-from rtattn.core.records import Item, Scene, caption
+from rtattn.core.records import Scene, SceneObject, caption
 from rtattn.display.overlay import crop_of, draw_scene, heat_picture, segment_picture
 from rtattn.display.web.room_map import room_of
 
@@ -38,7 +38,7 @@ class _Visit(NamedTuple):
 
     number: int  # of that scene
     t: float
-    item: Item
+    thing: SceneObject
     thumbnail: BgrImage
 
 
@@ -74,23 +74,26 @@ class PageState:
         if scene.attended:
             self._note_visit(shown, scene.attended)
 
-    def _note_visit(self, shown: Shown, item: Item) -> None:
-        previous = self._recent[0].item if self._recent else None
+    def _note_visit(self, shown: Shown, thing: SceneObject) -> None:
+        previous = self._recent[0].thing if self._recent else None
         if (
             previous is None
-            or (previous.id, previous.name or item.name) != (item.id, item.name or previous.name)
-            or (shown.scene.shifted and previous is not item)
+            or (previous.id, previous.name or thing.name) != (thing.id, thing.name or previous.name)
+            or (shown.scene.shifted and previous is not thing)
         ):
-            thumbnail = crop_of(shown.image, shown.scene, item, _THUMBNAIL)
-            self._recent = (_Visit(shown.number, shown.t, item, thumbnail), *self._recent[: _MOST_VISITS - 1])
-        elif item.kind not in (None, previous.kind):  # a glance may come after the shift
+            thumbnail = crop_of(shown.image, shown.scene, thing, _THUMBNAIL)
+            self._recent = (
+                _Visit(shown.number, shown.t, thing, thumbnail),
+                *self._recent[: _MOST_VISITS - 1],
+            )
+        elif thing.kind not in (None, previous.kind):  # a detector run may come after the shift
             newest, *older = self._recent
-            self._recent = (newest._replace(item=replace(previous, kind=item.kind)), *older)
+            self._recent = (newest._replace(thing=replace(previous, kind=thing.kind)), *older)
 
     def state(self) -> dict[str, Any]:
         self._asked, shown = time.monotonic(), self.shown
         recent = [
-            {"number": visit.number, "t": visit.t, "caption": caption(visit.item), **vars(visit.item)}
+            {"number": visit.number, "t": visit.t, "caption": caption(visit.thing), **vars(visit.thing)}
             for visit in self._recent
         ]
         pose = shown and shown.scene.bearings and list(map(math.degrees, shown.scene.bearings.pose))

@@ -10,12 +10,12 @@ import numpy as np
 
 from rtattn.core.arrays import BgrImage, GreyImage, Vector
 from rtattn.core.errors import RtattnError
+from rtattn.core.geometry.kinematics import reach
+from rtattn.core.geometry.viewpoint import MountedCamera
 from rtattn.core.images.resolution import shrink
 from rtattn.core.records import Pose
 from rtattn.core.settings import Settings
 from rtattn.head.drivers.head import Head
-from rtattn.head.geometry.kinematics import reach
-from rtattn.head.geometry.viewpoint import MountedCamera
 from rtattn.head.image_turn import image_turn
 from rtattn.head.joints import Joints, read_angles
 from rtattn.head.trajectory import Trajectory

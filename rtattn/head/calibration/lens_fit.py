@@ -10,8 +10,8 @@ import numpy as np
 
 from rtattn.core.arrays import Matrix, Vector
 from rtattn.core.errors import RtattnError
+from rtattn.core.geometry.lens import COEFFICIENTS, Lens
 from rtattn.head.calibration.boards import View
-from rtattn.head.geometry.lens import COEFFICIENTS, Lens
 
 _FEWEST_VIEWS = 4  # a little over the three that the method needs
 _MOST_VIEWS = 60  # more only make the fit slow

@@ -4,9 +4,9 @@ from rtattn.core.arrays import LabImage
 from rtattn.core.settings.schema import RecognitionSettings
 from rtattn.papers.saim import features as saim_features
 from rtattn.papers.saim.network import SIDE, Saim
-from rtattn.selection.finding.recognisers import Recogniser, upright
-from rtattn.selection.finding.template import Template
-from rtattn.selection.finding.template_search import Sighting
+from rtattn.recognition.recognisers import Recogniser, upright
+from rtattn.recognition.template import Template
+from rtattn.recognition.template_search import Sighting
 
 _SIZE = 22  # pixels of the template's longer side: about three to a grid point
 _MARGIN = 5  # pixels around it, within which the grid may find a better place

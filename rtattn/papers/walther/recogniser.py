@@ -6,8 +6,8 @@ import numpy as np
 from rtattn.core.arrays import BgrImage, Vector
 from rtattn.core.settings.schema import RecognitionSettings
 from rtattn.papers.walther.hmax import S2Layer, ViewTunedUnit, modulation_mask
-from rtattn.selection.finding.recognisers import Recogniser, upright
-from rtattn.selection.finding.template import Template
+from rtattn.recognition.recognisers import Recogniser, upright
+from rtattn.recognition.template import Template
 
 _SIZE = 40  # pixels of the template's longer side, which exceeds the largest S1 filter
 _MARGIN = 8  # pixels around it, in which the modulation falls off

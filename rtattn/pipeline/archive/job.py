@@ -30,7 +30,7 @@ def analyse(path: str, name: str, settings_json: bytes, shifts: int, given: Sequ
 
     cv2.setNumThreads(1)  # the files are the parallelism
     settings = msgspec.json.decode(settings_json, type=Settings)
-    run = replace(settings.run, source=path, pace="fast")  # so that every glance is waited for
+    run = replace(settings.run, source=path, pace="fast")  # so that every detector run is waited for
     settings = replace(settings, run=run)
     try:
         if is_still(Path(path)):
@@ -53,7 +53,7 @@ def _still(path: Path, name: str, settings: Settings, shifts: int) -> Result:
     image = read_image(path)
     with closing(Chain(settings)) as chain:
         scene, order = chain.scan(shrink(image, 0.0), shifts, image)
-    events = b"".join(event_line(Shift.onto(scene.items[index], 0, 0.0), image=name) for index in order)
+    events = b"".join(event_line(Shift.onto(scene.objects[index], 0, 0.0), image=name) for index in order)
     return Result(
         {".events.jsonl": events, ".scan.jpg": encode_image(draw_scan(image, scene, order), ".jpg")}
     )

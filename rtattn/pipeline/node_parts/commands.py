@@ -11,9 +11,9 @@ from rtattn.pipeline.supervision.checkpoint import Checkpoint
 from rtattn.pipeline.topology import DETECTOR
 from rtattn.pipeline.transport import messages as m
 from rtattn.pipeline.transport.links import Links
+from rtattn.recognition.template import make_template
 from rtattn.saliency.own_channels import checked_map
 from rtattn.selection.control import Control
-from rtattn.selection.finding.template import make_template
 from rtattn.selection.stage import SelectionStage
 
 _MAP_LIFETIME = 1.0  # seconds: the channel of a program that has gone falls silent

@@ -1,4 +1,4 @@
-"""Selection's side of a glance: asking for it, taking the answer, and noticing that none will come."""
+"""Selection's side of a detector run: asking for it, taking the answer, and noticing that none will come."""
 
 import random
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from rtattn.core.records import FrameInfo
 from rtattn.pipeline.topology import DETECTOR, LOST, RESTARTING
 from rtattn.pipeline.transport import messages as m
 from rtattn.selection.control import Control
-from rtattn.selection.glance_schedule import GlanceSchedule
+from rtattn.selection.detector_schedule import DetectorSchedule
 
 # A slow detector is silent, so one that goes on saying that it is idle never got the request.
 MOST_IDLE = 16  # such messages; 2 s
@@ -17,23 +17,23 @@ MOST_IDLE = 16  # such messages; 2 s
 
 class DetectorClient:
     def __init__(
-        self, control: Control, send: Callable[[m.GlanceWanted], None], tell: Callable[[str], None]
+        self, control: Control, send: Callable[[m.DetectionsWanted], None], tell: Callable[[str], None]
     ) -> None:
         self._control, self._send, self._tell = control, send, tell
-        self._schedule: GlanceSchedule | None = None
-        self._wanted: m.GlanceWanted | None = None
-        self._answer: m.Glanced | None = None  # in a file run, held back until it is due
+        self._schedule: DetectorSchedule | None = None
+        self._wanted: m.DetectionsWanted | None = None
+        self._answer: m.Detected | None = None  # in a file run, held back until it is due
         self._idle_messages = 0
         self._is_up = self._lossless = self._stopped = False
 
-    def ask(self, glances: GlanceSchedule, stamp: m.Stamp) -> None:
+    def ask(self, schedule: DetectorSchedule, stamp: m.Stamp) -> None:
         """Once for each frame, before its update."""
-        if glances is not self._schedule:  # a new stage
+        if schedule is not self._schedule:  # a new stage
             self._abandon()
-        self._schedule, self._lossless = glances, stamp.lossless
+        self._schedule, self._lossless = schedule, stamp.lossless
         able = self._control.has_detector and not self._stopped and (self._is_up or self._lossless)
-        if able and (request := glances.ask(stamp.info)):
-            self._wanted = m.GlanceWanted(random.getrandbits(62), stamp.key, request)
+        if able and (request := schedule.ask(stamp.info)):
+            self._wanted = m.DetectionsWanted(random.getrandbits(62), stamp.key, request)
             self._answer, self._idle_messages = None, 0
             self._send(self._wanted)
 
@@ -46,7 +46,7 @@ class DetectorClient:
 
     def take(self, message: object) -> None:
         match message:
-            case m.Glanced(ticket) if self._wanted and ticket == self._wanted.ticket:
+            case m.Detected(ticket) if self._wanted and ticket == self._wanted.ticket:
                 self._answer = message
                 if not self._lossless:
                     self._deliver()
@@ -89,10 +89,10 @@ class DetectorClient:
 
     def _deliver(self) -> None:
         if self._schedule and self._answer:
-            if self._answer.glance is None:
+            if self._answer.detections is None:
                 self._schedule.abandon()
             else:
-                self._schedule.deliver(self._answer.glance)
+                self._schedule.deliver(self._answer.detections)
             self._wanted = self._answer = None
 
     def _abandon(self) -> None:

@@ -4,7 +4,7 @@ import time
 from typing import Any
 
 from rtattn.capture.source import Source, Warn
-from rtattn.core.records import Item
+from rtattn.core.records import SceneObject
 from rtattn.core.settings import Settings
 from rtattn.pipeline.transport.messages import Things
 
@@ -49,23 +49,23 @@ class ThingsTopic:
             message.header.frame_id = "camera"
             message.header.stamp = self._ros.stamp(time.perf_counter() - things.captured + self._delay)
         message.detections = [
-            self._detection(item, message.header, attended=index == things.focus)
-            for index, item in enumerate(things.items)
+            self._detection(thing, message.header, attended=index == things.focus)
+            for index, thing in enumerate(things.objects)
         ]
         self._publisher.publish(message)
 
     def close(self) -> None:
         self._ros.close()
 
-    def _detection(self, item: Item, header: Any, attended: bool) -> Any:
+    def _detection(self, thing: SceneObject, header: Any, attended: bool) -> Any:
         detection = self._types.Detection2D()
-        detection.header, detection.id = header, str(item.id)
-        x, y, width, height = map(float, item.box)  # a float64 field refuses an int
+        detection.header, detection.id = header, str(thing.id)
+        x, y, width, height = map(float, thing.box)  # a float64 field refuses an int
         detection.bbox.center.position.x, detection.bbox.center.position.y = x + width / 2, y + height / 2
         detection.bbox.size_x, detection.bbox.size_y = width, height
-        labels = [label for label in (item.name, item.kind) if label] or ["object"]
+        labels = [label for label in (thing.name, thing.kind) if label] or ["object"]
         for label in labels + ["attended"] * attended:
             result = self._types.ObjectHypothesisWithPose()
-            result.hypothesis.class_id, result.hypothesis.score = label, float(item.saliency)
+            result.hypothesis.class_id, result.hypothesis.score = label, float(thing.saliency)
             detection.results.append(result)
         return detection

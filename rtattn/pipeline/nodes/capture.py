@@ -61,10 +61,11 @@ def run(links: Links, settings: Settings) -> None:
                 things.publish(message)
             elif isinstance(message, m.Whereabouts):
                 next_id = max(next_id, message.next_id)
-            elif isinstance(message, m.GlanceWanted):
-                # At a low priority a glance would starve on busy cores. At the first, the load is unknown.
+            elif isinstance(message, m.DetectionsWanted):
+                # At a low priority the detector would starve on busy cores. At its first run, the
+                # load is unknown.
                 gives_way = not (reader.lossless or governor.at_most or message.request.number == 1)
-                links.publish("answers", structs.replace(store.glimpse(message), gives_way=gives_way))
+                links.publish("answers", structs.replace(store.detector_input(message), gives_way=gives_way))
             elif isinstance(message, m.Ack) and message.node == "selection":
                 store.release(message.index)
                 if remote_selection:

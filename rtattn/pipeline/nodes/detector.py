@@ -1,4 +1,4 @@
-"""Pictures in, glances out. It runs beside selection, and loads no kernel of ours."""
+"""Pictures in, detections out. It runs beside selection, and loads no kernel of ours."""
 
 import os
 import sys
@@ -8,16 +8,16 @@ import numpy as np
 
 from rtattn.core.errors import RtattnError
 from rtattn.core.kinds import check_kinds
-from rtattn.core.records import GlanceRequest
+from rtattn.core.records import DetectorRequest
 from rtattn.core.settings import Settings
 from rtattn.pipeline.supervision.checkpoint import Checkpoint
 from rtattn.pipeline.supervision.heartbeat import HEARTBEAT
 from rtattn.pipeline.transport.links import Links
-from rtattn.pipeline.transport.messages import Glanced, Glimpse, Idle, Order
+from rtattn.pipeline.transport.messages import Detected, DetectorInput, Idle, Order
 from rtattn.segmentation.detectors.opening import detector_remark, open_detector
 from rtattn.segmentation.outlining_detector import OutliningDetector
 
-_NICER = 10  # niceness of a glance that gives way: about a tenth of a stage's share of a core
+_NICER = 10  # niceness of a detector run that gives way: about a tenth of a stage's share of a core
 
 
 def run(links: Links, settings: Settings) -> None:
@@ -39,7 +39,7 @@ def _open(settings: Settings) -> OutliningDetector:
         raise RtattnError("the detector's model is gone: `rtattn models install` fetches it")
     check_kinds(settings, detector.kinds)
     outlining = OutliningDetector(detector, settings.device)
-    outlining.look(np.full((480, 640, 3), 128, np.uint8), GlanceRequest(0))  # the first call is the slowest
+    outlining.look(np.full((480, 640, 3), 128, np.uint8), DetectorRequest(0))  # the first call is the slowest
     return outlining
 
 
@@ -55,23 +55,23 @@ def _serve(links: Links, outlining: OutliningDetector) -> None:
     Checkpoint(links.plan, Idle).save(idle)
     low_priority = ThreadPoolExecutor(1, initializer=_lower_priority)
     links.ready()
-    links.publish("glances", idle)
+    links.publish("detections", idle)
     while True:
         newest = None  # selection awaits one answer at a time, so it has given up any earlier one
         if not (arrived := links.receive(HEARTBEAT / 2)):
-            links.publish("glances", idle)
+            links.publish("detections", idle)
         while arrived:
             for message in arrived:
-                if isinstance(message, Glimpse):
+                if isinstance(message, DetectorInput):
                     newest = message
                 elif isinstance(message, Order) and message.action == "quit":
                     return
             arrived = links.receive(0)
         if newest:
             if newest.picture is None:
-                glance = None
+                detections = None
             elif newest.gives_way:
-                glance = low_priority.submit(outlining.look, newest.picture, newest.request).result()
+                detections = low_priority.submit(outlining.look, newest.picture, newest.request).result()
             else:
-                glance = outlining.look(newest.picture, newest.request)
-            links.publish("glances", Glanced(newest.ticket, glance))
+                detections = outlining.look(newest.picture, newest.request)
+            links.publish("detections", Detected(newest.ticket, detections))

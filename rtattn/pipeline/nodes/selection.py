@@ -92,8 +92,8 @@ class _SelectionNode:
         self._epoch: m.Epoch | None = None
         self.clock, self.frames_in = ClockOffset(), 0
         self._last_t, self._last_clock = 0.0, time.monotonic()  # of the last frame
-        self._frames: deque[_FrameInputs] = deque()  # they wait only for a glance
-        self._begun = False  # the first of them has had its chance to ask for a glance
+        self._frames: deque[_FrameInputs] = deque()  # they wait only for a detector run
+        self._begun = False  # the first of them has had its chance to ask for a detector run
         self.detector = DetectorClient(commands.control, partial(links.publish, "acks"), links.tell_user)
         # A command may name a kind before the detector's next message lists them.
         if idle := Checkpoint(links.plan, m.Idle).load():
@@ -119,7 +119,7 @@ class _SelectionNode:
             self.clock.forget()
         elif self._epoch is None and stamp.next_id > self.stage.next_id:  # capture knew an earlier selection
             self.stage = self._new_stage(stamp.next_id + _ID_MARGIN)
-        self.detector.ask(self.stage.glances, stamp)
+        self.detector.ask(self.stage.schedule, stamp)
         self._begun = True
 
     def _select(self, analysed: m.Analysed, segmented: m.Segmented) -> None:
@@ -135,7 +135,7 @@ class _SelectionNode:
             links.publish("aims", m.Aimed(stamp.captured, scene.aim))
         publish_attention(links, stamp, scene, self.scene)
         if stamp.wants_things:
-            links.publish("acks", m.Things(stamp.info.t, stamp.captured, scene.items, scene.focus))
+            links.publish("acks", m.Things(stamp.info.t, stamp.captured, scene.objects, scene.focus))
         self.scene = scene
         captured = self.clock.here(stamp.captured) if links.plan.is_remote("capture") else stamp.captured
         latency = self._counters.add(captured, scene.width, scene.height, scene.shifted)

@@ -11,7 +11,7 @@ from rtattn.capture.restoration.restorer import Restorer, restore_still
 from rtattn.core.arrays import BgrImage
 from rtattn.core.images.letterbox import cropped
 from rtattn.core.kinds import check_kinds
-from rtattn.core.records import Frame, GlanceRequest, Scene
+from rtattn.core.records import DetectorRequest, Frame, Scene
 from rtattn.core.settings import Settings
 from rtattn.pipeline.device_choice import choose_device
 from rtattn.pipeline.single_process.detector_thread import DetectorThread
@@ -50,7 +50,7 @@ class Chain:
                 OutliningDetector(detector, settings.device), longest_wait, bool(own_detector)
             )
             self._helper = ThreadPoolExecutor(1, "rtattn figures")
-            self.selection.glances.zooms = not own_detector
+            self.selection.schedule.zooms = not own_detector
             self.remark = " ".join(filter(None, (self.remark, detector_remark(detector)))) or None
         for kind in settings.recognition.look_for:
             self.control.look_for(kind)
@@ -79,21 +79,23 @@ class Chain:
     def _attend(self, frame: Frame, image: BgrImage) -> Scene:
         info, picture = self.restorer.update(frame, image)
         if self._detector_thread:
-            self._detector_thread.before_update(self.selection.glances, image, info)
+            self._detector_thread.before_update(self.selection.schedule, image, info)
         features, segments = self.saliency.update(picture), self.segmentation.update(picture, self._helper)
         scene = self.selection.update(info, features, segments)
         if picture.role != "key":  # such a frame has time to spare
             self.saliency.work_ahead()
         if self._detector_thread:
-            self._detector_thread.after_update(self.selection.glances, info.t)
+            self._detector_thread.after_update(self.selection.schedule, info.t)
         return scene
 
     def scan(self, frame: Frame, shifts: int, image: BgrImage) -> tuple[Scene, list[int]]:
         selection = SelectionStage(self._settings, self.control, self._device)
         info, picture = restore_still(frame, image)
-        glance = self._detector_thread.look(image, info, GlanceRequest(0)) if self._detector_thread else None
+        detections = (
+            self._detector_thread.look(image, info, DetectorRequest(0)) if self._detector_thread else None
+        )
         features = self.saliency.still(picture, cropped(image, info.inset))
-        return selection.scan(info, features, self.segmentation.still(picture), shifts, glance)
+        return selection.scan(info, features, self.segmentation.still(picture), shifts, detections)
 
     def close(self) -> None:
         if self._detector_thread:

@@ -1,41 +1,41 @@
-"""Glances within one process: the detector works on a thread while the next frames are attended to."""
+"""Detector runs within one process: the detector works on a thread while the next frames are attended to."""
 
 import math
 import time
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from rtattn.core.arrays import BgrImage
-from rtattn.core.images.glance_picture import glance_picture
-from rtattn.core.images.letterbox import cropped, inner_glance
+from rtattn.core.images.detector_picture import detector_picture
+from rtattn.core.images.letterbox import cropped, inner_detections
 from rtattn.core.images.resolution import as_bgr
-from rtattn.core.records import FrameInfo, Glance, GlanceRequest
+from rtattn.core.records import Detections, DetectorRequest, FrameInfo
 from rtattn.segmentation.outlining_detector import OutliningDetector
-from rtattn.selection.glance_schedule import GlanceSchedule
+from rtattn.selection.detector_schedule import DetectorSchedule
 
-_OVERRUN = 1.5  # times the last glance's duration, which the next may take if it has to share its core
+_OVERRUN = 1.5  # times the last detector run's duration, which the next may take if it has to share its core
 
 
 class DetectorThread:
     def __init__(self, outlining: OutliningDetector, longest_wait: float | None, whole_frames: bool) -> None:
-        """A glance that takes over `longest_wait` seconds is not waited for; with None, every one is.
+        """A detector run that takes over `longest_wait` seconds is not waited for; with None, every one is.
 
         With `whole_frames`, the detector gets each frame as it came: never a part, and never scaled.
         """
         self._outlining, self._longest_wait, self.whole_frames = outlining, longest_wait, whole_frames
         self._thread = ThreadPoolExecutor(1, "rtattn detector")
-        self._pending: Future[Glance] | None = None
+        self._pending: Future[Detections] | None = None
         self._deadline: float | None = None
-        self._asked_t = self._asked_clock = 0.0  # when the pending glance was asked for
+        self._asked_t = self._asked_clock = 0.0  # when the pending detector run was asked for
         self._t = 0.0  # of the last frame
-        self._took = 0.0  # seconds, for the last glance
+        self._took = 0.0  # seconds, for the last detector run
         self._is_slow = False  # it took over `longest_wait`, and was not the first, which warms up
         self._returned_at = 0.0  # the clock after the last frame
         self._time_in_caller = 0.0  # seconds from then until this frame came
 
-    def before_update(self, glances: GlanceSchedule, image: BgrImage, frame: FrameInfo) -> None:
+    def before_update(self, schedule: DetectorSchedule, image: BgrImage, frame: FrameInfo) -> None:
         """Raises what the detector raised, and can go on afterwards."""
         self._time_in_caller = time.monotonic() - self._returned_at
-        if request := glances.ask(frame):
+        if request := schedule.ask(frame):
             self._pending = self._thread.submit(
                 self._timed, self._picture(image, frame, request), frame, request
             )
@@ -43,49 +43,49 @@ class DetectorThread:
             if self._longest_wait is not None and request.number > 1:
                 self._deadline = time.monotonic() + self._longest_wait * (not self._is_slow)
             self._asked_t, self._asked_clock = frame.t, time.monotonic()
-        if self._pending is None or not glances.is_due(frame):
+        if self._pending is None or not schedule.is_due(frame):
             return
         if wait([self._pending], self._deadline and max(self._deadline - time.monotonic(), 0)).done:
             finished, self._pending = self._pending, None
             if finished.exception():
-                glances.abandon()
-            glances.deliver(finished.result())
+                schedule.abandon()
+            schedule.deliver(finished.result())
 
-    def after_update(self, glances: GlanceSchedule, t: float) -> None:
+    def after_update(self, schedule: DetectorSchedule, t: float) -> None:
         """Frames that come faster than they were taken each wait a little, so that none waits long.
 
-        They wait until the glance is as far along as it should be when the next frame comes. The last one
-        allows for an overrun, which would else fall on a frame that has the glance's result to work in too.
+        They wait until the detector is as far along as it should be when the next frame comes. The last one
+        allows for an overrun, which would else fall on a frame that has its result to work in too.
         """
         period, self._t = t - self._t, t
         if self._pending and self._longest_wait != 0 and not self._is_slow:
-            progress = min((t + period - self._asked_t) / max(glances.lag, 1e-3), 1)
+            progress = min((t + period - self._asked_t) / max(schedule.lag, 1e-3), 1)
             expected = self._took * (_OVERRUN if progress > 1 - 1e-6 else progress)
             until = self._asked_clock + min(expected, self._longest_wait or math.inf) - self._time_in_caller
             wait([self._pending], max(until - time.monotonic(), 0))
         self._returned_at = time.monotonic()
 
-    def look(self, image: BgrImage, frame: FrameInfo, request: GlanceRequest) -> Glance:
+    def look(self, image: BgrImage, frame: FrameInfo, request: DetectorRequest) -> Detections:
         """At a still. On the same thread, since a detector may not be thread-safe."""
         return self._thread.submit(self._look, self._picture(image, frame, request), frame, request).result()
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
 
-    def _picture(self, image: BgrImage, frame: FrameInfo, request: GlanceRequest) -> BgrImage:
+    def _picture(self, image: BgrImage, frame: FrameInfo, request: DetectorRequest) -> BgrImage:
         if self.whole_frames:
             return as_bgr(image).copy()
-        return glance_picture(cropped(image, frame.inset), request.window)
+        return detector_picture(cropped(image, frame.inset), request.window)
 
-    def _look(self, picture: BgrImage, frame: FrameInfo, request: GlanceRequest) -> Glance:
-        glance = self._outlining.look(picture, request)
-        return inner_glance(glance, frame) if self.whole_frames else glance
+    def _look(self, picture: BgrImage, frame: FrameInfo, request: DetectorRequest) -> Detections:
+        detections = self._outlining.look(picture, request)
+        return inner_detections(detections, frame) if self.whole_frames else detections
 
-    def _timed(self, picture: BgrImage, frame: FrameInfo, request: GlanceRequest) -> Glance:
+    def _timed(self, picture: BgrImage, frame: FrameInfo, request: DetectorRequest) -> Detections:
         began = time.monotonic()
-        glance = self._look(picture, frame, request)
+        detections = self._look(picture, frame, request)
         self._took = time.monotonic() - began
         self._is_slow = (
             request.number > 1 and self._longest_wait is not None and self._took > self._longest_wait
         )
-        return glance
+        return detections

@@ -87,7 +87,7 @@ class Supervisor:
         """Selection's outputs are written here, but the other nodes write their own, some only now."""
         writers = [name for name in self._local if name != "selection" and outputs(self._settings.run, name)]
         timeouts = {name: _SAVE_TIMEOUT if name in writers else _QUIT_TIMEOUT for name in self._local}
-        timeouts[DETECTOR] = 0  # it has nothing to finish, and may be in the middle of a long glance
+        timeouts[DETECTOR] = 0  # it has nothing to finish, and may be in the middle of a long detector run
         links.publish("orders", m.Order("quit"))
         # Before the start only capture needs time, since its source is being read already.
         causes = watchdog.stop(timeouts if started else {"capture": _QUIT_TIMEOUT})

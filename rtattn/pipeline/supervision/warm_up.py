@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from rtattn.core.arrays import LabImage
-from rtattn.core.records import Features, Frame, FrameInfo, Glance, Groups, Outline, Role, Segments, Step
+from rtattn.core.records import Detections, Features, Frame, FrameInfo, Groups, Outline, Role, Segments, Step
 
 if TYPE_CHECKING:
     from rtattn.selection.stage import SelectionStage
@@ -25,7 +25,7 @@ def frames() -> list[Frame]:
 
 
 def run_selection(spare: "SelectionStage", scan: bool = False) -> None:
-    """On a stage that is then thrown away. A scan loads what a glance needs."""
+    """On a stage that is then thrown away. A scan loads what a detector run needs."""
     from rtattn.selection.layers.shape import shape_of  # the other stages' nodes must not load selection
 
     for products in _stage_results():
@@ -33,7 +33,7 @@ def run_selection(spare: "SelectionStage", scan: bool = False) -> None:
     if shape := shape_of(_FIGURE, lab := np.zeros((48, 64, 3), np.uint8)):
         shape.put(shape.centre(), lab)  # as when one thing passes behind another
     if scan:
-        spare.scan(*products, 1, Glance(0, [replace(_FIGURE, kind="person")]))
+        spare.scan(*products, 1, Detections(0, [replace(_FIGURE, kind="person")]))
 
 
 def _stage_results() -> list[tuple[FrameInfo, Features, Segments]]:

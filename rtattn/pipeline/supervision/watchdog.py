@@ -110,7 +110,7 @@ class Watchdog:
 
     def _longest_silence(self, name: str, ready: bool) -> float:
         usual = _SILENCE_LOSSLESS if self.lossless else _SILENCE_LIVE
-        if name == DETECTOR:  # a glance that is starved of time can hold up the heartbeat's thread too
+        if name == DETECTOR:  # a detector run that is starved of time can hold up the heartbeat's thread too
             return max(_DETECTOR_SILENCE * self._slowdown, usual) if ready else _DETECTOR_STUCK
         return usual if ready else _SILENCE_AT_START
 

@@ -6,7 +6,7 @@ from foxglove_schemas_protobuf.CompressedImage_pb2 import CompressedImage
 from foxglove_schemas_protobuf.FrameTransform_pb2 import FrameTransform
 from foxglove_schemas_protobuf.ImageAnnotations_pb2 import ImageAnnotations
 
-from rtattn.core.records import Item, Pose, caption
+from rtattn.core.records import Pose, SceneObject, caption
 
 _GREEN = {"r": 0.24, "g": 1, "b": 0.47, "a": 1}
 _BLACK = {"a": 1}
@@ -17,7 +17,7 @@ def compressed_image(data: bytes, image_format: str, now: int) -> bytes:
     return bytes(image.SerializeToString())
 
 
-def annotations(attended: Item | None, now: int) -> bytes:
+def annotations(attended: SceneObject | None, now: int) -> bytes:
     """The attended object's box, point and caption."""
     if attended is None:
         return bytes(ImageAnnotations().SerializeToString())

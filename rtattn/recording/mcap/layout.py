@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from rtattn.core.records import Bearings, Item, Mark
+from rtattn.core.records import Bearings, Mark, SceneObject
 
 VERSION = 1
 METADATA = "rtattn"  # with `version` and `settings`; `recording`, `part` and `start` place it among others
@@ -22,7 +22,7 @@ class FocusRecord(Struct, frozen=True):
     width: int
     height: int
     latency_ms: float
-    objects: list[Item]  # label n of the objects picture is objects[n - 1]
+    objects: list[SceneObject]  # label n of the objects picture is objects[n - 1]
     focus: int | None  # index into objects
     shifted: bool
     path: list[Mark]

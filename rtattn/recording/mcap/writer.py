@@ -12,11 +12,11 @@ import msgspec
 
 from rtattn.core.arrays import BgrImage, GreyImage
 from rtattn.core.errors import RtattnError
+from rtattn.core.geometry.lens_files import camera_info, read_lens
 from rtattn.core.images.files import encode_image
 from rtattn.core.settings import Settings
 from rtattn.core.settings.saving import shareable
 from rtattn.core.wording import counted
-from rtattn.head.geometry.lens_files import camera_info, read_lens
 from rtattn.recording.events import shift_of
 from rtattn.recording.mcap import foxglove, layout
 from rtattn.recording.mcap.file import McapFile
@@ -76,7 +76,7 @@ class RecordingWriter:
             scene.width,
             scene.height,
             round(moment.latency_ms, 2),
-            scene.items,
+            scene.objects,
             scene.focus,
             scene.shifted,
             scene.path,

@@ -3,11 +3,11 @@
 import numpy as np
 
 from rtattn.core.arrays import Labels, LabImage, Map
+from rtattn.core.geometry.viewpoint import Viewpoint
 from rtattn.core.kinds import GROUND_KINDS
 from rtattn.core.records import Features, FrameInfo, Segments
-from rtattn.head.geometry.viewpoint import Viewpoint
 from rtattn.selection.control import Control
-from rtattn.selection.glance_schedule import GlanceAnswer
+from rtattn.selection.detector_schedule import DetectorAnswer
 from rtattn.selection.layers.layer import CONFIDENT, Layer, observations
 from rtattn.selection.layers.layers import Layers
 from rtattn.selection.layers.retracing import retrace
@@ -39,7 +39,7 @@ class LayerKeeper:
         frame: FrameInfo,
         features: Features,
         segments: Segments,
-        answer: GlanceAnswer | None,
+        answer: DetectorAnswer | None,
         known: list[Track],
         viewpoint: Viewpoint | None = None,
     ) -> None:
@@ -118,10 +118,12 @@ class LayerKeeper:
             layer.shape.paint(1, labels, coverage)
         return coverage * np.float32(1 / 255)
 
-    def _take_glance(self, answer: GlanceAnswer, t: float) -> None:
+    def _take_glance(self, answer: DetectorAnswer, t: float) -> None:
         weights = self._control.kind_weights
         ground = {kind for kind in GROUND_KINDS if not weights[kind]}
-        things = (outline for outline in answer.glance.outlines if str(outline.kind).lower() not in ground)
+        things = (
+            outline for outline in answer.detections.outlines if str(outline.kind).lower() not in ground
+        )
         found = observations(things, answer.lab)
         for lab, step in answer.later_frames:
             for observation in found:

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from rtattn.core.arrays import Directions
+from rtattn.core.geometry.kinematics import Reach
+from rtattn.core.geometry.viewpoint import Viewpoint
 from rtattn.core.records import Pose
-from rtattn.head.geometry.kinematics import Reach
-from rtattn.head.geometry.viewpoint import Viewpoint
 from rtattn.selection.tracking.track import Track
 
 _MOVING_SPEED = math.radians(3)  # a second; a slower object needs no pursuit

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from rtattn.core.arrays import Directions, LabImage, Mask, Points, SoftMask
-from rtattn.head.geometry.viewpoint import Viewpoint
+from rtattn.core.geometry.viewpoint import Viewpoint
 from rtattn.selection.layers.layer import Layer
 from rtattn.selection.layers.shape import Shape, shape_at
 

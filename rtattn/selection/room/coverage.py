@@ -5,9 +5,9 @@ import math
 import cv2
 import numpy as np
 
+from rtattn.core.geometry.kinematics import Reach, orientation, separation
+from rtattn.core.geometry.viewpoint import Viewpoint
 from rtattn.core.records import Pose
-from rtattn.head.geometry.kinematics import Reach, orientation, separation
-from rtattn.head.geometry.viewpoint import Viewpoint
 
 _STEPS_A_VIEW = 10  # poses of the lattice across the picture's height: trades precision against time
 _MOST_STEPS = 48  # along a joint, which bounds that time for a narrow lens

@@ -6,9 +6,9 @@ other objects known and the places not seen lately, by how many seconds each has
 
 import math
 
+from rtattn.core.geometry.kinematics import Reach
+from rtattn.core.geometry.viewpoint import Viewpoint
 from rtattn.core.records import Pose
-from rtattn.head.geometry.kinematics import Reach
-from rtattn.head.geometry.viewpoint import Viewpoint
 from rtattn.selection.room.aiming import needs_pursuit
 from rtattn.selection.room.coverage import ViewCoverage
 from rtattn.selection.room.goal_keeper import GoalKeeper

@@ -2,10 +2,10 @@
 
 import math
 
+from rtattn.core.geometry.kinematics import Reach, separation
+from rtattn.core.geometry.viewpoint import Viewpoint
 from rtattn.core.records import Pose
 from rtattn.core.settings import Settings
-from rtattn.head.geometry.kinematics import Reach, separation
-from rtattn.head.geometry.viewpoint import Viewpoint
 from rtattn.selection.room.aiming import needs_pursuit
 from rtattn.selection.room.head_goal import SETTLING_TIME, HeadGoal
 from rtattn.selection.selectors import Selector

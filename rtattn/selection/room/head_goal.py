@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from rtattn.core.records import WHOLE_FRAME, GlanceRequest, Pose
+from rtattn.core.records import WHOLE_FRAME, DetectorRequest, Pose
 from rtattn.selection.control import Control
-from rtattn.selection.glance_schedule import GlanceSchedule
+from rtattn.selection.detector_schedule import DetectorSchedule
 from rtattn.selection.tracking.track import Track
 
 SETTLING_TIME = 0.25  # seconds for the objects of a new view to be found, or a lost one to return
-_QUIET_INTERVALS = 2  # within so many a changed view gets a whole glance, even if a zoom comes first
+_QUIET_INTERVALS = 2  # within so many a changed view gets a whole detector run, even if a zoom comes first
 _LONGEST_LOOK = 15.0  # seconds, so that a detector that never answers cannot hold the head for good
 
 
@@ -35,17 +35,17 @@ class HeadGoal:
         return missing or t - self.arrived_at >= self.stay
 
 
-class GlanceWatch:
+class DetectorWatch:
     """Tells when the detector has seen a view, however slow it is."""
 
-    def __init__(self, control: Control, glances: GlanceSchedule, interval: float) -> None:
-        self._control, self._glances, self._quiet_time = control, glances, _QUIET_INTERVALS * interval
-        self._awaited: GlanceRequest | None = None
+    def __init__(self, control: Control, schedule: DetectorSchedule, interval: float) -> None:
+        self._control, self._schedule, self._quiet_time = control, schedule, _QUIET_INTERVALS * interval
+        self._awaited: DetectorRequest | None = None
         self._asked_at = self._busy_at = -math.inf
-        self._whole_at = -math.inf  # when the last whole glance that has been answered was asked for
+        self._whole_at = -math.inf  # when the last whole detector run that has been answered was asked for
 
     def advance(self, t: float) -> None:
-        awaited = self._glances.awaited
+        awaited = self._schedule.awaited
         if awaited is not self._awaited:
             if self._awaited is not None and self._awaited.window == WHOLE_FRAME:
                 self._whole_at = self._asked_at

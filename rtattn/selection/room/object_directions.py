@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtattn.core.arrays import Directions
-from rtattn.head.geometry.viewpoint import Viewpoint
+from rtattn.core.geometry.viewpoint import Viewpoint
 from rtattn.selection.tracking.track import Track
 
 _MARGIN = 6.0  # grid pixels beyond an object's radius: this far outside the picture, none of it can show

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from rtattn.core.arrays import LabImage
-from rtattn.head.geometry.kinematics import separation
-from rtattn.head.geometry.viewpoint import Viewpoint
+from rtattn.core.geometry.kinematics import separation
+from rtattn.core.geometry.viewpoint import Viewpoint
 from rtattn.selection.layers.kalman import KalmanFilter
 from rtattn.selection.layers.layer import PART_SHARE, SAME_THING_IOU, STATIC_SIMILARITY, Layer
 from rtattn.selection.layers.layers import Layers, touching
@@ -97,7 +97,7 @@ class RoomMemory:
                 track.layer, track.gone = None, True
 
     def remember(self, layers: Layers, known: list[Track], lab: LabImage, t: float) -> None:
-        """Store the outlines as they are after the frame's looks and glances."""
+        """Store the outlines as they are after the frame's looks and detector runs."""
         kept = {track.layer for track in known if track.layer}.union(layers.layers)
         self._anchors.keep(kept)
         self._anchors.update(layers.layers, self._viewpoint, lab)

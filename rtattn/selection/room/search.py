@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
+from rtattn.core.geometry.kinematics import separation
 from rtattn.core.records import Pose
-from rtattn.head.geometry.kinematics import separation
 from rtattn.selection.control import Control
 from rtattn.selection.room.coverage import ViewCoverage
 from rtattn.selection.room.head_goal import HeadGoal

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from rtattn.core.arrays import Labels, LabImage, Map
-from rtattn.head.geometry.viewpoint import Viewpoint
+from rtattn.core.geometry.viewpoint import Viewpoint
 from rtattn.selection.tracking.track import Bounds, Track
 from rtattn.selection.tracking.tracker import Tracker
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from rtattn.core.arrays import Labels, LabImage, Map, Maps
 from rtattn.core.settings.schema import SelectionSettings
-from rtattn.selection.finding.finder import FoundTemplate
+from rtattn.recognition.finder import FoundTemplate
 from rtattn.selection.grouping.grouping import Grouping
 from rtattn.selection.tracking.track import Track
 

@@ -4,9 +4,9 @@ from msgspec import Struct
 
 from rtattn.core.records import (
     Aim,
-    Item,
     Pose,
     Remembered,
+    SceneObject,
 )
 
 
@@ -15,7 +15,7 @@ class Focus(Struct, frozen=True):
 
     frame: int
     t: float
-    object: Item | None
+    object: SceneObject | None
     pose: Pose | None = None  # of the head, when the frame was exposed
     aim: Pose | None = None  # where the head is to turn
 
@@ -32,8 +32,8 @@ class Things(Struct, frozen=True):
 
     t: float
     captured: float
-    items: list[Item]
-    focus: int | None  # index into items
+    objects: list[SceneObject]
+    focus: int | None  # index into objects
 
 
 class Aimed(Struct, frozen=True):

@@ -28,7 +28,7 @@ class Stamp(Struct, frozen=True):
     info: FrameInfo
     epoch: Epoch = Epoch(0, 0)
     next_id: int = 0  # as selection last told capture
-    lossless: bool = False  # no frame is dropped, and selection waits for each glance
+    lossless: bool = False  # no frame is dropped, and selection waits for each detector run
     wants_things: bool = False  # capture is to get the frame's `Things`
 
     @property

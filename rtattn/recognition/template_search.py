@@ -14,8 +14,8 @@ import numpy as np
 from rtattn.compute.jit import kernel
 from rtattn.core.arrays import LabImage, Maps, Mask, Matrix, RawImage, Table, Vector
 from rtattn.core.records import Point, Step
-from rtattn.selection.finding.template import Template
-from rtattn.selection.finding.template_fit import LOG_SIZE, SMALLEST_SIZE, X, Y, fit, linear_part
+from rtattn.recognition.template import Template
+from rtattn.recognition.template_fit import LOG_SIZE, SMALLEST_SIZE, X, Y, fit, linear_part
 
 # A template's size is the side of a square of its area.
 _COARSE_SIZE = 8  # samples; few, since this copy is tried at every place, size and angle

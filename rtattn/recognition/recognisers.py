@@ -9,8 +9,8 @@ import numpy as np
 
 from rtattn.core.arrays import BgrImage, LabImage
 from rtattn.core.settings.schema import RecognitionSettings
-from rtattn.selection.finding.template import Template
-from rtattn.selection.finding.template_search import Sighting
+from rtattn.recognition.template import Template
+from rtattn.recognition.template_search import Sighting
 
 Recogniser = Callable[[LabImage, Sighting], bool]
 

@@ -9,9 +9,9 @@ import numpy as np
 import yaml
 
 from rtattn.core.errors import RtattnError, unknown
+from rtattn.core.geometry.lens import COEFFICIENTS, Lens
 from rtattn.core.settings.schema import CameraSettings
 from rtattn.core.text_files import read_text
-from rtattn.head.geometry.lens import COEFFICIENTS, Lens
 
 _SAME_SHAPE = 0.01  # relative difference of aspect ratios: 848x480 counts as 16:9
 _LARGEST_SIDE = 1e5  # pixels

@@ -2,8 +2,8 @@
 
 Whoever runs the selection stage does this before each frame's `update`:
 
-    if request := glances.ask(frame):   have the detector look at this frame, in the background
-    if glances.is_due(frame):           wait for its answer, and `deliver` it
+    if request := schedule.ask(frame):   have the detector look at this frame, in the background
+    if schedule.is_due(frame):           wait for its answer, and `deliver` it
 
 That makes the result depend on source time alone. Live, nobody waits: an answer is delivered when it comes.
 """
@@ -12,20 +12,29 @@ import math
 from typing import NamedTuple
 
 from rtattn.core.arrays import LabImage
-from rtattn.core.records import WHOLE_FRAME, Box, Features, FrameInfo, Glance, GlanceRequest, Segments, Step
+from rtattn.core.records import (
+    WHOLE_FRAME,
+    Box,
+    Detections,
+    DetectorRequest,
+    Features,
+    FrameInfo,
+    Segments,
+    Step,
+)
 from rtattn.core.settings.schema import DetectorSettings
 from rtattn.selection.tracking.track import Bounds, Track
 
-# The time between glances, in units of `detector.interval`. Each trades delay against processor time.
+# The time between detector runs, in units of `detector.interval`. Each trades delay against processor time.
 _STILL_INTERVALS = 10  # in a scene in which nothing changes
 _CALM_INTERVALS = 3  # while things move, but none is in doubt
 _URGENT_INTERVALS = 0.25  # after a cut, a saccade or an onset
-_ZOOM_INTERVALS = 3  # between zooms while things move, so that most glances see all of them
+_ZOOM_INTERVALS = 3  # between zooms while things move, so that most detector runs see all of them
 
-_STRONG_ONSET = 0.5  # of the onset channel, from which a glance is urgent
+_STRONG_ONSET = 0.5  # of the onset channel, from which a detector run is urgent
 _MOST_LATER_FRAMES = 150  # an answer that takes longer is too old to use
 _NEW_AGE = 1.0  # seconds for which a salient object of no kind keeps the scene in doubt
-_SALIENT = 0.4  # of the most salient object; a fainter one is not worth an extra glance
+_SALIENT = 0.4  # of the most salient object; a fainter one is not worth an extra detector run
 _ZOOM_WINDOW = 0.4  # of the frame's width and height: trades magnification against context
 _ZOOM_AGAIN = 5.0  # seconds before the same object is worth another zoom
 
@@ -35,23 +44,23 @@ class LaterFrame(NamedTuple):
     step: Step
 
 
-class GlanceAnswer(NamedTuple):
-    """A glance, with all that is needed to carry its outlines to the present frame."""
+class DetectorAnswer(NamedTuple):
+    """A detector run, with all that is needed to carry its outlines to the present frame."""
 
-    glance: Glance
+    detections: Detections
     window: Box
     lab: LabImage  # the frame that was looked at
     later_frames: list[LaterFrame]
 
 
-class GlanceSchedule:
+class DetectorSchedule:
     def __init__(self, settings: DetectorSettings) -> None:
         self._settings, self.lag = settings, settings.lag
         self.zooms = True  # the detector may be shown a part of the frame
-        self.awaited: GlanceRequest | None = None
+        self.awaited: DetectorRequest | None = None
         self._count, self._due = 0, math.inf
         self._whole_at = self._zoomed_at = -math.inf  # when each was last asked for
-        self._urgent = False  # there was a cut, a saccade or an onset since the last whole glance
+        self._urgent = False  # there was a cut, a saccade or an onset since the last whole detector run
         self._changed = False  # the picture has changed since then
         self._blind = False  # the last frame showed nothing
         self._had_onset = False  # in the last frame
@@ -60,9 +69,9 @@ class GlanceSchedule:
         self._asking = False  # about the frame that comes next
         self._looked_at: LabImage | None = None  # unless a cut has voided the request
         self._later_frames: list[LaterFrame] = []
-        self._answer: tuple[Glance, Box] | None = None
+        self._answer: tuple[Detections, Box] | None = None
 
-    def ask(self, frame: FrameInfo) -> GlanceRequest | None:
+    def ask(self, frame: FrameInfo) -> DetectorRequest | None:
         """A request for this frame, if one is wanted and none is awaited."""
         t = frame.t
         if self.awaited or self._answer or self._blind or not frame.is_tracked:
@@ -81,7 +90,7 @@ class GlanceSchedule:
         # The first is waited for, so that the first shift has its kind.
         self._due = t + self.lag - 1e-6 if self._count else t
         self._count, self._asking, self._next_zoom = self._count + 1, True, None
-        self.awaited = GlanceRequest(self._count, window)
+        self.awaited = DetectorRequest(self._count, window)
         return self.awaited
 
     def _intervals_to_wait(self) -> float:
@@ -92,16 +101,16 @@ class GlanceSchedule:
     def is_due(self, frame: FrameInfo) -> bool:
         return self.awaited is not None and frame.t >= self._due and frame.is_tracked
 
-    def deliver(self, glance: Glance) -> None:
+    def deliver(self, detections: Detections) -> None:
         """It counts from the next `update`. One that is not the awaited one is passed over."""
-        if self.awaited is not None and glance.number == self.awaited.number:
-            self._answer, self.awaited = (glance, self.awaited.window), None
+        if self.awaited is not None and detections.number == self.awaited.number:
+            self._answer, self.awaited = (detections, self.awaited.window), None
 
     def abandon(self) -> None:
         """The awaited answer will not come."""
         self.awaited, self._looked_at, self._asking, self._changed = None, None, False, True
 
-    def advance(self, features: Features, segments: Segments) -> GlanceAnswer | None:
+    def advance(self, features: Features, segments: Segments) -> DetectorAnswer | None:
         """Take note of a frame, and hand over the answer that was delivered for it, if it is of any use."""
         step, lab = features.step, None if features.saccade else segments.lab
         asked, self._asking = self._asking and lab is not None, False
@@ -120,7 +129,7 @@ class GlanceSchedule:
         answer = (
             None
             if self._looked_at is None
-            else GlanceAnswer(*self._answer, self._looked_at, self._later_frames)
+            else DetectorAnswer(*self._answer, self._looked_at, self._later_frames)
         )
         self._answer, self._looked_at, self._later_frames = None, None, []
         return answer
@@ -140,7 +149,7 @@ class GlanceSchedule:
 
 
 def _zoom_window(bounds: Bounds, shape: tuple[int, ...]) -> Box | None:
-    """A window around these bounds on a grid. None if they are large enough for a whole glance."""
+    """A window around these bounds on a grid. None if they are large enough for a whole detector run."""
     left, top, right, bottom = (edge / side for edge, side in zip(bounds, 2 * shape[1::-1], strict=True))
     if max(right - left, bottom - top) > _ZOOM_WINDOW / 2:
         return None

@@ -7,11 +7,11 @@ import cv2
 import numpy as np
 
 from rtattn.core.arrays import Directions, Field, Matrix, Points, Vector
+from rtattn.core.geometry.kinematics import mounting, orientation, pose_toward
+from rtattn.core.geometry.lens import Lens
+from rtattn.core.geometry.lens_files import lens_for
 from rtattn.core.records import FrameInfo, Pose
 from rtattn.core.settings.schema import CameraSettings
-from rtattn.head.geometry.kinematics import mounting, orientation, pose_toward
-from rtattn.head.geometry.lens import Lens
-from rtattn.head.geometry.lens_files import lens_for
 
 _MESH = 4  # pixels between the points at which a turn is computed exactly
 _FAR_OUTSIDE = -1000.0  # pixels: the place of a direction that the lens cannot project

@@ -7,18 +7,18 @@ Throughout, `poses` has the pose that would centre each known object.
 from collections.abc import Iterable
 
 from rtattn.core.arrays import LabImage
+from rtattn.core.geometry.kinematics import reach, separation
+from rtattn.core.geometry.viewpoint import Viewpoint
 from rtattn.core.records import Aim, Bearings, Features, Pose, Remembered
 from rtattn.core.settings import Settings
-from rtattn.head.geometry.kinematics import reach, separation
-from rtattn.head.geometry.viewpoint import Viewpoint
 from rtattn.selection.control import Control
-from rtattn.selection.glance_schedule import GlanceSchedule
+from rtattn.selection.detector_schedule import DetectorSchedule
 from rtattn.selection.room import reacquisition
 from rtattn.selection.room.aiming import centring_pose, finite_limit, pursuit_rate
 from rtattn.selection.room.coverage import ViewCoverage
 from rtattn.selection.room.exploration import Exploration
 from rtattn.selection.room.goal_keeper import GoalKeeper
-from rtattn.selection.room.head_goal import GlanceWatch, HeadGoal
+from rtattn.selection.room.head_goal import DetectorWatch, HeadGoal
 from rtattn.selection.room.object_directions import ObjectDirections
 from rtattn.selection.room.room_memory import has_turned
 from rtattn.selection.room.search import RoomSearch
@@ -37,7 +37,7 @@ class Steering:
         self,
         settings: Settings,
         control: Control,
-        glances: GlanceSchedule,
+        schedule: DetectorSchedule,
         tracker: Tracker,
         selector: Selector,
         viewpoint: Viewpoint,
@@ -51,7 +51,7 @@ class Steering:
         self._targets = TurnTargets(tracker, settings.selection.threshold)
         self._field_of_view = viewpoint.optics.lens.field_of_view()
         self._search = RoomSearch(control, self._coverage)
-        self._watch = GlanceWatch(control, glances, settings.detector.interval)
+        self._watch = DetectorWatch(control, schedule, settings.detector.interval)
         self._goals = GoalKeeper(settings, selector, self._reach)
         self._exploration = Exploration(
             self._goals, selector, self._targets, self._coverage, self._reach, settings.gaze.curiosity

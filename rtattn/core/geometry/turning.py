@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from rtattn.core.arrays import Field
+from rtattn.core.geometry.kinematics import separation
+from rtattn.core.geometry.viewpoint import MountedCamera, Viewpoint
 from rtattn.core.records import FrameInfo, Pose
 from rtattn.core.settings.schema import CameraSettings
-from rtattn.head.geometry.kinematics import separation
-from rtattn.head.geometry.viewpoint import MountedCamera, Viewpoint
 
 _FAST = 0.75  # widths of the picture a second: an exposure of 1/60 s then smears two grid pixels
 _SETTLING = 0.05  # seconds for which a saccade outlasts its fast turn, in case the camera's delay is off

@@ -1,13 +1,13 @@
-"""An object's fields are listed once, in `Item`. What is stored of them keeps its names and order."""
+"""An object's fields are listed once, in `SceneObject`. What is stored of them keeps its names and order."""
 
 from dataclasses import dataclass, fields
 from pathlib import Path
 
 from rtattn import Thing
-from rtattn.core.records import Item, Pose, caption
+from rtattn.core.records import Pose, SceneObject, caption
 from rtattn.recording.events import EventFile, Shift, event_line
 
-CUP = Item(7, 1.5, 2.5, (1, 2, 3, 4), 1.0, 0.0, "find", name="mine", kind="cup")
+CUP = SceneObject(7, 1.5, 2.5, (1, 2, 3, 4), 1.0, 0.0, "find", name="mine", kind="cup")
 SHIFT = Shift.onto(CUP, 9, 0.3, Pose(0.1, 0.2))
 
 
@@ -35,7 +35,7 @@ def test_a_thing_keeps_its_fields():
 
 def test_a_new_field_stays_out_of_the_events_until_shift_names_it():
     @dataclass(frozen=True)
-    class Later(Item):
+    class Later(SceneObject):
         depth: float = 2.0
 
     assert Shift.onto(Later(**vars(CUP)), 9, 0.3, Pose(0.1, 0.2)) == SHIFT
@@ -43,4 +43,4 @@ def test_a_new_field_stays_out_of_the_events_until_shift_names_it():
 
 def test_a_caption_is_the_name_or_else_the_kind_or_else_the_reason():
     changes = ({}, {"name": None}, {"name": None, "kind": None})
-    assert [caption(Item(**vars(CUP) | change)) for change in changes] == ["mine", "cup", "find"]
+    assert [caption(SceneObject(**vars(CUP) | change)) for change in changes] == ["mine", "cup", "find"]

@@ -4,32 +4,32 @@ from msgspec import Struct
 
 from rtattn.core.arrays import BgrImage
 from rtattn.core.records import (
-    Glance,
-    GlanceRequest,
+    Detections,
+    DetectorRequest,
 )
 from rtattn.pipeline.transport.messages.frames import Epoch
 
 
-class GlanceWanted(Struct, frozen=True):
+class DetectionsWanted(Struct, frozen=True):
     """From selection to capture, ahead of the frame's acknowledgement."""
 
     ticket: int  # drawn at random, since a request's number starts again with each scene and restart
     key: tuple[Epoch, int]  # of the frame
-    request: GlanceRequest
+    request: DetectorRequest
 
 
-class Glimpse(Struct, frozen=True):
+class DetectorInput(Struct, frozen=True):
     """From capture to the detector."""
 
     ticket: int
-    request: GlanceRequest
+    request: DetectorRequest
     picture: BgrImage | None  # of the request's window; None if capture no longer has the frame
     gives_way: bool = False  # it is looked at in the time that the stages leave
 
 
-class Glanced(Struct, frozen=True):
+class Detected(Struct, frozen=True):
     ticket: int
-    glance: Glance | None  # None if there was no picture
+    detections: Detections | None  # None if there was no picture
 
 
 class Idle(Struct, frozen=True):

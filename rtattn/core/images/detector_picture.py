@@ -1,4 +1,4 @@
-"""The part of a frame that a glance looks at."""
+"""The part of a frame that a detector run looks at."""
 
 import math
 
@@ -12,7 +12,7 @@ _LONGEST_SIDE = 800  # pixels; common detectors take no more
 _HALVE_FROM = 1.6  # times that side: halving is faster than scaling, and loses little from here on
 
 
-def glance_picture(image: RawImage, window: Box) -> BgrImage:
+def detector_picture(image: RawImage, window: Box) -> BgrImage:
     """A new BGR array of the window, which is in shares of the input image's width and height."""
     height, width = image.shape[:2]
     left, top, right, bottom = (

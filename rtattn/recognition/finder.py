@@ -10,9 +10,9 @@ import numpy as np
 from rtattn.core.arrays import LabImage, Map, Mask
 from rtattn.core.records import Step
 from rtattn.core.settings.schema import RecognitionSettings
-from rtattn.selection.finding.recognisers import make_recogniser
-from rtattn.selection.finding.template import Template
-from rtattn.selection.finding.template_search import Pyramid, Sighting, TemplateSearch
+from rtattn.recognition.recognisers import make_recogniser
+from rtattn.recognition.template import Template
+from rtattn.recognition.template_search import Pyramid, Sighting, TemplateSearch
 
 _LOOK_ALIKE = 0.7  # of the threshold: similar enough to draw attention, and to keep a name once given
 _LOOK_ALIKE_HEIGHT = 0.3  # of the channel, at most, for a place that is not recognised

@@ -1,0 +1,1 @@
+"""What a thing is: the pictures that `find` looks for."""

@@ -1,1 +1,0 @@
-"""Finding and naming what the user has shown."""
