@@ -2,6 +2,7 @@
 
 A key frame gets every stage. Between two, things are only moved to where they now are, and in a still picture
 not even that. Whatever a small shift of the last key frame cannot explain makes a new one, so an onset does.
+While a head turns, every frame is a key frame.
 """
 
 import math
@@ -13,7 +14,7 @@ import numpy as np
 
 from rtattn.core.arrays import BgrImage, Mask
 from rtattn.core.images.resolution import halved
-from rtattn.core.records import Frame, Pose
+from rtattn.core.records import Frame
 
 _INTERVAL = 0.1  # seconds between key frames, at most, while anything changes; longer loses fast things
 _STILL_INTERVAL = 2.0  # seconds, while nothing does, so that a slow drift is still seen
@@ -42,17 +43,17 @@ class KeyFrames:
 
     def __init__(self) -> None:
         self._key: BgrImage | None = None  # on the grid
-        self._pose: Pose | None = None
+        self._posed = False  # the key frame has a pose
         self._t = self._key_at = self._changed_at = -math.inf
         self._quiet: Mask = np.zeros((0, 0), np.uint8)  # where nothing moved up to the key frame
         self._bounds: _Bounds | None = None
         self._visible, self._surprised = _VISIBLE, False
 
-    def marked(self, frame: Frame) -> Frame:
-        """The frame with its `role` and `surprising` set."""
+    def marked(self, frame: Frame, turning: bool = False) -> Frame:
+        """The frame with its `role` and `surprising` set. `turning` is said of its head."""
         grid, since = halved(frame.image), frame.t - self._key_at
         period, self._t = frame.t - self._t, frame.t
-        if self._key is None or frame.pose != self._pose:
+        if self._key is None or turning or self._posed != (frame.pose is not None):
             self._set_key(frame, grid, np.full(grid.shape[:2], 255, np.uint8))
             return frame
         difference = cv2.absdiff(grid, self._key)
@@ -61,7 +62,7 @@ class KeyFrames:
         if settled and not changed and since < _STILL_INTERVAL:
             return replace(frame, role="still")
         follows_a_surprise = self._surprised  # the next frame tells a streak from a thing
-        due = since + period > _INTERVAL * slowdown * _JITTER or frame.pose is not None
+        due = since + period > _INTERVAL * slowdown * _JITTER
         due, self._surprised = due or settled or follows_a_surprise, False
         if changed and (not due or _count_over(cv2.copyTo(difference, self._quiet), _ONSET) >= _FEWEST):
             excess = self._unexplained(grid, round(_REACH * slowdown))
@@ -77,7 +78,7 @@ class KeyFrames:
         return replace(frame, surprising=self._surprised)
 
     def _set_key(self, frame: Frame, grid: BgrImage, active: Mask | None) -> None:
-        self._key, self._key_at, self._pose, self._bounds = grid, frame.t, frame.pose, None
+        self._key, self._key_at, self._posed, self._bounds = grid, frame.t, frame.pose is not None, None
         self._quiet = np.ones(grid.shape[:2], np.uint8) if active is None else cv2.bitwise_not(active)
         if active is not None:
             self._changed_at = frame.t

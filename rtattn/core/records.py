@@ -52,6 +52,7 @@ class FrameInfo:
 class Frame(FrameInfo):
     image: BgrImage  # at the working resolution
     surprising: bool = field(default=False, kw_only=True)  # something came or went where nothing moved
+    whole: FrameInfo | None = field(default=None, kw_only=True)  # that a head's picture was cut from
 
 
 @dataclass(frozen=True)

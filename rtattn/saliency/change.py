@@ -42,22 +42,28 @@ class ChangeDetector:
         step = Step(0.0, self._flow.pixels, STILL)
         return doubled(step) if self._coarse else step
 
-    def idle(self, t: float) -> None:
-        """The last frame that was seen still shows how things are."""
-        self._flow.idle(t)
-        self._turning.idle(t)
+    def idle(self, frame: Frame) -> None:
+        """For a between or still frame. At a still one, the last that was seen shows how things are."""
+        if frame.role == "still":
+            self._flow.idle(frame.t)
+        self._turning.idle(frame.t)
+        if self._motion and frame.pose:
+            self._motion.rest()
 
     def update(self, grid: BgrImage, t: float, blank: bool, turn: Turn | None, surprising: bool) -> Change:
         """The known turn is taken out first, so flow is left with what the pose does not explain."""
         picture, motion = halved(grid) if self._coarse else grid, self._motion
-        if turn:
+        if turn and not turn.resting:
             self._flow.turn(halved_field(turn.origin) if self._coarse else turn.origin, picture)
             if motion:
                 motion.turn(turn.origin)
+        elif turn and motion:
+            motion.rest()
         comparison = self._flow.compare(picture, t, blank)
         step = None if comparison is None else doubled(comparison.step) if self._coarse else comparison.step
         if turn and step:
-            step = replace(step, origin=remapped(turn.origin, step.origin), turned=True)
+            origin = step.origin if turn.resting else remapped(turn.origin, step.origin)
+            step = replace(step, origin=origin, turned=True)
         elif turn:
             step = step_of(turn)
         channels = motion.update(comparison, surprising) if motion else {}

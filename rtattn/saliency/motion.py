@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from rtattn.compute.jit import helper, kernel
-from rtattn.core.arrays import Field, Map, Mask, Matrix
+from rtattn.core.arrays import Field, Map, Mask, Matrix, Vector
 from rtattn.core.images.resolution import halved, resized
 from rtattn.core.records import Step
 from rtattn.core.smoothing import share_of_gap
@@ -96,16 +96,23 @@ class MotionChannels:
         """Move all that is remembered as a head's turn moved the scene."""
         coarse = halved_field(origin)
         middle = (origin.shape[0] // 2, origin.shape[1] // 2)
-        last, self._shift = self._shift, origin[middle] - self._pixels[middle]
-        self._turn_speed = max(math.hypot(*self._shift), _TURN_MEMORY * self._turn_speed)
-        self._acceleration = max(math.dist(self._shift, last), _TURN_MEMORY * self._acceleration)
-        if self._turn_speed > _LEAST_TURN:
-            self._transients.forget()
-            self._age += 1  # the first frames after a turn are the least to be trusted
+        self._note_shift(origin[middle] - self._pixels[middle])
         self.moving, self._onset = (remapped(past, origin) for past in (self.moving, self._onset))
         self._velocity, self._habit, self._onsets = (
             remapped(past, coarse) for past in (self._velocity, self._habit, self._onsets)
         )
+
+    def rest(self) -> None:
+        """In place of `turn`, for each frame in which a head rests."""
+        self._note_shift(np.zeros(2))
+
+    def _note_shift(self, shift: Vector) -> None:
+        last, self._shift = self._shift, shift
+        self._turn_speed = max(math.hypot(*shift), _TURN_MEMORY * self._turn_speed)
+        self._acceleration = max(math.dist(shift, last), _TURN_MEMORY * self._acceleration)
+        if self._turn_speed > _LEAST_TURN:
+            self._transients.forget()
+            self._age += 1  # the first frames after a turn are the least to be trusted
 
     def update(self, comparison: Comparison | None, surprising: bool = False) -> dict[str, Map]:
         """Both channels, at half the grid's size. `comparison` is None at the start of a scene."""

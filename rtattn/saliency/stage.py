@@ -67,8 +67,8 @@ class SaliencyStage:
         if self._video is None or self._video.format != frame_format:
             self._video = _Video(frame_format, ChangeDetector(self._settings, grid.shape))
         elif self._last and (frame.repeat or frame.dark or frame.role != "key"):
-            if frame.role == "still":
-                self._video.detector.idle(frame.t)
+            if frame.role != "key":
+                self._video.detector.idle(frame)
             return replace(self._last, step=self._video.detector.rest(), blank=self._last.blank or frame.dark)
         detector = self._video.detector
         turn = detector.turn(frame)

@@ -44,6 +44,7 @@ class SegmentationStage:
             return replace(self._last, late_figures=late, changed=False)
         grid = halved(frame.image)
         if self._last and frame.role == "between":
+            self._schedule.idle(frame.t)
             return replace(self._last, lab=cv2.cvtColor(grid, cv2.COLOR_BGR2Lab), image=None)
         self._last = segments = self._segments(grid)
         if self._finder is None:

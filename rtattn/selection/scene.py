@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import cv2
@@ -9,7 +10,7 @@ import numpy as np
 
 from rtattn.core.arrays import Labels, SoftMask
 from rtattn.core.images.masks import rounded
-from rtattn.core.records import FrameInfo, Mark, Point, Scene, SceneObject
+from rtattn.core.records import FrameInfo, Mark, Point, Pose, Scene, SceneObject
 from rtattn.selection.tracking.track import Bounds, Track
 
 
@@ -71,10 +72,16 @@ def path(
     ]
 
 
-def darkened(last: Scene) -> Scene:
-    """An empty scene of the same size, for a frame in which the light has gone out."""
+def held(last: Scene, frame: FrameInfo) -> Scene:
+    """For a repeated frame, the last scene; for a dark one, an empty one. A head keeps its aim in both."""
+    if not frame.dark:
+        return replace(last, shifted=False)
+    bearings = last.bearings
+    if bearings and frame.pose:  # with no rate, or the head would run on after what it cannot see
+        aim = bearings.aim and replace(bearings.aim, rate=Pose(0.0, 0.0))
+        bearings = replace(bearings, pose=frame.pose, aim=aim)
     saliency, labels = np.zeros_like(last.saliency), np.zeros_like(last.labels)
-    return Scene(last.width, last.height, saliency, labels, [], None, False, [], last.ignored)
+    return Scene(last.width, last.height, saliency, labels, [], None, False, [], last.ignored, bearings)
 
 
 def coverage(labels: Labels, of_layers: SoftMask | None) -> SoftMask | None:

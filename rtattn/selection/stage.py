@@ -65,7 +65,7 @@ class SelectionStage:
         if features.step is None:
             self.control.followed = self._steering = None
         elif self._last and (frame.repeat or frame.dark):
-            return scene.darkened(self._last) if frame.dark else replace(self._last, shifted=False)
+            return scene.held(self._last, frame)
         self._selector.settings = self.control.selection
         followed, bearings = self.control.followed, None
         commanded = self.control.has_changed()

@@ -44,7 +44,8 @@ class InsetTracker:
             # Each mistake doubles the time that bars must last, so subtitles do not toggle the crop.
             self._inset = self._candidate = None
             self._must_last = 2 * max(self._must_last, _CONFIRMATION)
-        if self._inset is None and frame.t >= self._due:
+        # A head keeps to its first bars: later ones are dark walls, and a new scene would lose the room.
+        if self._inset is None and frame.t >= self._due and not (frame.pose and self._must_last):
             self._search(frame, image)
         return self._inset
 
@@ -65,7 +66,7 @@ def picture_of(frame: Frame, image: RawImage, inset: Inset | None) -> Frame:
     """The frame that the cropped image would give. A fisheye's corners continue its rim, with no edge."""
     if inset is None:
         return frame
-    picture = shrink(cropped(image, inset), frame.t)
+    picture = shrink(cropped(image, inset), frame.t, frame.pose)
     if inset.circle is None:
         return picture
     x, y, radius = inset.circle

@@ -13,12 +13,17 @@ from rtattn.capture.restoration.noise import Denoiser
 from rtattn.capture.restoration.repeats import RepeatDetector
 from rtattn.capture.restoration.streaks import StreakRemover
 from rtattn.core.arrays import BgrImage, GreyImage, RawImage
+from rtattn.core.geometry.turning import RestDetector
+from rtattn.core.geometry.viewpoint import MountedCamera
 from rtattn.core.images.resolution import halved
 from rtattn.core.records import Frame, FrameInfo, Inset
+from rtattn.core.settings.schema import CameraSettings
 
 
 class Restorer:
-    def __init__(self) -> None:
+    def __init__(self, camera: CameraSettings | None = None) -> None:
+        """`camera` matters only for frames with a pose."""
+        self._mounted_camera = MountedCamera(camera or CameraSettings())
         self._size: tuple[int, int] | None = None  # of the input
         self._inset_tracker = InsetTracker()
         self._inset: Inset | None = None
@@ -27,15 +32,17 @@ class Restorer:
     def update(self, frame: Frame, image: RawImage) -> tuple[FrameInfo, Frame]:
         """What selection is told of the whole frame, and the picture for the other stages.
 
-        The frame was shrunk from `image`. One with a pose is not cropped, since its lens describes all of it.
+        The frame was shrunk from `image`.
         """
         size = (frame.width, frame.height)
         if size != self._size:
             self._size, self._inset_tracker, self._filters = size, InsetTracker(), None
-        inset = self._inset_tracker.update(frame, image) if frame.pose is None else None
+        inset = self._inset_tracker.update(frame, image)
         picture = replace(picture_of(frame, image, inset), slowdown=frame.slowdown)
+        if inset and frame.pose:
+            picture = replace(picture, whole=FrameInfo(frame.t, *size, inset=inset))
         if self._filters is None or inset != self._inset:
-            self._inset, self._filters = inset, _Filters(picture)
+            self._inset, self._filters = inset, _Filters(picture, self._mounted_camera)
         picture = self._filters.update(picture)
         info = FrameInfo(
             frame.t,
@@ -58,7 +65,8 @@ def restore_still(frame: Frame, image: RawImage) -> tuple[FrameInfo, Frame]:
 class _Filters:
     """The filters over time, in order, for pictures of one size."""
 
-    def __init__(self, first: Frame) -> None:
+    def __init__(self, first: Frame, mounted_camera: MountedCamera) -> None:
+        self._mounted_camera, self._rest = mounted_camera, RestDetector()
         self._repeats, self._darkness = RepeatDetector(), DarknessDetector()
         self._light = LightStabiliser(halved(first.image).shape)
         self._streaks, self._noise = StreakRemover(), Denoiser()
@@ -67,17 +75,21 @@ class _Filters:
 
     def update(self, frame: Frame) -> Frame:
         image, t, grey = frame.image, frame.t, _grey(frame.image)
-        if frame.pose is None:  # a head must be steered on every frame
-            if self._darkness.is_dark(grey, t):
-                return replace(frame, dark=True)
-            if self._repeats.is_repeat(grey, t):
-                return replace(frame, image=self._last_output, repeat=True)
+        viewpoint, gaze = None, (0.0, 0.0)
+        if frame.pose:
+            viewpoint = self._mounted_camera.at(frame, frame.pose, grey.shape)
+            gaze = (frame.pose.pan * viewpoint.optics.lens.fx, frame.pose.tilt * viewpoint.optics.lens.fy)
+        if self._darkness.is_dark(grey, t, gaze):
+            return replace(frame, dark=True)
+        if self._repeats.is_repeat(grey, t):
+            return replace(frame, image=self._last_output, repeat=True)
         steadied = self._light.steadied(image, grey, t)
         grey = grey if steadied is image else _grey(steadied)
         wiped = self._streaks.wiped(steadied, grey, t)
         self._last_output = self._noise.averaged(wiped, grey if wiped is steadied else _grey(wiped), t)
         return self._key_frames.marked(
-            frame if self._last_output is image else replace(frame, image=self._last_output)
+            frame if self._last_output is image else replace(frame, image=self._last_output),
+            turning=viewpoint is not None and not self._rest.is_resting(viewpoint, t),
         )
 
 

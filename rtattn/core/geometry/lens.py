@@ -50,6 +50,9 @@ class Lens:
         cx, cy = (self.cx + 0.5) * across - 0.5, (self.cy + 0.5) * down - 0.5
         return replace(self, width=width, height=height, fx=self.fx * across, fy=self.fy * down, cx=cx, cy=cy)
 
+    def cropped(self, x: int, y: int, width: int, height: int) -> Self:
+        return replace(self, width=width, height=height, cx=self.cx - x, cy=self.cy - y)
+
     def field_of_view(self) -> tuple[float, float]:
         """Across and down, through the middle of the picture."""
         x, y = (self.width - 1) / 2, (self.height - 1) / 2

@@ -1,7 +1,8 @@
-"""How the head turned since the last frame, and whether it turns too fast to see."""
+"""How the head turned since the last frame, and whether it rests or turns too fast to see."""
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from rtattn.core.arrays import Field
@@ -10,6 +11,7 @@ from rtattn.core.geometry.viewpoint import MountedCamera, Viewpoint
 from rtattn.core.records import FrameInfo, Pose
 from rtattn.core.settings.schema import CameraSettings
 
+_JITTER = 0.5  # grid pixels along either joint: with a common lens, a tick of an encoder either way
 _FAST = 0.75  # widths of the picture a second: an exposure of 1/60 s then smears two grid pixels
 _SETTLING = 0.05  # seconds for which a saccade outlasts its fast turn, in case the camera's delay is off
 _LONGEST_SACCADE = 1.5  # seconds; a longer fast turn is a chase, which must be watched though it blurs
@@ -18,8 +20,34 @@ _LONGEST_SACCADE = 1.5  # seconds; a longer fast turn is a chase, which must be 
 @dataclass(frozen=True)
 class Turn:
     dt: float
-    origin: Field  # where each pixel's direction was in the last frame
+    before: Viewpoint
+    now: Viewpoint
     saccade: bool
+    resting: bool  # the turn is no more than jitter, and need not be taken out of the picture
+
+    @cached_property
+    def origin(self) -> Field:
+        """Where each pixel's direction was in the last frame."""
+        return self.now.origins(self.before)
+
+
+class RestDetector:
+    """A head rests while it stays near one pose. So jitter is no turn, but a slow drift adds up to one."""
+
+    def __init__(self) -> None:
+        self._pose: Pose | None = None
+        self._turned_at = -math.inf
+        self._settled = True
+
+    def is_resting(self, viewpoint: Viewpoint, t: float) -> bool:
+        """A turn lasts up to and including the first frame that is sure to be past its saccade."""
+        pose, was_settled = viewpoint.pose, self._settled
+        self._pose = self._pose or pose
+        shift = max(abs(pose.pan - self._pose.pan), abs(pose.tilt - self._pose.tilt))
+        if shift * viewpoint.optics.lens.fx > _JITTER:
+            self._pose, self._turned_at = pose, t
+        self._settled = t - self._turned_at > _SETTLING
+        return was_settled and self._settled
 
 
 class _LastFrame(NamedTuple):
@@ -29,7 +57,7 @@ class _LastFrame(NamedTuple):
 
 class Turning:
     def __init__(self, camera: CameraSettings) -> None:
-        self._mounted_camera = MountedCamera(camera)
+        self._mounted_camera, self._rest = MountedCamera(camera), RestDetector()
         self._last: _LastFrame | None = None
         self._fast_at = self._slow_at = -math.inf
 
@@ -42,12 +70,14 @@ class Turning:
         """None for the first frame of its size."""
         viewpoint, t = self._mounted_camera.at(frame, pose, shape), frame.t
         last, self._last = self._last, _LastFrame(viewpoint, t)
+        resting = self._rest.is_resting(viewpoint, t)
         if last is None or last.viewpoint.optics is not viewpoint.optics:
             self._slow_at = t
             return None
         lens = viewpoint.optics.lens
-        if separation(pose, last.viewpoint.pose) * lens.fx > _FAST * lens.width * max(t - last.t, 1e-3):
+        shift = 0.0 if resting else separation(pose, last.viewpoint.pose) * lens.fx
+        if shift > _FAST * lens.width * max(t - last.t, 1e-3):
             self._fast_at = t
         elif t - self._fast_at > _SETTLING:
             self._slow_at = t
-        return Turn(t - last.t, viewpoint.origins(last.viewpoint), 0 < t - self._slow_at < _LONGEST_SACCADE)
+        return Turn(t - last.t, last.viewpoint, viewpoint, 0 < t - self._slow_at < _LONGEST_SACCADE, resting)

@@ -10,7 +10,7 @@ from rtattn.core.arrays import Directions, Field, Matrix, Points, Vector
 from rtattn.core.geometry.kinematics import mounting, orientation, pose_toward
 from rtattn.core.geometry.lens import Lens
 from rtattn.core.geometry.lens_files import lens_for
-from rtattn.core.records import FrameInfo, Pose
+from rtattn.core.records import Frame, FrameInfo, Pose
 from rtattn.core.settings.schema import CameraSettings
 
 _MESH = 4  # pixels between the points at which a turn is computed exactly
@@ -80,13 +80,16 @@ class MountedCamera:
 
     def __init__(self, camera: CameraSettings) -> None:
         self._camera = camera
-        self._sizes: tuple[int, ...] = ()  # of the frame and the map that `_optics` is for
+        self._sizes: tuple[object, ...] = ()  # of the frame, its inset and the map that `_optics` is for
         self._optics: Optics | None = None
 
     def at(self, frame: FrameInfo, pose: Pose, shape: tuple[int, ...]) -> Viewpoint:
-        """For a map of this shape that spans the frame."""
-        sizes = (frame.width, frame.height, *shape[:2])
+        """For a map of this shape that spans the picture. The settings describe the frame with its bars."""
+        if isinstance(frame, Frame) and frame.whole:
+            frame = frame.whole
+        sizes = (frame.width, frame.height, frame.inset, *shape[:2])
         if self._optics is None or sizes != self._sizes:
-            lens = lens_for(self._camera, frame.width, frame.height).resized(shape[1], shape[0])
+            lens = lens_for(self._camera, frame.width, frame.height)
+            lens = (lens.cropped(*frame.inset[:4]) if frame.inset else lens).resized(shape[1], shape[0])
             self._sizes, self._optics = sizes, Optics(lens, mounting(self._camera))
         return Viewpoint(self._optics, pose)

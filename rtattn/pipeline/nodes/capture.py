@@ -49,7 +49,7 @@ def run(links: Links, settings: Settings) -> None:
     # Between hosts a round trip is mostly the link's delay, which less analysis would not shorten.
     governed = not (reader.lossless or any(map(plan.is_remote, STAGES)))
     sender = FrameSender(links, reader, source.duration, ["selection"], governor if governed else None)
-    store, restorer, epoch = FrameStore(), Restorer(), None
+    store, restorer, epoch = FrameStore(), Restorer(settings.camera), None
     previewed, ended, next_id = -1, -math.inf, 0
     if not remote_selection:
         links.ready(reader.lossless)
@@ -73,7 +73,7 @@ def run(links: Links, settings: Settings) -> None:
         reading = sender.take() if poses.is_fresh() or "gaze" not in plan.nodes or sender.finishing else None
         if reading:
             if epoch != (epoch := reading.epoch):
-                restorer = Restorer()
+                restorer = Restorer(settings.camera)
             frame = shrink(reading.image, reading.t, reading.pose or poses.pose_of_frame(reading.captured))
             if slowdown != (slowdown := governor.slowdown):
                 links.report(m.Slowed(slowdown))

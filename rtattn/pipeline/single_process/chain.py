@@ -36,7 +36,7 @@ class Chain:
         self._device = device
         self._governor = Governor(in_flight=1) if settings.run.pace == "realtime" else None
         self._indices = itertools.count()
-        self.restorer = Restorer()
+        self.restorer = Restorer(settings.camera)
         self.saliency = SaliencyStage(settings, device)
         self.segmentation = SegmentationStage(settings, device)
         self.selection = SelectionStage(settings, self.control, device)
