@@ -71,6 +71,9 @@ class SelectionStage:
         commanded = self.control.has_changed()
         if features.step and self._between_keyframes and frame.role == "between" and not commanded:
             layout = self._between_keyframes.moved(segments.lab, frame.t)
+            if self._steering and frame.pose:  # or what is out of view would count as missing
+                viewpoint = self._mounted_camera.at(frame, frame.pose, segments.lab.shape)
+                self._steering.turn(viewpoint, frame.t, followed)
         else:
             self._update_objects(frame, features, segments, commanded)
             layout = self._layout()

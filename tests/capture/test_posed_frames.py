@@ -16,6 +16,8 @@ from rtattn.core.geometry.viewpoint import MountedCamera, Viewpoint
 from rtattn.core.images.resolution import halved, shrink
 from rtattn.core.records import Pose
 from rtattn.core.settings import load_settings
+from rtattn.pipeline.transport import messages as m
+from rtattn.pipeline.transport.wire import decode, encode
 from rtattn.saliency.stage import SaliencyStage
 from rtattn.segmentation.stage import SegmentationStage
 
@@ -74,6 +76,18 @@ def test_bars_are_cropped_and_each_pixel_keeps_its_direction(bars):
         assert lens.rays(corners * shape[1::-1] - 0.5) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.parametrize("jpeg", [False, True])
+def test_the_lens_of_a_cropped_picture_crosses_the_transport(jpeg):
+    ((info, picture),) = restored(lambda t: barred(ROOM, 0, 0, 48), lambda t: AHEAD, 1)
+    sent = m.Captured(m.Stamp(0, 0.0, info), picture, False)
+    got = decode(encode(sent, jpeg), [m.Captured])
+    lenses = {
+        MountedCamera(SETTINGS.camera).at(frame, AHEAD, (108, 160)).optics.lens
+        for frame in (info, got.stamp.info, got.frame)
+    }
+    assert [lens.cy for lens in lenses] == pytest.approx([(240 - 48) / 4 - 0.5])
+
+
 def test_a_head_aims_at_a_thing_between_bars_where_it_is():
     view = views(lambda t: barred(with_discs(WALL, [((470, 240), RED)])), lambda t: AHEAD, 10)[-1]
     assert on(view.focus, (470, 240)) and not view.saliency[:, : view.saliency.shape[1] // 9].any()
@@ -114,10 +128,10 @@ def test_a_dark_corner_that_a_head_turns_to_is_not_the_light_going_out():
     assert not frames[-1][1].image.any() and not any(info.dark for info, _ in frames)
 
 
-@pytest.mark.parametrize("pose", [lambda t: AHEAD, jittering], ids=["exact", "jittering"])
-def test_a_resting_head_gets_the_roles_of_a_fixed_camera(pose):
-    fixed = roles(rolling, lambda t: None, 80)
-    assert set(fixed) == set("kbs") and roles(rolling, pose, 80) == fixed
+@pytest.mark.parametrize(("pose", "fov_deg"), [(lambda t: AHEAD, 60), (jittering, 60), (jittering, 40)])
+def test_a_resting_head_gets_the_roles_of_a_fixed_camera(pose, fov_deg):
+    fixed, settings = roles(rolling, lambda t: None, 80), load_settings(overrides={"camera.fov_deg": fov_deg})
+    assert set(fixed) == set("kbs") and roles(rolling, pose, 80, settings) == fixed
 
 
 def test_a_turning_head_gets_key_frames_until_it_has_settled():
@@ -128,7 +142,7 @@ def test_a_turning_head_gets_key_frames_until_it_has_settled():
 def test_a_slow_drift_adds_up_to_a_turn():
     drifting = restored(lambda t: WALL, lambda t: Pose(GRID_PIXEL * t, 0.0), 120)
     keys = [info.pose.pan for info, _ in drifting if info.role == "key"]
-    assert np.diff([*keys, 4 * GRID_PIXEL]).max() < 0.6 * GRID_PIXEL
+    assert np.diff([*keys, 4 * GRID_PIXEL]).max() < 0.85 * GRID_PIXEL
 
 
 def test_through_a_long_lens_the_same_jitter_is_a_turn():
@@ -158,3 +172,18 @@ def test_a_resting_head_has_its_aim_on_every_frame_and_sees_an_onset_at_once():
     seen = views(draw, jittering, 81)
     assert all(view.aim for view in seen[6:])
     assert not thing_at(seen[-2], (480, 100)) and thing_at(seen[-1], (480, 100))
+
+
+def test_a_resting_head_remembers_what_is_out_of_view_on_frames_of_every_role():
+    def draw(t):
+        return noisy(ROOM if t < 0.5 else rolling(t - 0.5), round(30 * t))
+
+    def pose(t):
+        return AHEAD if t < 0.5 else Pose(1.5, 0.0)
+
+    attention, remembered = Attention(), []
+    for t in np.arange(100) / 30:
+        attention.update(draw(t), t, pose(t))
+        remembered.append({thing.id for thing in attention.remembered()})
+    assert set(roles(draw, pose, 100)[20:]) == set("kbs")
+    assert len(remembered[20]) >= 2 and all(ids == remembered[20] for ids in remembered[20:])

@@ -219,6 +219,28 @@ def test_run_and_batch_place_things_in_the_room_from_a_bag_and_from_its_recordin
 
 
 @pytest.mark.long
+def test_a_run_restores_a_heads_frames_and_still_places_things_in_the_room(film):
+    """Each picture has bars and comes twice, and the light fails while the head rests at the second toy."""
+    bag = Bag().camera_info(400, 240, FOCAL)
+    for number in range(2 * FRAMES):
+        image, t = film[number // 2]
+        barred = np.pad(image * np.uint8(not 2.5 < t < 2.8), ((0, 0), (40, 40), (0, 0)))
+        bag.image(number / (2 * FPS), barred)
+    for t in np.arange(-0.1, FRAMES / FPS + 0.1, 0.02):
+        bag.joints(t, head(*sweep(t)))
+    done = rtattn("run", bag.write("bag"), "--headless", "--events", "events.jsonl", "--record", "run.mcap")
+    assert done.returncode == 0, done.stderr
+    assert_there_and_back(read_events("events.jsonl"))
+    scenes = [stored.scene() for stored, _ in Recording(Path("run.mcap"), pytest.fail).frames()]
+    assert len(scenes) == 2 * FRAMES
+    assert scenes[10].saliency.any() and not any(scene.saliency[:, 0].any() for scene in scenes)
+    pans = [scene.bearings.pose.pan for scene in scenes[40:60]]  # a repeat keeps the pose of its picture
+    assert pans[::2] == pans[1::2] and len(set(pans)) == 10
+    lit, dark = scenes[75], scenes[76:84]
+    assert lit.objects and all(scene.aim.pose == lit.aim.pose and not scene.objects for scene in dark)
+
+
+@pytest.mark.long
 def test_a_program_that_joins_a_bag_s_run_gets_the_poses_and_cannot_turn_the_head(film):
     with running(bag_of(film, "bag"), "--headless", "--set", "run.pace=realtime"), connect() as run:
         focus = next(run.focus())

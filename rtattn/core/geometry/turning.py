@@ -11,7 +11,7 @@ from rtattn.core.geometry.viewpoint import MountedCamera, Viewpoint
 from rtattn.core.records import FrameInfo, Pose
 from rtattn.core.settings.schema import CameraSettings
 
-_JITTER = 0.5  # grid pixels along either joint: with a common lens, a tick of an encoder either way
+_JITTER = 0.75  # grid pixels along either joint: a 12-bit encoder's tick either way, in a 40-degree view
 _FAST = 0.75  # widths of the picture a second: an exposure of 1/60 s then smears two grid pixels
 _SETTLING = 0.05  # seconds for which a saccade outlasts its fast turn, in case the camera's delay is off
 _LONGEST_SACCADE = 1.5  # seconds; a longer fast turn is a chase, which must be watched though it blurs

@@ -50,7 +50,12 @@ class Viewpoint:
 
     def __init__(self, optics: Optics, pose: Pose) -> None:
         self.optics, self.pose = optics, pose
-        self.rotation = orientation(*pose) @ optics.mount  # from the camera's frame to the base's
+
+    @cached_property
+    def rotation(self) -> Matrix:
+        """From the camera's frame to the base's."""
+        rotation: Matrix = orientation(*self.pose) @ self.optics.mount
+        return rotation
 
     def directions(self, places: Points) -> Directions:
         directions: Directions = self.optics.lens.rays(places) @ self.rotation.T
