@@ -13,6 +13,8 @@ from rtattn.pipeline.supervision.supervisor import Observer, Supervisor
 from rtattn.pipeline.topology import stages_for
 from rtattn.recording.stats import Stats
 
+_CAPTION = "The last two are generated, at 640x480, and timed as on one thread."
+
 
 def bench(
     source: Annotated[
@@ -23,12 +25,13 @@ def bench(
     assignments: Assignments = None,
     device: DeviceName = None,
 ) -> None:
-    """Time each stage on one thread, and the whole chain through its processes."""
+    """Time each stage on one thread, the whole chain through its processes, a busy scene and a head."""
     from rich.console import Console
     from rich.table import Column, Table
 
     os.environ.update(ONE_THREAD)
     from rtattn.capture.files.recorded_camera import recorded_camera
+    from rtattn.cli.support.scene_times import time_scenes
     from rtattn.cli.support.stage_times import time_stages  # its libraries read that as they load
     from rtattn.core.settings.loading import given_keys
 
@@ -44,18 +47,24 @@ def bench(
         Supervisor(settings, pipeline_run, nodes, nodes).run()
     if pipeline_run.stats is None:
         raise RtattnError("the run through the processes gave no figures: try `rtattn run` on this source")
+    scenes = time_scenes(settings)
     title = f"{settings.preset}, {pipeline_run.stats.width}x{pipeline_run.stats.height}"
     columns = (Column(name, justify="right") for name in ("ms a frame", "frames run", "fps"))
-    table = Table("", *columns, title=title)
+    table = Table("", *columns, title=title, caption=_CAPTION)
     for stage in stages:
         style = "dim" if stage.is_part else None
         table.add_row(stage.name, f"{1000 * stage.seconds:.2f}", f"{stage.share:.0%}", style=style)
     total = sum(stage.seconds for stage in stages if not stage.is_part)
-    table.add_row("all of them, on one thread", f"{1000 * total:.2f}", "", f"{1 / total:.0f}")
-    table.add_row(
-        "through the processes", f"{1000 / pipeline_run.stats.fps:.2f}", "", f"{pipeline_run.stats.fps:.0f}"
-    )
+    table.add_row("all of them, on one thread", *_cells(total))
+    table.add_row("through the processes", *_cells(1 / pipeline_run.stats.fps), end_section=True)
+    table.add_row("a busy scene", *_cells(scenes.busy))
+    ratio = scenes.resting_head / scenes.no_pose
+    table.add_row(f"a resting head, {ratio:.2f} times no pose", *_cells(scenes.resting_head))
     Console().print(table)
+
+
+def _cells(seconds: float) -> tuple[str, str, str]:
+    return f"{1000 * seconds:.2f}", "", f"{1 / seconds:.0f}"
 
 
 class _StatsCollector(Observer):

@@ -1,6 +1,7 @@
 """`scan`, `bench` and `doctor`, and the guards on output files."""
 
 import json
+import re
 import sys
 from contextlib import closing
 from pathlib import Path
@@ -78,6 +79,8 @@ def test_bench_reports_each_stage_and_the_processes(photo):
         assert row in result.stdout
     for part in ("restoring", "fixation network", "flow and motion", "grouping", "tracking"):
         assert part in result.stdout
+    for row in ("a busy scene", r"a resting head, \d+\.\d\d times no pose"):
+        assert re.search(rf"{row}\W+\d+\.\d\d\W+\d+", result.stdout)
 
 
 @pytest.mark.long
