@@ -41,8 +41,10 @@ def test_the_contract_holds_at_any_size(preset, size):
             (thing.saliency for thing in view.objects), reverse=True
         )
         assert view.focus in view.objects if view.objects else view.focus is None
-    check_things(view.objects[:8], image.shape)
-    check_things(attention.scan(image).path, image.shape)
+    for things in (view.objects[:8], attention.scan(image).path):
+        check_things(things, image.shape)
+        if min(size) > 100:  # a mask always holds its point, so that alone shows little
+            assert things[0].mask().mean() > 0.001
 
 
 @pytest.mark.parametrize("preset", ["default", "itti-koch"])
@@ -73,6 +75,7 @@ def test_grey_alpha_strided_and_read_only_frames_are_taken():
     image = with_discs(ground(), [((130, 140), (255, 255, 255))])
     grey, frozen = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), image.copy()
     frozen.flags.writeable = False
+    assert on(expected := Attention().update(image, 0).focus, (130, 140))
     for variant in (
         grey,
         grey[..., None],
@@ -80,7 +83,7 @@ def test_grey_alpha_strided_and_read_only_frames_are_taken():
         np.asfortranarray(image),
         frozen,
     ):
-        assert Attention().update(variant, 0).focus == Attention().update(image, 0).focus
+        assert Attention().update(variant, 0).focus == expected
 
 
 @pytest.mark.parametrize(
@@ -156,7 +159,8 @@ def test_a_channel_of_ones_own_wins_and_is_named():
     assert on(first, THREE[1][0])
     assert first.why == "green"
     attention.remove_channel("green")
-    assert all(thing.why != "green" for thing in attention.scan(image).path)
+    path = attention.scan(image).path
+    assert path and all(thing.why != "green" for thing in path)
     attention.add_channel("wrong", lambda image: image)
     with pytest.raises(RtattnError, match=r"'wrong'.*two-dimensional"):
         attention.update(image, 0)

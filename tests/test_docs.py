@@ -84,6 +84,24 @@ def test_commands_have_the_flags_that_they_are_shown_with(page):
         assert not {word for word in words if word.startswith("--")} - flags - {"--help"}, line
 
 
+@pytest.mark.parametrize(
+    ("check", "mistake"),
+    [
+        (test_links_lead_to_a_file_and_a_heading, "[a link](gone.md)"),
+        (test_links_lead_to_a_file_and_a_heading, "[a link](#gone)"),
+        (test_named_paths_exist, "`rtattn/gone.py`"),
+        (test_paths_within_the_package_exist, "`capture/gone.py`"),
+        (test_named_settings_exist, "`selection.gone`"),
+        (test_commands_have_the_flags_that_they_are_shown_with, "`rtattn run --gone`"),
+    ],
+)
+def test_each_check_finds_its_mistake(check, mistake, tmp_path):
+    """A pattern that matched nothing would pass every page."""
+    (page := tmp_path / "page.md").write_text(mistake)
+    with pytest.raises(AssertionError):
+        check(page)
+
+
 def test_every_page_picture_and_example_is_linked():
     from_readme = {file for file, _ in links(PAGES[0])}
     assert not {page.resolve() for page in PAGES[1:]} - from_readme

@@ -89,7 +89,8 @@ def test_steps_back_that_fail_get_rarer_and_are_no_news():
 
 def test_on_one_thread_a_frame_has_one_period_and_none_is_said_to_be_dropped():
     assert Run(in_flight=1).go(10, 0.03).governor.slowdown == 8
-    assert "dropped" not in "".join(Run(in_flight=1).go(30, 0.2).said)
+    said = "".join(Run(in_flight=1).go(30, 0.2).said)
+    assert said and "dropped" not in said
 
 
 def test_seeks_neither_slow_it_nor_count_as_time_at_ease():

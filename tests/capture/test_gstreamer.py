@@ -1,6 +1,5 @@
 """GStreamer pipelines, in the real GStreamer."""
 
-import itertools
 import os
 import shutil
 from contextlib import closing
@@ -51,7 +50,8 @@ def launchers(parent=None):
 def test_a_pipeline_is_taken_as_people_write_it_and_is_stopped_afterwards(installed, pipeline):
     assert source_files(pipeline) == []
     with closing(opened(pipeline).frames()) as frames:
-        for image, _ in itertools.islice(frames, 3):
+        for _ in range(3):
+            image, _ = next(frames)
             assert image.shape == (75, 101, 3) and np.abs(image - np.array([0, 0, 255])).max() < 6
     eventually(lambda: not launchers())
 

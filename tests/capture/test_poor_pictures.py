@@ -148,6 +148,7 @@ def test_noise_is_averaged_away_and_what_moves_leaves_no_trail():
 def test_noise_in_a_dark_room_adds_no_ids_or_shifts():
     clean = play(Attention(), lambda t: NIGHT, 3)
     spoilt = play(Attention(), lambda t: noisy(NIGHT, round(30 * t) + 500, 14), 3)
+    assert clean[-1][1].focus and spoilt[-1][1].focus
     assert np.less_equal(ids_and_shifts(spoilt), np.add(ids_and_shifts(clean), (2, 1))).all()
 
 
@@ -210,9 +211,8 @@ def test_bars_give_the_result_of_the_cropped_picture():
     )
     assert (mask & expected_mask).sum() > 0.9 * (mask | expected_mask).sum()
     assert view.saliency.shape[1] / view.saliency.shape[0] == pytest.approx(854 / 480, abs=0.01)
-    assert described(barred.scan(boxed(ROOM, left=107, right=107)).path) == described(
-        plain.scan(ROOM).path, x=107
-    )
+    path = barred.scan(boxed(ROOM, left=107, right=107)).path
+    assert described(path) == described(plain.scan(ROOM).path, x=107) != []
 
 
 def test_a_detector_and_a_channel_of_ones_own_still_get_the_whole_frame():

@@ -3,7 +3,6 @@
 import math
 import re
 
-import cv2
 import numpy as np
 import pytest
 from scenes import BLUE, RED, YELLOW, ground, noisy, on, thing_at, with_discs

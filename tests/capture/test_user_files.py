@@ -56,7 +56,9 @@ def test_every_orientation_comes_upright_and_every_image_has_its_content(data):
         for path in sorted((data / "images/exif").glob("*.jpg"))
     ]
     assert len(photos) >= 8 and all(cv2.absdiff(photo, photos[0]).mean() < 6 for photo in photos[:8])
-    for path in (path for folder in ("png", "mixed") for path in (data / "images" / folder).glob("*.*")):
+    paths = [path for folder in ("png", "mixed") for path in (data / "images" / folder).glob("*.*")]
+    assert {path.parent.name for path in paths if path.name not in UNDECODABLE} == {"png", "mixed"}
+    for path in paths:
         if path.name not in UNDECODABLE:
             image = read_image(path)
             assert image.dtype == np.uint8 and image.shape[2] == 3

@@ -113,11 +113,12 @@ def test_a_user_watches_steers_seeks_and_saves(page):
         page.locator("#pause").click()
         expect(page.locator("#time")).to_contain_text(re.compile(r"^[0-5]\."))
         assert page.title() == "rtattn" and not errors
-        assert all(url.startswith(address) for url in requests)
+        assert requests and all(url.startswith(address) for url in requests)
         process.send_signal(signal.SIGINT)
         assert process.wait(10) == 0
         expect(page.locator("#figures")).to_contain_text("has ended")
     times = [t for _, t in Recording(Path("run.mcap"), pytest.fail).frames()]
+    assert len(times) > 3
     assert all(0 < later - earlier < 10 for earlier, later in itertools.pairwise(times))  # seeks are spliced
 
 

@@ -121,7 +121,7 @@ def test_closing_the_window_ends_the_run(screen):
         children = process.children()
         subprocess.run(["wmctrl", "-c", "rtattn"], check=True)
         assert process.wait(20) == 0
-    assert not alive(children)
+    assert children and not alive(children)
 
 
 def test_qt_claims_the_events_through_the_library_that_matches_the_systems_xlib(screen):

@@ -180,5 +180,5 @@ def test_the_heads_own_motion_and_blur_draw_no_attention(data):
     moments = in_room([], {"simulation.panorama": "panorama.png"}).run(5)
     travel = sum(math.dist(a.angles, b.angles) for a, b in itertools.pairwise(moments))
     reasons = [m.scene.objects[0].why for m in moments if m.scene.objects]
-    assert travel > 80
+    assert travel > 80 and len(reasons) > len(moments) / 2
     assert sum(why in ("motion", "onset") for why in reasons) <= 0.03 * len(reasons)

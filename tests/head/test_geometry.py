@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from closed_loop import direction
 from paths import ROOT
-from scenes import GREEN, RED, ground, with_discs
+from scenes import GREEN, RED, ground, on, with_discs
 
 import rtattn
 from rtattn import RtattnError
@@ -128,6 +128,7 @@ def test_with_a_pose_attention_aims_left_and_down_by_rep_103_and_remembers_beyon
     assert views[-1].aim == pytest.approx((math.atan(0.3), math.atan(0.2 / math.hypot(1, 0.3))), abs=0.01)
     elsewhere = with_discs(ground(1), [((320, 240), GREEN)])
     away = [attention.update(elsewhere, 1 + n / 10, pose=(2.0, 0)) for n in range(40)]
+    assert on(away[-1].objects[0], (320, 240))
     assert views[-1].focus.id not in {thing.id for view in away for thing in view.objects}
     back = [attention.update(ball, 5 + n / 30, pose=(0, 0)) for n in range(6)]
     assert back[-1].objects[0].id == views[-1].focus.id

@@ -18,8 +18,9 @@ from rtattn.papers.outcome import ExperimentOptions
 @pytest.mark.parametrize("name", ["itti_koch", "walther", "wilson_cowan", "saim"])
 def test_each_claim_is_reproduced_and_drawn(name):
     outcome = import_module(f"rtattn.papers.{name}.experiment").run(ExperimentOptions(quick=True))
-    assert len(outcome.findings) >= 5
-    assert [finding for finding in outcome.findings if finding.holds is False] == []
+    judged = [finding for finding in outcome.findings if finding.holds is not None]
+    assert len(outcome.findings) >= 5 and judged
+    assert [finding for finding in judged if not finding.holds] == []
     need(find_spec("matplotlib"), "the plots extra")
     from matplotlib.figure import Figure
 
@@ -32,9 +33,8 @@ def test_the_command_writes_the_figure_and_the_numbers_beside_the_claims():
     need(find_spec("matplotlib"), "the plots extra")
     result = rtattn("experiment", "quiles", "--quick", "--out", "results")
     assert result.stdout.count("reproduced") == 5 and "paper: 1, 2, 3" in result.stdout
-    assert all(
-        finding["holds"] for finding in json.loads(Path("results/quiles.json").read_text())["findings"]
-    )
+    findings = json.loads(Path("results/quiles.json").read_text())["findings"]
+    assert [finding["holds"] for finding in findings] == [True] * 5
     assert cv2.imread("results/quiles.png").std() > 10
     assert "did you mean 'walther'" in rtattn("experiment", "walter").stderr
 

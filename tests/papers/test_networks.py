@@ -44,7 +44,9 @@ def test_any_selector_mixes_with_other_parts_and_its_dynamics_go_from_strong_to_
         2,
         3,
     ]
-    assert all(thing.mask()[int(thing.y), int(thing.x)] for thing in path)
+    lit = [with_discs(np.zeros((480, 640), np.uint8), [(place, 1)], radius=45) > 0 for place in PLACES]
+    covered = [[thing.mask()[lamp].mean() for lamp in lit] for thing in path]
+    assert covered == pytest.approx(np.eye(4), abs=0.2)  # each mask is on its own lamp, and on no other
 
 
 @pytest.mark.parametrize("selector", SELECTORS)

@@ -60,7 +60,8 @@ def test_commands_steer_a_run():
         )
         assert "red" in {item.why for item in foci(25)}
         run.remove_channel("red")
-        assert not {"red", "motion"} & {item.why for item in foci(5)}
+        reasons = {item.why for item in foci(5)}
+        assert reasons and not {"red", "motion"} & reasons
         with pytest.raises(rtattn.RtattnError, match="did you mean 'colour'"):
             run.set_weights(color=2)
         with pytest.raises(rtattn.RtattnError, match="no object 9999"):

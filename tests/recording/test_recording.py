@@ -71,7 +71,7 @@ def test_a_recording_replays_exports_and_is_analysed_anew(recorded, clip):
     anew = rtattn(
         "run", recorded / "run.mcap", "--headless", "--events", "anew", "--set", "selection.dwell=30"
     )
-    assert anew.returncode == 0 and len(read_events("anew")) < len(events)
+    assert anew.returncode == 0 and 0 < len(read_events("anew")) < len(events)
     crops = sorted((recorded / "crops").iterdir())
     assert [path.name for path in crops] == [
         f"frame{event['frame']:06}-id{event['id']}.png" for event in events
@@ -193,10 +193,8 @@ def test_footage_and_earlier_recordings_are_not_lost_to_an_output():
 def test_the_released_formats_still_open():
     events = read_events(FIXTURES / "version-1.jsonl")
     assert shifts_in(FIXTURES / "version-1.mcap", pytest.fail) == events and len(events) >= 2
-    assert all(
-        stored.image().shape == (120, 160, 3)
-        for stored, _ in Recording(FIXTURES / "version-1.mcap", print).frames()
-    )
+    frames = Recording(FIXTURES / "version-1.mcap", print).frames()
+    assert {stored.image().shape for stored, _ in frames} == {(120, 160, 3)}
 
 
 @pytest.mark.parametrize(

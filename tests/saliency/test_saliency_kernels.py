@@ -204,6 +204,7 @@ def test_weigh_change():
     )
     y, x = np.indices((23, 37)) + np.array([-1.5, 4.5])[:, None, None]
     changed = unit(still / (1.8 + 0.35 * edges) - 1) * ((x > 2) & (y > 2) & (x < 34) & (y < 20))
+    assert moved.max() > 0.5 and appeared.max() > 0.5
     assert_allclose(moved, changed * unit((still - flow) / (0.3 * still + 1e-3)) * (growth > 0.6), atol=1e-4)
     assert_allclose(appeared, changed * (growth > 1.1) * unit((edges - 2 * around - 1.5) / 2), atol=1e-4)
 
