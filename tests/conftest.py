@@ -38,12 +38,19 @@ def own_runs():
         yield
 
 
+@pytest.fixture(autouse=True, scope="session")
+def no_models():
+    """Whatever the developer's machine has. For the session, so that a module's fixtures get none either."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("RTATTN_FACE_MODEL", "")
+        patch.setenv("RTATTN_DETECTOR_MODEL", "")
+        yield
+
+
 @pytest.fixture(autouse=True)
 def plain_machine(monkeypatch, tmp_path):
-    """No screen, no models and an empty working folder, whatever the developer's machine has."""
+    """No screen and an empty working folder, whatever the developer's machine has."""
     monkeypatch.delenv("DISPLAY", raising=False)
-    monkeypatch.setenv("RTATTN_FACE_MODEL", "")
-    monkeypatch.setenv("RTATTN_DETECTOR_MODEL", "")
     monkeypatch.chdir(tmp_path)
 
 
