@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from rtattn.core.arrays import BgrImage, RawImage
+from rtattn.core.boxes import id_or_box
 from rtattn.core.errors import RtattnError
 from rtattn.core.images.resolution import check_frame, shrink
 from rtattn.core.images.stretch import Stretcher
@@ -71,12 +72,14 @@ class Attention:
         checked = None if pose is None else checked_pose(pose)
         frame = _eight_bit(frame, self._stretcher, float(t))
         small = self._prepare(frame, float(t), checked)
+        if self._scene is None:
+            self._control.check_region(small)
         scene = self._chain.update(small, frame)
         self._t, self._scene = small.t, scene
         objects = things(scene)
         focus = None if scene.focus is None else objects[scene.focus]
         aim = scene.aim.pose if scene.aim else None
-        return View(scene.saliency, objects, focus, scene.shifted, aim)
+        return View(scene.saliency, objects, focus, scene.shifted, aim, scene.lost)
 
     def scan(self, image: RawImage, shifts: int = 5) -> Scan:
         """The first objects attended in a still image. It leaves the state of `update` as it is."""
@@ -103,12 +106,21 @@ class Attention:
         """Change how much channels count, such as `motion=4, face=0`. The others keep their weights."""
         self._control.set_weights(weights)
 
-    def follow(self, object_id: int) -> None:
-        """Keep the focus on this object until `release` or a scene cut. While it is hidden there is none."""
-        self._chain.selection.follow(object_id)
+    def follow(self, target: int | Sequence[float] | None = None, *, object_id: int | None = None) -> None:
+        """Keep the focus on an object by its id, or on whatever is in (x, y, width, height), until `release`.
+
+        The box is in input pixels of the last frame, or of the first if none has come yet. While the thing is
+        out of sight, `View.lost` is true and there is no focus. A scene cut ends following by id.
+        """
+        chosen = id_or_box(target, object_id)
+        if isinstance(chosen, tuple):
+            self._control.follow_region(chosen, self._scene)
+        else:
+            self._chain.selection.follow(chosen)
+            self._control.region = None
 
     def release(self) -> None:
-        self._control.followed = None
+        self._control.release()
 
     def find(self, picture: str | os.PathLike[str] | BgrImage, name: str | None = None) -> None:
         """Look for what a picture shows, and give it this name: by default the file's, without its suffix."""

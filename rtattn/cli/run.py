@@ -24,6 +24,10 @@ def run(
     device: shared.DeviceName = None,
     find: shared.Find = None,
     look_for: shared.LookFor = None,
+    follow: Annotated[
+        str | None,
+        Option(metavar="X,Y,W,H", help="Follow what is in this box of the first frame, in pixels."),
+    ] = None,
     headless: shared.Headless = False,
     web: shared.Web = False,
     pace: Annotated[
@@ -49,6 +53,7 @@ def run(
 
     flags = shared.run_flags(
         source=source,
+        follow=follow,
         headless=headless,
         web=web,
         pace=pace,

@@ -217,6 +217,7 @@ class Scene:
     ignored: list[tuple[float, ...]]
     bearings: Bearings | None = None
     coverage: SoftMask | None = None  # on the grid: how much of each pixel is on some object
+    lost: bool = False  # something is followed, and is not in sight
 
     @property
     def attended(self) -> SceneObject | None:

@@ -34,6 +34,7 @@ class View:
     focus: Thing | None
     shifted: bool  # the focus moved to another object on this frame
     aim: Pose | None = None  # given a pose: the pan and tilt to turn the head to
+    lost: bool = False  # something is followed, and is not in sight; there is no focus then
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from rtattn.core.arrays import BgrImage, Labels, Map, Points, Vector
+from rtattn.core.boxes import Region
 from rtattn.core.images.files import encode_image
 from rtattn.core.images.masks import enlarged_mask
 from rtattn.core.images.resolution import resized
@@ -20,8 +21,9 @@ from rtattn.recording.outputs import write_file
 
 _SIDE_RANGE = (640, 1280)  # of the picture's longer side
 _PATH_FADE = 5.0  # seconds after which a stop of the scan path is no longer drawn
-_FULL_SHADE = 0.6  # the opacity of the shade on an object that is fully inhibited
+_FULL_SHADE = 0.18  # the opacity of the tint on a fully inhibited object; light, as one may fill the picture
 _LEAST_SHADED = 0.02  # inhibition; the shade for less could not be seen
+_CAPTION_WIDTH = 600  # pixels that the list of keys needs
 _LABEL_HEIGHT = 14  # pixels
 _OUTLINE_TOLERANCE = 0.8  # pixels by which an outline may cut a corner, for fewer strokes to draw
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
@@ -55,7 +57,7 @@ def draw_scene(
     outline_of = cache(lambda label: _outline(scene, label, canvas))
     for label, thing in enumerate(scene.objects, 1):
         if thing.inhibition > _LEAST_SHADED:
-            _shade(canvas, outline_of(label), _FULL_SHADE * thing.inhibition)
+            _shade(canvas, outline_of(label), thing.inhibition)
         if segments is not None:
             cv2.polylines(canvas, outline_of(label), True, PAPER, 1, cv2.LINE_AA)
     _label_kinds(canvas, scene, scale)
@@ -65,6 +67,8 @@ def draw_scene(
         draw_head_map(canvas, scene)
     if scene.focus is None:
         _draw_path(canvas, scene.path, scale, None)
+        if scene.lost:
+            _tag(canvas, "Lost the followed object", canvas.shape[1] // 2, 8, PATH)
         return canvas
     thing = scene.objects[scene.focus]
     outline = outline_of(scene.focus + 1)
@@ -75,6 +79,14 @@ def draw_scene(
     top = min([y - 12, *(rows.min() for rows in near if rows.size)])
     _tag(canvas, f"{caption(thing)}  id {thing.id}", int(x), int(top) - 28)
     return canvas
+
+
+def draw_box(canvas: BgrImage, scene: Scene, box: Region) -> None:
+    """The rubber band of a drag."""
+    x, y, width, height = box
+    corners = np.array([(x, y), (x + width, y), (x + width, y + height), (x, y + height)])
+    corners = corners * canvas.shape[1::-1] / (scene.width, scene.height)
+    _stroke(canvas, [np.rint(corners).astype(np.int32)], PAPER)
 
 
 def draw_scan(image: BgrImage, scene: Scene, order: Sequence[int]) -> BgrImage:
@@ -108,7 +120,7 @@ def side_by_side(panels: Mapping[str, BgrImage]) -> BgrImage:
 def with_captions(canvas: BgrImage, status: str, keys: str) -> BgrImage:
     """The picture over a bar of two lines, which hides none of it."""
     framed = cv2.copyMakeBorder(
-        canvas, 0, 46, 0, max(440 - canvas.shape[1], 0), cv2.BORDER_CONSTANT, value=INK
+        canvas, 0, 46, 0, max(_CAPTION_WIDTH - canvas.shape[1], 0), cv2.BORDER_CONSTANT, value=INK
     )
     put_text(framed, status, 10, canvas.shape[0] + 19, 0.5)
     cv2.putText(framed, keys, (10, canvas.shape[0] + 38), _FONT, 0.42, (160, 160, 160), 1, cv2.LINE_AA)
@@ -175,11 +187,16 @@ def _around(canvas: BgrImage, points: Points, margin: int) -> tuple[BgrImage, Bg
     return part, part.copy(), corner
 
 
-def _shade(canvas: BgrImage, outline: list[Points], opacity: float) -> None:
+def _shade(canvas: BgrImage, outline: list[Points], inhibition: float) -> None:
+    """A light tint, and a thin rim that shows where the tint alone would not."""
     if outline:
         part, layer, corner = _around(canvas, np.concatenate(outline)[:, 0], 2)
         cv2.fillPoly(layer, outline, SHADE, offset=(-corner).tolist())
+        opacity = _FULL_SHADE * inhibition
         part[:] = cv2.addWeighted(part, 1 - opacity, layer, opacity, 0)
+        layer = part.copy()
+        cv2.polylines(layer, [contour - corner for contour in outline], True, SHADE, 1, cv2.LINE_AA)
+        part[:] = cv2.addWeighted(part, 1 - inhibition, layer, inhibition, 0)
 
 
 def _draw_path(canvas: BgrImage, path: list[Mark], scale: Vector, focus: SceneObject | None) -> None:

@@ -1,4 +1,4 @@
-"""The desktop window and its keys."""
+"""The desktop window, with its keys and its mouse."""
 
 import ctypes
 import sys
@@ -7,16 +7,19 @@ from contextlib import suppress
 import cv2
 
 from rtattn.core.arrays import BgrImage
+from rtattn.display.drag import Drag
 
 TITLE = "rtattn"
-KEY_HELP = "space pause    n step    s saliency    g segments    q quit"
+KEY_HELP = "drag follow   r release   space pause   n step   s saliency   g segments   q quit"
+_ESCAPE = 27
 _ACTIONS = {
     ord(" "): "pause",
     ord("n"): "step",
     ord("s"): "saliency",
     ord("g"): "segments",
+    ord("r"): "release",
     ord("q"): "quit",
-    27: "quit",
+    _ESCAPE: "quit",
 }
 
 
@@ -24,6 +27,7 @@ class Window:
     def __init__(self) -> None:
         _prefer_system_x11_xcb()
         cv2.namedWindow(TITLE, cv2.WINDOW_NORMAL | cv2.WINDOW_KEEPRATIO | cv2.WINDOW_GUI_NORMAL)
+        self.drag = Drag()
         self._shape: tuple[int, ...] = ()
         self._was_open = False
 
@@ -33,11 +37,15 @@ class Window:
         cv2.imshow(TITLE, picture)
         if picture.shape != self._shape:
             self._shape = picture.shape
+            cv2.setMouseCallback(TITLE, self.drag.on_mouse)
             cv2.resizeWindow(TITLE, picture.shape[1], picture.shape[0])
 
     def action(self) -> str | None:
         """Let the window paint itself, and return what the user asked for, if anything."""
         key = cv2.waitKey(1)
+        if key == _ESCAPE and self.drag.is_drawing:
+            self.drag.cancel()
+            return None
         return "quit" if self._closed() else _ACTIONS.get(key)
 
     def _closed(self) -> bool:

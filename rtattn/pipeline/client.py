@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from typing_extensions import Self
 
+from rtattn.core.boxes import id_or_box
 from rtattn.core.errors import RtattnError
 from rtattn.core.kinds import known_kind
 from rtattn.core.poses import checked_pose
@@ -87,8 +88,9 @@ class Client:
     def set_weights(self, **weights: float) -> None:
         self._connection.send(m.SetWeights(weights))
 
-    def follow(self, object_id: int) -> None:
-        self._connection.send(m.Follow(object_id))
+    def follow(self, target: int | Sequence[float] | None = None, *, object_id: int | None = None) -> None:
+        chosen = id_or_box(target, object_id)
+        self._connection.send(m.FollowRegion(list(chosen)) if isinstance(chosen, tuple) else m.Follow(chosen))
 
     def release(self) -> None:
         self._connection.send(m.Release())

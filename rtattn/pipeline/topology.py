@@ -54,7 +54,7 @@ STREAMS = {
     "answers": StreamSpec("capture", {"selection": (m.Echo,), DETECTOR: (m.DetectorInput,)}, pictures=True),
     "aims": StreamSpec("selection", {"gaze": (m.Aimed,)}),
     "poses": StreamSpec("gaze", {"capture": (m.HeadPose,)}, 1000),
-    "previews": StreamSpec("capture", {"display": (m.Preview,), "web": (m.Preview, m.Transport)}, 4, True),
+    "previews": StreamSpec("capture", dict.fromkeys(("display", "web"), (m.Preview, m.Transport)), 4, True),
     "scenes": StreamSpec("selection", {"display": (m.Selected,), "web": (m.Selected, m.Controls)}, 4),
     "playback": StreamSpec("display", {"capture": (m.Playback,)}),
     "browsing": StreamSpec("web", {"capture": (m.Playback, m.Watched)}),

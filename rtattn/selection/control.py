@@ -1,16 +1,16 @@
 """Top-down control: channels and their weights, things to find, follow or turn to, and regions to ignore."""
 
-import math
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 
 from msgspec.structs import replace
 
 from rtattn.core.arrays import Map
+from rtattn.core.boxes import Region, checked_box
 from rtattn.core.errors import RtattnError, unknown
 from rtattn.core.kinds import GROUND_KINDS, known_kind
 from rtattn.core.poses import checked_pose
-from rtattn.core.records import Pose, Scene
+from rtattn.core.records import FrameInfo, Pose, Scene
 from rtattn.core.settings import Settings
 from rtattn.recognition.finder import SearchTarget
 from rtattn.recognition.template import Template, templates_of
@@ -30,6 +30,7 @@ class Control:
         self.selection = settings.selection
         self.search_targets: dict[str, SearchTarget] = {}
         self.followed: int | None = None
+        self.region: Region | None = None  # to follow; the stage takes it away at the next frame
         # Two requests to a head, which steering takes away at the next frame.
         self.destination: int | Pose | None = None
         self.asked_anew: set[str] = set()  # kinds and pictures whose search is to start over
@@ -69,6 +70,7 @@ class Control:
         now = (
             dict(self.weights),
             self.followed,
+            self.region,
             list(self.sought),
             list(self.ignored),
             list(self.search_targets.values()),
@@ -113,6 +115,22 @@ class Control:
             else []
         )
 
+    def follow_region(self, box: Sequence[float], frame: Scene | FrameInfo | None = None) -> None:
+        """`frame` is the one that the box lies in. Before the first, `check_region` must follow."""
+        region = checked_box(box, "follow")
+        if frame is not None:
+            _check_overlap(region, frame)
+        self.region, self.followed = region, None
+
+    def check_region(self, first: FrameInfo) -> None:
+        """For a region that was given before any frame. One that is refused is dropped."""
+        region, self.region = self.region, None
+        if region is not None:
+            self.follow_region(region, first)
+
+    def release(self) -> None:
+        self.followed = self.region = None
+
     def turn_to(self, target: int | Sequence[float], scene: Scene | None) -> None:
         """An object of the last scene, or a pose. It ends following, which would hold the head."""
         if scene is None or scene.bearings is None:
@@ -127,7 +145,7 @@ class Control:
             self.destination = int(target)
         else:
             self.destination = checked_pose(target)
-        self.followed = None
+        self.release()
 
     def set_weights(self, weights: Mapping[str, float]) -> None:
         for name, weight in weights.items():
@@ -142,17 +160,10 @@ class Control:
         self.selection = replace(self.selection, dwell=dwell, inhibition=inhibition)
 
     def ignore(self, box: Sequence[float]) -> None:
-        try:
-            x, y, width, height = (float(value) for value in box)
-        except (TypeError, ValueError):
-            x = y = width = height = math.nan
-        if not (width > 0 and height > 0 and math.isfinite(x + y + width + height)):
-            raise RtattnError(
-                f"cannot ignore {box!r}: give (x, y, width, height) in pixels, with a size above 0"
-            )
+        region = checked_box(box, "ignore")
         if len(self.ignored) >= _MOST_IGNORED:
             raise RtattnError(f"at most {_MOST_IGNORED} regions can be ignored: clear them first")
-        self.ignored.append((x, y, width, height))
+        self.ignored.append(region)
 
     def add_channel(self, name: str, weight: float) -> None:
         if not isinstance(name, str) or not name or name in self._built_in:
@@ -175,6 +186,15 @@ class Control:
             raise RtattnError(
                 f"no channel {name!r} was added: add it first; a built-in one takes only a weight"
             )
+
+
+def _check_overlap(region: Region, frame: Scene | FrameInfo) -> None:
+    x, y, width, height = region
+    if x >= frame.width or y >= frame.height or x + width <= 0 or y + height <= 0:
+        raise RtattnError(
+            f"cannot follow ({x:g}, {y:g}, {width:g}, {height:g}), which is outside the frame of "
+            f"{frame.width}x{frame.height}: give (x, y, width, height) in pixels from its top left corner"
+        )
 
 
 def _check_weight(name: str, weight: object) -> None:

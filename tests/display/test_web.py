@@ -14,9 +14,10 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 import tomli
+from following import BOX, FRAMES, TARGET, WITH
 from paths import ROOT
 from runs import eventually, read_events, running, said, write_video
-from scenes import BLUE, GREEN, RED, ground, with_discs
+from scenes import BLUE, GREEN, RED, ground, on, with_discs
 
 import rtattn
 from rtattn.core.settings import load_settings
@@ -74,6 +75,7 @@ def test_a_user_watches_steers_seeks_and_saves(page):
         release = page.get_by_role("button", name="Release object")
         expect(release).to_be_visible()
         eventually(lambda: abs(read_events("events.jsonl")[-1]["x"] - 480) < 30)
+        page.get_by_label("find or ignore").check()
         drag((270, 310), (370, 410))
         page.locator("#name").fill(MARKUP)
         page.locator("#find").click()
@@ -120,6 +122,66 @@ def test_a_user_watches_steers_seeks_and_saves(page):
     times = [t for _, t in Recording(Path("run.mcap"), pytest.fail).frames()]
     assert len(times) > 3
     assert all(0 < later - earlier < 10 for earlier, later in itertools.pairwise(times))  # seeks are spliced
+
+
+@pytest.mark.long
+def test_a_dragged_box_is_followed_and_the_page_says_when_it_is_lost(page):
+    from playwright.sync_api import expect
+
+    errors, touches = [], page.context.new_cdp_session(page)
+    page.on("pageerror", lambda error: errors.append(error))
+    (x, y, width, height), figures = BOX, page.locator("#figures")
+
+    def point(x, y):
+        box = page.locator("#overlay").bounding_box()
+        return {"x": box["x"] + x / 640 * box["width"], "y": box["y"] + y / 480 * box["height"]}
+
+    def touch(how, *points):
+        touches.send("Input.dispatchTouchEvent", {"type": f"touch{how}", "touchPoints": points})
+
+    def shows_the_band():
+        pixel = f"[...overlay.getContext('2d').getImageData({x + width // 2}, {y}, 1, 1).data]"
+        return min(page.evaluate(pixel)) > 200
+
+    def seek(t):
+        page.locator("#seek").fill(str(t))
+        expect(page.locator("#time")).to_contain_text(f"{t}.00 s")
+
+    video = write_video("v.avi", [WITH] * 300 + FRAMES[:20] + [FRAMES[15]] * 300, fps=5)
+    with running(video, "--web", "--set", "web.port=0") as process:
+        page.goto(said(process, "Watch at").split()[-1])
+        expect(figures).to_contain_text("fps")
+        run, release = rtattn.connect(), page.get_by_role("button", name="Release")
+
+        page.mouse.move(**point(x, y))
+        page.mouse.down()
+        page.mouse.move(**point(x + width, y + height), steps=3)
+        expect(figures).to_contain_text("paused")
+        assert shows_the_band()
+        page.mouse.up()
+        expect(release).to_contain_text("object")
+        expect(figures).to_contain_text("fps")
+        assert all(on(focus.object, TARGET) for focus in itertools.islice(run.focus(), 8))
+
+        page.locator("#pause").click()
+        expect(figures).to_contain_text("paused")
+        for t in (30, 60):  # the first seek ends following, and the second drops a box that waits
+            seek(t)
+            said(process, "Following has ended")
+            expect(release).to_be_hidden()
+            touch("Start", point(x, y))
+            touch("Move", point(x + width, y + height))
+            touch("End")
+            expect(release).to_have_text("Release the box")
+            assert shows_the_band()
+        expect(figures).to_contain_text("paused")
+        page.locator("#pause").click()
+        expect(page.locator("#out-of-sight")).to_contain_text("Lost")
+        if folder := os.environ.get("RTATTN_SCREENSHOTS"):
+            page.screenshot(path=Path(folder, "lost.png"))
+        release.click()
+        expect(page.locator("#out-of-sight")).to_be_hidden()
+        assert not errors
 
 
 @pytest.mark.long

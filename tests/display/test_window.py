@@ -1,5 +1,6 @@
 """The real window, on a virtual screen."""
 
+import itertools
 import os
 import re
 import shutil
@@ -14,11 +15,14 @@ import cv2
 import numpy as np
 import pytest
 from conftest import need
-from runs import alive, eventually, free_port, read_events, read_stats, running
+from following import BOX, FPS, TARGET, WITH
+from runs import alive, eventually, free_port, read_events, read_stats, running, write_video
+from scenes import on
 
+import rtattn
 from rtattn.display import window
 from rtattn.display.overlay import FOCUS
-from rtattn.display.palette import INK
+from rtattn.display.palette import INK, PAPER
 from rtattn.display.screen import screen_problem
 
 
@@ -97,6 +101,46 @@ def test_keys_pause_step_and_show_the_maps(screen):
         assert process.wait(20) == 0
         assert process.stdout.read() == ""
     assert read_stats("s")["frames_analysed"] > 1
+
+
+@pytest.mark.long
+def test_a_dragged_box_is_followed_until_it_is_released(screen):
+    def mouse(*words):
+        subprocess.run(["xdotool", *map(str, words)], check=True)
+
+    def band():
+        return (screen()[top + y - 3 : top + y + 4, left + x : left + x + width] == PAPER).all(
+            axis=2
+        ).sum() > 50
+
+    def on_target(count):
+        return [on(focus.object, TARGET) for focus in itertools.islice(run.focus(), 2, 2 + count)]
+
+    x, y, width, height = BOX
+    with running(write_video("v.avi", [WITH] * 900, FPS)) as process:
+        eventually(lambda: shows_a_focus(screen, process))
+        run = rtattn.connect()
+        rows, columns = np.nonzero((screen() == INK).all(axis=2))
+        captions = np.bincount(rows) > 600  # the bar under the picture
+        top, left = captions.argmax() - 480, columns[rows == captions.argmax()].min()
+        for paused in (False, True):
+            if paused:
+                press("space")
+            mouse("mousemove", left + x, top + y, "mousedown", 1)
+            mouse("mousemove", left + x + width, top + y + height)
+            eventually(band, 20)
+            eventually(lambda: settled(screen), 20)  # the file waits
+            mouse("mouseup", 1)
+            if paused:
+                eventually(lambda: settled(screen), 20)
+                assert band()
+                press("space")
+            eventually(lambda: not band(), 20)
+            assert all(on_target(15))
+            press("r")
+            assert not all(on_target(25))
+        press("q")
+        assert process.wait(20) == 0
 
 
 @pytest.mark.long

@@ -12,6 +12,7 @@ import numpy as np
 import tomli
 from msgspec import inspect
 
+from rtattn.core.boxes import parsed_box
 from rtattn.core.errors import RtattnError, unknown
 from rtattn.core.settings.schema import MODEL_WEIGHTS, PRESETS, Amount, Settings
 from rtattn.core.text_files import UNREADABLE, read_text
@@ -169,6 +170,8 @@ def _checked(flat: dict[str, Any]) -> dict[str, Any]:
         value = _known_spelling(value, choices)
         if key == "head.driver" and isinstance(value, str) and ":" not in value:  # no class of the user's
             value = value.strip().lower()
+        if key == "run.follow" and value is not None:
+            value = parsed_box(value, "follow")
         checked[key] = value
         try:
             msgspec.convert(value, types[key])

@@ -139,6 +139,7 @@ class RunSettings(Section, frozen=True):
     part_minutes: Annotated[float, Meta(ge=0.01)] = 60.0  # an hour's index takes about 6 MB
     video_fps: Annotated[float, Meta(gt=0, le=1000)] | None = None
     topic: str | None = None
+    follow: tuple[float, float, float, float] | None = None
 
 
 class WebSettings(Section, frozen=True):

@@ -16,6 +16,7 @@ _NEAR = 4  # grid pixels by which a click may miss
 class Action(Struct, frozen=True, forbid_unknown_fields=True):
     do: Literal[
         "follow",
+        "follow box",
         "release",
         "turn",
         "find",
@@ -38,7 +39,7 @@ class Action(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class RunControls(Protocol):
-    def follow(self, object_id: int) -> None: ...
+    def follow(self, target: int | list[float]) -> None: ...
     def release(self) -> None: ...
     def turn_to(self, target: int | tuple[float, float]) -> None: ...
     def find(self, picture: BgrImage, name: str) -> None: ...
@@ -57,6 +58,8 @@ def carry_out(action: Action, page_state: PageState, run: RunControls) -> None:
     match action.do, action.values:
         case "follow", _:
             run.follow(_object_at(shown, left, top) if action.id is None else action.id)
+        case "follow box", _:
+            run.follow(_box(action, shown))
         case "release", _:
             run.release()
         case "turn", () if action.id is not None:
@@ -76,8 +79,7 @@ def carry_out(action: Action, page_state: PageState, run: RunControls) -> None:
         case "stop finding", _:
             run.stop_finding(action.name)
         case "ignore", _:
-            width, height = shown.scene.width, shown.scene.height
-            run.ignore([left * width, top * height, (right - left) * width, (bottom - top) * height])
+            run.ignore(_box(action, shown))
         case "clear", _:
             run.clear_ignored()
         case "weight", (weight,):
@@ -90,10 +92,16 @@ def carry_out(action: Action, page_state: PageState, run: RunControls) -> None:
             raise RtattnError(f"{action.do} came with the wrong number of values: reload the page")
 
 
+def _box(action: Action, shown: Shown) -> list[float]:
+    """In input pixels."""
+    (left, top, right, bottom), width, height = action.place, shown.scene.width, shown.scene.height
+    return [left * width, top * height, (right - left) * width, (bottom - top) * height]
+
+
 def _object_at(shown: Shown, x: float, y: float) -> int:
     labels = shown.scene.labels
     found = np.argwhere(labels)
     gaps = np.hypot(*(found + 0.5 - (y * labels.shape[0], x * labels.shape[1])).T)
     if not len(found) or gaps.min() > _NEAR:
-        raise RtattnError("there is no object there: drag a box around it to find it")
+        raise RtattnError("there is no object there: drag a box around it to follow it")
     return shown.scene.objects[int(labels[tuple(found[gaps.argmin()])]) - 1].id

@@ -101,6 +101,7 @@ class PageState:
             "recent": recent,
             "panels": _panel_names(shown) if shown else [],
             "pose": pose,
+            "lost": bool(shown and shown.scene.lost),
             "room": shown and room_of(shown.scene, shown.t),
             "number": shown and shown.number,
             "encoded": self.encoded,

@@ -7,7 +7,7 @@ const RETRY_MS = 1000;
 const PROBLEM_MS = 5000; // for which a problem stays on show
 const HOLD_MS = 1000; // for which a slider that was moved ignores the run's value
 const LEAST_DRAG = 8; // screen pixels; less is a click
-const HINT = "Click an object to follow it. Drag a box to find or ignore what is in it.";
+const HINT = "Click an object to follow it, or drag a box around anything.";
 
 const $ = (id) => document.getElementById(id);
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
@@ -16,6 +16,7 @@ let state = {};
 let picture = null; // the overlay on show
 let number = 0; // of that picture
 let drag = null; // the box that is being drawn on it
+let sent = null; // a box to follow, which stays on show until the next picture
 let messageUntil = 0;
 let panelsNumber = 0; // of the maps on show
 let mapsInView = false;
@@ -50,13 +51,14 @@ function showMessage(text, problem = false) {
   messageUntil = problem ? Date.now() + PROBLEM_MS : 0;
 }
 
-// Resolves to whether it was done. If not, `refused` gets the reason.
-async function sendAction(action, refused = (text) => showMessage(text, true)) {
+// Resolves to whether it was done. If not, `refused` gets the reason. `quiet` is for a pause that is about to end.
+async function sendAction(action, refused = (text) => showMessage(text, true), quiet = false) {
+  if (action.do === "release") { sent = null; draw(); }
   try {
     const headers = { "Content-Type": "application/json" };
-    const reply = await fetch("action", { method: "POST", headers, body: JSON.stringify({ number, ...action }) });
+    const reply = await fetch("action", { method: "POST", headers, body: JSON.stringify({ number, ...action }), keepalive: true });
     if (!reply.ok) refused(await reply.text());
-    else if (state.paused && !["pause", "resume", "step", "seek"].includes(action.do)) showMessage("It applies from the next frame.", true);
+    else if (state.paused && !quiet && !["pause", "resume", "step", "seek"].includes(action.do)) showMessage("It applies from the next frame.", true);
     return reply.ok;
   } catch {
     refused("The run does not answer.");
@@ -72,12 +74,17 @@ function draw() {
   }
   const context = canvas.getContext("2d", { alpha: false });
   context.drawImage(picture, 0, 0);
-  if (drag?.place) {
-    const [left, top, right, bottom] = drag.place;
-    Object.assign(context, { strokeStyle: "white", lineWidth: 2 });
+  const place = drag?.place ?? sent;
+  if (!place) return;
+  const [left, top, right, bottom] = place;
+  for (const [strokeStyle, lineWidth] of [["black", 4], ["white", 2]]) {
+    Object.assign(context, { strokeStyle, lineWidth });
     context.strokeRect(left * canvas.width, top * canvas.height, (right - left) * canvas.width, (bottom - top) * canvas.height);
   }
 }
+
+// The picture holds still under a click, and under a box to find or ignore. A box to follow is of the newest frame.
+const isFrozen = () => drag && !(drag.follows && drag.place);
 
 // Reply after reply, each of as many pictures as the link has just shown that it can carry.
 async function watch() {
@@ -85,7 +92,7 @@ async function watch() {
     const began = performance.now(), maps = !document.hidden && $("maps").open && mapsInView ? `/${panelsNumber}` : "";
     try {
       feedRequest = new AbortController();
-      const reply = await fetch(`feed/${number}/${document.hidden || drag ? 0 : most}${maps}`, { signal: feedRequest.signal });
+      const reply = await fetch(`feed/${number}/${document.hidden || isFrozen() ? 0 : most}${maps}`, { signal: feedRequest.signal });
       if (!reply.ok) throw new Error(reply.statusText);
       for await (const records of batches(reply.body.getReader())) await show(records);
       most = Math.min(Math.floor((most * REPLY_MS) / (performance.now() - began)) + 1, MOST_PICTURES);
@@ -121,9 +128,9 @@ async function show(records) {
   const [overlay, maps] = await Promise.all([decoded(records[OVERLAY]), decoded(records[MAPS])]);
   if (records[STATE]) showState(JSON.parse(new TextDecoder().decode(records[STATE].data)));
   if (maps) showMaps(maps, records[MAPS].number);
-  if (!overlay || drag) return overlay?.close(); // the picture holds still under a drag
+  if (!overlay || isFrozen()) return overlay?.close();
   picture?.close();
-  [picture, number] = [overlay, records[OVERLAY].number];
+  [picture, number, sent] = [overlay, records[OVERLAY].number, null];
   draw();
 }
 
@@ -145,6 +152,7 @@ function showState(newState) {
   showTransport();
   showControls();
   showRoom();
+  setChanged($("out-of-sight"), { textContent: state.lost ? "Lost the followed object. There is no focus until it is found again." : "" });
   syncChildren($("panels"), state.panels, (name) => createElement("figure", {}, createElement("canvas"), createElement("figcaption", {}, name.replace(/^channel /, ""))));
   syncChildren($("recent"), state.recent.map((visit) => `${visit.number} ${visit.caption}`), (_, index) => visitCard(state.recent[index]));
   if (Date.now() > messageUntil) showMessage(state.replay ? "A replay shows what happened, and cannot be steered." : HINT);
@@ -197,6 +205,7 @@ function showSliders(parent, values, range, changed) {
 function showControls() {
   const controls = state.controls;
   setChanged($("steering"), { hidden: !controls });
+  setChanged($("tools"), { hidden: !controls });
   if (!controls) return;
   const placeholder = controls.has_detector ? `a kind, such as ${controls.kinds?.[0] ?? "cup"}` : "needs a detector";
   setChanged($("kind"), { disabled: !controls.has_detector, placeholder });
@@ -213,6 +222,7 @@ function showControls() {
   const chips = new Map(controls.finding.map((name) => [`Stop finding ${name}`, { do: "stop finding", name }]));
   for (const name of controls.sought) chips.set(`Stop looking for ${name}`, { do: "stop finding", name });
   if (controls.followed !== null) chips.set(`Release object ${controls.followed}`, { do: "release" });
+  if (controls.region) chips.set("Release the box", { do: "release" });
   if (controls.ignored.length) chips.set("Clear ignored regions", { do: "clear" });
   syncChildren($("chips"), [...chips.keys()], (text) => createElement("button", { onclick: () => sendAction(chips.get(text)) }, text));
 }
@@ -274,34 +284,48 @@ function shareOf(event, element = canvas) {
   return [clamp((event.clientX - box.left) / box.width), clamp((event.clientY - box.top) / box.height)];
 }
 
-function endDrag(action) {
-  if (action) sendAction({ place: drag.place, ...action });
+async function endDrag(action) {
+  const { place, pausing } = drag ?? {};
   drag = null;
+  if (action?.do === "follow box") sent = place;
   $("box").hidden = true;
   draw();
   feedRequest.abort();
+  if (pausing) await pausing; // requests may overtake each other
+  if (action && !(await sendAction({ place, ...action }, undefined, Boolean(pausing)))) {
+    sent = null;
+    draw();
+  }
+  if (pausing) sendAction({ do: "resume" });
 }
 
 canvas.onpointerdown = (event) => {
-  if (state.replay || event.button) return;
+  if (state.replay || event.button || !event.isPrimary) return;
   $("box").hidden = true;
-  drag = { start: shareOf(event), from: [event.clientX, event.clientY], down: true };
+  drag = { start: shareOf(event), from: [event.clientX, event.clientY], down: true, follows: $("drag-follows").checked };
   canvas.setPointerCapture(event.pointerId);
 };
 canvas.onpointermove = (event) => {
-  if (!drag?.down || Math.hypot(event.clientX - drag.from[0], event.clientY - drag.from[1]) < LEAST_DRAG) return;
+  if (!drag?.down || !event.isPrimary) return;
+  if (!drag.place && Math.hypot(event.clientX - drag.from[0], event.clientY - drag.from[1]) < LEAST_DRAG) return;
+  if (!drag.place && drag.follows) {
+    // A file waits for the box. A live source would lose frames.
+    if (state.live === false && !state.paused) drag.pausing = sendAction({ do: "pause" });
+    feedRequest.abort();
+  }
   const [[x0, y0], [x1, y1]] = [drag.start, shareOf(event)];
   drag.place = [Math.min(x0, x1), Math.min(y0, y1), Math.max(x0, x1), Math.max(y0, y1)];
   draw();
 };
-canvas.onpointerup = () => {
-  if (!drag?.down) return;
+canvas.onpointerup = (event) => {
+  if (!drag?.down || !event.isPrimary) return;
   drag.down = false;
   if (!drag.place) return endDrag({ do: "follow", place: [...drag.start, ...drag.start] });
+  if (drag.follows) return endDrag({ do: "follow box" });
   $("box").hidden = false;
   for (let n = 2; state.controls?.finding.includes($("name").value); n++) $("name").value = `thing ${n}`;
 };
-canvas.onpointercancel = $("cancel").onclick = () => endDrag();
+canvas.onpointercancel = window.onpagehide = $("tools").onchange = $("cancel").onclick = () => endDrag();
 document.onkeydown = (event) => { if (event.key === "Escape") endDrag(); };
 $("box").onsubmit = (event) => { event.preventDefault(); endDrag({ do: "find", name: $("name").value }); };
 $("look").onsubmit = async (event) => {

@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 
 from rtattn.core.errors import RtattnError
-from rtattn.core.records import Scene
+from rtattn.core.records import FrameInfo, Scene
 from rtattn.pipeline.supervision.checkpoint import Checkpoint
 from rtattn.pipeline.topology import DETECTOR
 from rtattn.pipeline.transport import messages as m
@@ -53,6 +53,7 @@ class CommandHandler:
             control.sought,
             control.has_detector,
             None if control.kinds is None else list(control.kinds),
+            control.region,
         )
 
     def expire_maps(self) -> None:
@@ -74,8 +75,11 @@ class CommandHandler:
                 control.tune(dwell, inhibition)
             case m.Follow(object_id):
                 stage.follow(object_id)
+                control.region = None
+            case m.FollowRegion(box):
+                control.follow_region(box, scene)
             case m.Release():
-                control.followed = None
+                control.release()
             case m.TurnTo(target):
                 control.turn_to(target, scene)
             case m.Find(name, image):
@@ -96,7 +100,28 @@ class CommandHandler:
                 control.add_channel(name, weight)
             case m.RemoveChannel(name):
                 control.remove_channel(name)
-        finds = [m.Find(name, target.template.image) for name, target in control.search_targets.items()]
+        self._announce(command)
+
+    def begin(self, first: FrameInfo, is_start: bool) -> None:
+        """Before this node's first frame. `is_start` says that it is the run's first too."""
+        try:
+            self.control.check_region(first)
+        except RtattnError as refusal:
+            # Its sender had a reply long ago, and another program must not end the run.
+            self._links.tell_user(f"A command was dropped: {refusal}.")
+        box = self._links.plan.settings.run.follow
+        if box is not None and is_start and self.control.region is None:
+            self.control.follow_region(box, first)
+            self._announce(m.FollowRegion(list(box)))
+
+    def end_following(self) -> None:
+        """When the source jumps. A box that waits was drawn on a frame from before the jump."""
+        if self.control.followed is not None or self.control.region is not None:
+            self.control.release()
+            self._links.tell_user("Following has ended, since a seek or a restart forgets all objects.")
+
+    def _announce(self, command: Any) -> None:
+        finds = [m.Find(name, target.template.image) for name, target in self.control.search_targets.items()]
         self._checkpoint.save(CommandState(self.controls(), finds))
         self._links.publish("scenes", self.controls())  # a paused run sends no scene that would show it
         self._links.publish("journal", m.Obeyed(_as_record(command)))

@@ -56,9 +56,10 @@ class FrameSender(Generic[Content]):
                     self._watched = watched
                 case m.Ack(node, index):
                     self.in_flight.acknowledge(node, index)
-        if "web" in self._links.plan.nodes and time.monotonic() - self._state_sent > HEARTBEAT:
+        if self._links.plan.is_read("previews") and time.monotonic() - self._state_sent > HEARTBEAT:
             self._links.publish(
-                "previews", m.Transport(not reader.playing or reader.at_end, self._duration, reader.at_end)
+                "previews",
+                m.Transport(not reader.playing or reader.at_end, self._duration, reader.at_end, reader.live),
             )
             self._state_sent = time.monotonic()
         return messages

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from rtattn.core.arrays import BgrImage
 from rtattn.pipeline.topology import FRAMES_IN_FLIGHT
-from rtattn.pipeline.transport.messages import Preview, Selected
+from rtattn.pipeline.transport.messages import Preview, Selected, Transport
 
 _BEHIND_FOR = 2.0  # seconds for which the stages count as slow, so that the picture does not jump to and fro
 _BEHIND_AT = FRAMES_IN_FLIGHT["live"] + 2  # more previews than this without a scene mean slow stages
@@ -35,11 +35,14 @@ class LatestScene:
         self._realtime, self._behind_until = realtime, 0.0
         self.newest: SceneWithImage | None = None
         self.fresh = False  # `newest` has changed since the viewer last drew it
+        self.live = True  # the source loses frames in a pause
         self._previews: deque[Preview] = deque(maxlen=2 * FRAMES_IN_FLIGHT["lossless"])
         self._selected: Selected | None = None
         self._recent: deque[_Arrival] = deque(maxlen=_AVERAGED)
 
     def take(self, message: Any) -> None:
+        if isinstance(message, Transport):
+            self.live = message.live
         if isinstance(message, Preview):
             if self._previews and message.index < self._previews[-1].index:  # capture has started anew
                 self._previews.clear()

@@ -10,7 +10,12 @@ def publish_attention(links: Links, stamp: Stamp, scene: Scene, last: Scene | No
     links.publish(
         "focus",
         Focus(
-            stamp.index, stamp.info.t, scene.attended, stamp.info.pose, scene.aim.pose if scene.aim else None
+            stamp.index,
+            stamp.info.t,
+            scene.attended,
+            stamp.info.pose,
+            scene.aim.pose if scene.aim else None,
+            scene.lost,
         ),
     )
     if shift := shift_of(scene, stamp.index, stamp.info.t):

@@ -49,6 +49,7 @@ class SourceReader(Generic[Content]):
         It is then lossless by default.
         """
         self._source, self._speed = source, math.inf if source.live else speed
+        self.live = source.live
         self.lossless = not source.live and (speed == math.inf if lossless is None else lossless)
         self.count, self.playing = count, False  # frames offered so far
         self._changed = threading.Condition()

@@ -3,58 +3,98 @@
 import math
 import time
 
+from rtattn.core.boxes import Region
+from rtattn.core.errors import RtattnError
 from rtattn.core.settings import Settings
-from rtattn.display.overlay import draw_scene, save_picture, starting_picture, with_captions
+from rtattn.display.overlay import draw_box, draw_scene, save_picture, starting_picture, with_captions
 from rtattn.display.window import KEY_HELP, Window
-from rtattn.pipeline.node_parts.latest_scene import LatestScene
+from rtattn.pipeline.node_parts.latest_scene import LatestScene, SceneWithImage
+from rtattn.pipeline.node_parts.selection_connection import SelectionConnection
 from rtattn.pipeline.supervision.priority import let_analysis_go_first
+from rtattn.pipeline.transport import messages as m
 from rtattn.pipeline.transport.links import Links
-from rtattn.pipeline.transport.messages import Closed, Order, Playback, Selected
 
-_KEY_INTERVAL = 0.05  # seconds between looks at the keyboard while no frame comes
+_KEY_INTERVAL = 0.05  # seconds between looks at the keyboard and the mouse while no frame comes
 _SHORTEST_REDRAW = 1 / 70  # seconds; a screen shows no more
 _LAST_WAIT = 0.02  # seconds after the order to quit, for a last scene that is still on its way
+_COMMAND_TIMEOUT = 3.0  # seconds, for which the window would stand still if selection were away
 
 
 def run(links: Links, settings: Settings) -> None:
     let_analysis_go_first()
-    window = None if settings.run.headless else Window()
-    if window:
-        window.show(with_captions(starting_picture(), "starting", KEY_HELP))
     latest = LatestScene(settings.run.pace == "realtime")
-    toggled = set[str]()
-    drawn = 0.0
+    viewer = None if settings.run.headless else _Viewer(links, latest)
     links.ready()
-    while _receive_all(links, latest, _KEY_INTERVAL if window else None):
-        if window is None:
-            continue
-        if latest.newest and latest.fresh and time.monotonic() - drawn > _SHORTEST_REDRAW:
-            image, selected = latest.newest
-            picture = draw_scene(
-                image,
-                selected.scene,
-                "saliency" in toggled,
-                selected.inside.segments if selected.inside and "segments" in toggled else None,
-            )
-            window.show(with_captions(picture, _status(latest, selected, "pause" in toggled), KEY_HELP))
-            latest.fresh, drawn = False, time.monotonic()
-        action = window.action()
-        if action == "quit":
-            links.report(Closed())
-            window = None
-        elif action == "step":
-            toggled.add("pause")
-            links.publish("playback", Playback("step"))
-        elif action is not None:
-            toggled ^= {action}
-            latest.fresh = True
-            if action == "pause":
-                links.publish("playback", Playback("pause" if action in toggled else "resume"))
+    while _receive_all(links, latest, _KEY_INTERVAL if viewer else None):
+        if viewer and not viewer.update():
+            links.report(m.Closed())
+            viewer = None
     if settings.run.picture is not None and latest.newest:
         save_picture(settings.run.picture, draw_scene(latest.newest.image, latest.newest.selected.scene))
 
 
-def _status(latest: LatestScene, selected: Selected, paused: bool) -> str:
+class _Viewer:
+    """Shows the scenes in the window, and passes on what is done in it."""
+
+    def __init__(self, links: Links, latest: LatestScene) -> None:
+        self._links, self._latest = links, latest
+        self._selection = SelectionConnection(links, _COMMAND_TIMEOUT)
+        self._window = Window()
+        self._window.show(with_captions(starting_picture(), "starting", KEY_HELP))
+        self._toggled = set[str]()
+        self._drawn = 0.0
+        self._held = False  # the file is paused for a drag
+        self._sent: Region | None = None  # stays on show until a frame comes, which in a pause takes a while
+        self._sent_on: m.Selected | None = None
+
+    def update(self) -> bool:
+        """False once the user has quit."""
+        latest, drag = self._latest, self._window.drag
+        if latest.newest and latest.fresh and time.monotonic() - self._drawn > _SHORTEST_REDRAW:
+            self._show(latest.newest)
+        corners, action = drag.corners, self._window.action()
+        if latest.newest and (box := drag.take(latest.newest.selected.scene)):
+            self._send(m.FollowRegion(list(box)), box)
+        latest.fresh |= drag.corners != corners
+        # A box is of the last frame, so a file waits for it. A live source would lose frames.
+        if self._held != (held := drag.is_drawing and not latest.live):
+            self._held = held
+            if "pause" not in self._toggled:
+                self._links.publish("playback", m.Playback("pause" if held else "resume"))
+        if action == "release":
+            self._send(m.Release(), None)
+        elif action == "step":
+            self._toggled.add("pause")
+            self._links.publish("playback", m.Playback("step"))
+        elif action not in (None, "quit"):
+            self._toggled ^= {action}
+            latest.fresh = True
+            if action == "pause":
+                self._links.publish("playback", m.Playback("pause" if action in self._toggled else "resume"))
+        return action != "quit"
+
+    def _show(self, newest: SceneWithImage) -> None:
+        (image, selected), toggled, drag = newest, self._toggled, self._window.drag
+        segments = selected.inside.segments if selected.inside and "segments" in toggled else None
+        picture = draw_scene(image, selected.scene, "saliency" in toggled, segments)
+        drag.size = picture.shape[1], picture.shape[0]
+        if box := drag.box(selected.scene) or (self._sent if selected is self._sent_on else None):
+            draw_box(picture, selected.scene, box)
+        status = _status(self._latest, selected, self._held or "pause" in toggled)
+        self._window.show(with_captions(picture, status, KEY_HELP))
+        self._latest.fresh, self._drawn = False, time.monotonic()
+
+    def _send(self, command: object, box: Region | None) -> None:
+        try:
+            self._selection.send(command)
+        except RtattnError as refusal:
+            self._links.tell_user(f"Not done: {refusal}.")
+        else:
+            self._sent, self._sent_on = box, self._latest.newest.selected if self._latest.newest else None
+        self._latest.fresh = True
+
+
+def _status(latest: LatestScene, selected: m.Selected, paused: bool) -> str:
     fps, latency, dropped = latest.performance()
     rate = "paused" if paused else f"{fps:.0f} fps"
     text = f"{rate}    latency {latency:.0f} ms    frame {selected.stamp.index}    dropped {dropped}"
@@ -68,7 +108,7 @@ def _receive_all(links: Links, latest: LatestScene, timeout: float | None) -> bo
     running, arrived = True, links.receive(timeout)
     while arrived:
         for message in arrived:
-            running &= not (isinstance(message, Order) and message.action == "quit")
+            running &= not (isinstance(message, m.Order) and message.action == "quit")
             latest.take(message)
         arrived = links.receive(0 if running else _LAST_WAIT)
     return running

@@ -9,6 +9,7 @@ from rtattn.core.errors import RtattnError
 from rtattn.core.records import FrameInfo, Scene
 from rtattn.core.settings import Settings
 from rtattn.pipeline.node_parts.frame_sender import FrameSender
+from rtattn.pipeline.node_parts.lost_notices import LostNotices
 from rtattn.pipeline.node_parts.publishing import memory_of, publish_attention
 from rtattn.pipeline.node_parts.source_reader import SourceReader
 from rtattn.pipeline.transport import messages as m
@@ -31,6 +32,7 @@ def run(links: Links, settings: Settings) -> None:
         recording.on_gap = reader.seek  # or the picture would stand still for as long as the lost part lasted
     sender = FrameSender(links, reader, recording.duration, [])
     counters = RunCounters()
+    lost_notices = LostNotices(links.tell_user)
     shown = 0.0
     frames_in = 0
     ended = False
@@ -46,6 +48,7 @@ def run(links: Links, settings: Settings) -> None:
                 reading.t, scene.width, scene.height, pose=scene.bearings.pose if scene.bearings else None
             )
             publish_attention(links, m.Stamp(stored.frame, reading.captured, info), scene, last)
+            lost_notices.update(scene, reading.t)
             last = scene
             counters.add(reading.captured, scene.width, scene.height, scene.shifted, stored.latency_ms)
             stamp = m.Stamp(reading.index, reading.captured, info, reading.epoch)

@@ -15,6 +15,7 @@ from rtattn.core.settings import Settings
 from rtattn.pipeline.device_choice import choose_device
 from rtattn.pipeline.node_parts.commands import CommandHandler
 from rtattn.pipeline.node_parts.detector_client import DetectorClient
+from rtattn.pipeline.node_parts.lost_notices import LostNotices
 from rtattn.pipeline.node_parts.publishing import memory_of, publish_attention
 from rtattn.pipeline.supervision import warm_up
 from rtattn.pipeline.supervision.checkpoint import Checkpoint
@@ -90,6 +91,8 @@ class _SelectionNode:
         self.scene: Scene | None = None  # the last
         self.stage = self._new_stage(earlier.next_id + _ID_MARGIN if earlier else 1)
         self._epoch: m.Epoch | None = None
+        self._is_successor = links.plan.restarts > 0  # of a selection node that saw the run's first frames
+        self._lost_notices = LostNotices(links.tell_user)
         self.clock, self.frames_in = ClockOffset(), 0
         self._last_t, self._last_clock = 0.0, time.monotonic()  # of the last frame
         self._frames: deque[_FrameInputs] = deque()  # they wait only for a detector run
@@ -119,6 +122,7 @@ class _SelectionNode:
             self.clock.forget()
         elif self._epoch is None and stamp.next_id > self.stage.next_id:  # capture knew an earlier selection
             self.stage = self._new_stage(stamp.next_id + _ID_MARGIN)
+            self._is_successor = True
         self.detector.ask(self.stage.schedule, stamp)
         self._begun = True
 
@@ -128,12 +132,17 @@ class _SelectionNode:
             self._checkpoint.save(SelectionState(self.stage.next_id, self._counters))
             self._saved = time.monotonic()
         self._commands.expire_maps()
+        if self._epoch is None:
+            self._commands.begin(stamp.info, is_start=not (self._is_successor or stamp.epoch.seeks))
+        elif self._epoch != stamp.epoch:
+            self._commands.end_following()
         scene = self.stage.update(stamp.info, analysed.features, segmented.segments)
         self._epoch, self.frames_in = stamp.epoch, stamp.index + 1
         self._last_t, self._last_clock = stamp.info.t, time.monotonic()
         if "gaze" in links.plan.nodes:
             links.publish("aims", m.Aimed(stamp.captured, scene.aim))
         publish_attention(links, stamp, scene, self.scene)
+        self._lost_notices.update(scene, stamp.info.t, self._commands.control.followed)
         if stamp.wants_things:
             links.publish("acks", m.Things(stamp.info.t, stamp.captured, scene.objects, scene.focus))
         self.scene = scene

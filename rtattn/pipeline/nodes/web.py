@@ -17,12 +17,12 @@ from rtattn.display.web.page_state import PageState
 from rtattn.display.web.server import USUAL_PORT, listen, serve
 from rtattn.pipeline.client import Client
 from rtattn.pipeline.node_parts.latest_scene import LatestScene
+from rtattn.pipeline.node_parts.selection_connection import SelectionConnection
 from rtattn.pipeline.supervision.checkpoint import Checkpoint
 from rtattn.pipeline.supervision.priority import let_analysis_go_first
 from rtattn.pipeline.topology import PLAYER
 from rtattn.pipeline.transport import messages as m
-from rtattn.pipeline.transport.links import Links, Socket
-from rtattn.pipeline.transport.run_connection import RunConnection
+from rtattn.pipeline.transport.links import Links
 
 _WATCHED_POLL = 0.05  # seconds between looks at what the page has asked for
 _IDLE_POLL = 0.25  # seconds between those looks while no page is open
@@ -36,22 +36,11 @@ class ViewerAddress(msgspec.Struct):
     token: str | None
 
 
-class _SelectionConnection(RunConnection):
-    """It finds selection as any node does, on whichever host that is."""
-
-    def __init__(self, links: Links) -> None:
-        super().__init__({"commands": "the selection node"}, _COMMAND_TIMEOUT)
-        self._links = links
-
-    def _connect(self, socket: Socket, key: str) -> None:
-        self._links.connect(socket, key, "selection")
-
-
 class _PageClient(Client):
     """Called on the server's threads. Only the node's own may publish, so playback requests are queued."""
 
     def __init__(self, links: Links) -> None:
-        super().__init__(_SelectionConnection(links))
+        super().__init__(SelectionConnection(links, _COMMAND_TIMEOUT))
         self.playbacks = queue.SimpleQueue[m.Playback]()
 
     def set_weight(self, name: str, weight: float) -> None:

@@ -100,7 +100,8 @@ class Links:
         """While receiving, pass each command to `execute` and tell its sender how it went."""
         socket = self._socket(zmq.REP)
         socket.maxmsgsize = 16 * LARGEST_COMMAND  # beyond this, ZeroMQ hangs up without a word
-        self._serve(socket, "commands", self.plan.is_remote("web"), self.plan.settings.network.commands)
+        has_remote_viewer = any(map(self.plan.is_remote, ("web", "display")))
+        self._serve(socket, "commands", has_remote_viewer, self.plan.settings.network.commands)
 
         def answer() -> None:
             error, command = None, None

@@ -28,6 +28,7 @@ class FocusRecord(Struct, frozen=True):
     path: list[Mark]
     ignored: list[tuple[float, ...]]
     head: Bearings | None = None
+    lost: bool = False
 
 
 class CommandRecord(Struct, frozen=True):

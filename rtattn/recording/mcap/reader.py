@@ -60,6 +60,7 @@ class StoredFrame:
             r.ignored,
             r.head,
             self._map(layout.COVERAGE) if layout.COVERAGE in self.pictures else None,
+            r.lost,
         )
 
     def _map(self, topic: str) -> GreyImage:

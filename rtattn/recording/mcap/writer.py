@@ -82,6 +82,7 @@ class RecordingWriter:
             scene.path,
             scene.ignored,
             scene.bearings,
+            scene.lost,
         )
         self._put(layout.FOCUS, msgspec.json.encode(record))
         if max(moment.t - self._flushed_t, time.monotonic() - self._flushed_clock) >= _CHUNK_SECONDS:

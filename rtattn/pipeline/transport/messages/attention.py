@@ -18,6 +18,7 @@ class Focus(Struct, frozen=True):
     object: SceneObject | None
     pose: Pose | None = None  # of the head, when the frame was exposed
     aim: Pose | None = None  # where the head is to turn
+    lost: bool = False  # something is followed, and is not in sight
 
 
 class Memory(Struct, frozen=True):

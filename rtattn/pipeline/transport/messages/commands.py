@@ -21,6 +21,10 @@ class Follow(Struct, frozen=True):
     id: int
 
 
+class FollowRegion(Struct, frozen=True):
+    box: list[float]
+
+
 class Release(Struct, frozen=True):
     pass
 
@@ -72,6 +76,7 @@ COMMANDS = (
     SetWeights,
     Tune,
     Follow,
+    FollowRegion,
     Release,
     TurnTo,
     Find,

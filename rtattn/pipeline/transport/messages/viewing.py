@@ -37,6 +37,7 @@ class Controls(Struct, frozen=True):
     sought: list[str] = []  # kinds
     has_detector: bool = False
     kinds: list[str] | None = None
+    region: tuple[float, ...] | None = None  # to follow from the next frame
 
 
 class Inside(Struct, frozen=True):
@@ -69,11 +70,12 @@ class Playback(Struct, frozen=True):
 
 
 class Transport(Struct, frozen=True):
-    """The state of playback, for the page's pause, step and seek controls."""
+    """The state of playback, for the viewers' pause, step and seek controls."""
 
     paused: bool
     duration: float | None  # None if the source cannot seek
     ended: bool
+    live: bool = True  # a pause loses frames
 
 
 class Watched(Struct, frozen=True):
