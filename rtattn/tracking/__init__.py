@@ -1,0 +1,1 @@
+"""Which thing is which: observations, tracks, and the one cost that matches them."""
