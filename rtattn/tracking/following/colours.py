@@ -11,9 +11,12 @@ from rtattn.core.arrays import BgrImage, Map, Table, Vector
 from rtattn.tracking.following.patches import CELL, Cells
 
 _BINS = 16  # for each of blue, green and red
+_FAINT = 0.05  # colours that set the region off by less than this say little
 
 
 class ColourModel:
+    """It learns from patches that have the region, of `region` cells, at their centre."""
+
     def __init__(self, pixels: BgrImage, region: Cells) -> None:
         self._region = region
         self._histograms = self._counted(pixels)
@@ -23,12 +26,18 @@ class ColourModel:
         self._histograms += rate * (self._counted(pixels) - self._histograms)
         own, other = self._histograms
         self._odds = own / (own + other + np.float32(1e-4))
+        self._usual = float(self._odds @ (own - other))
 
     def respond(self, pixels: BgrImage) -> Map:
         """For each place, in cells, at which the region fits in a patch: how likely its pixels are to be its."""
         columns, rows = self._region
         means = cv2.blur(_looked_up(pixels, self._odds), self._region, anchor=(0, 0))
         return means[: len(means) - rows + 1, : means.shape[1] - columns + 1]
+
+    def contrast(self, pixels: BgrImage) -> float:
+        """How much more of the region's colours a patch's centre has than its rim: 0 for no more, 1 as usual."""
+        own, other = (self._counted(pixels) @ self._odds).tolist()
+        return float(min(max(own - other, 0) / (self._usual + _FAINT), 1))
 
     def _counted(self, pixels: BgrImage) -> Table:
         return _count(pixels, CELL * self._region[0], CELL * self._region[1])
@@ -42,7 +51,9 @@ def _count(pixels: BgrImage, width: int, height: int) -> Table:
     for y in range(0, rows, 2):
         for x in range(0, columns, 2):
             u, v = (2 * x + 1 - columns) / width, (2 * y + 1 - rows) / height
-            index = (pixels[y, x, 0] // step * _BINS + pixels[y, x, 1] // step) * _BINS + pixels[y, x, 2] // step
+            index = (pixels[y, x, 0] // step * _BINS + pixels[y, x, 1] // step) * _BINS + pixels[
+                y, x, 2
+            ] // step
             side, weight = (1, 1.0) if max(abs(u), abs(v)) > 1 else (0, max(1 - u * u - v * v, 0.0))
             counts[side, index] += weight
             totals[side] += weight
@@ -54,10 +65,13 @@ def _count(pixels: BgrImage, width: int, height: int) -> Table:
 
 @kernel
 def _looked_up(pixels: BgrImage, odds: Vector) -> Map:
+    """The mean of `odds`, which has a value for each bin, in each cell."""
     rows, columns, step = pixels.shape[0] // CELL, pixels.shape[1] // CELL, 256 // _BINS
     out = np.zeros((rows, columns), np.float32)
     for y in range(0, rows * CELL, 2):
         for x in range(0, columns * CELL, 2):
-            index = (pixels[y, x, 0] // step * _BINS + pixels[y, x, 1] // step) * _BINS + pixels[y, x, 2] // step
+            index = (pixels[y, x, 0] // step * _BINS + pixels[y, x, 1] // step) * _BINS + pixels[
+                y, x, 2
+            ] // step
             out[y // CELL, x // CELL] += odds[index] * np.float32(4 / CELL**2)
     return out

@@ -12,10 +12,8 @@ from rtattn.tracking.following.features import cosine
 from rtattn.tracking.following.patches import Cells
 
 _SIGMA = 1 / 16  # of the region's size: the width of the wanted peak
-_PENALTY = 1.0
-_RIDGE = 0.1
-_FIRST_STEPS = 12
-_HANN = 0.5
+_PENALTY, _RIDGE = 0.01, 0.001  # for each cell of a sample: ADMM's penalty, and the one on large weights
+_FIRST_STEPS = 12  # of ADMM; after those, one a frame keeps up
 
 
 def taper(rows: int, columns: int) -> Map:
@@ -30,28 +28,31 @@ class CorrelationFilter:
         _, rows, columns = sample.shape
         top, left = (rows - region[1]) // 2, (columns - region[0]) // 2
         self._rows, self._columns = slice(top, top + region[1]), slice(left, left + region[0])
-        self._taper = taper(rows, columns) ** _HANN
+        self._taper = taper(rows, columns) ** 0.5
         y, x = np.ogrid[:rows, :columns]
         squares = (y - rows // 2) ** 2 + (x - columns // 2) ** 2
         peak = np.fft.ifftshift(np.exp(-squares / (2 * _SIGMA**2 * region[0] * region[1])))
         self._wanted = _spectra(peak[None].astype(np.float32))[0]
-        self._mean = _spectra(_centred(sample) * self._taper)
+        self._mean = _spectra(sample * self._taper)
         self._variance = np.zeros(self._wanted.shape, np.float32)
         self._filter, self._dual = np.zeros_like(self._mean), np.zeros_like(self._mean)
-        self._template = self._inside(_centred(sample)).copy()
+        self._template = self._inside(sample).copy()
         for _ in range(_FIRST_STEPS):
             self._step()
 
     def respond(self, sample: Maps) -> Map:
         """For each place at which the region fits in a sample of any size: 1 for its usual look, 0 for ground."""
-        return _correlate(_centred(sample), self._weights)
+        return correlate(sample, self._weights)
 
     def fit(self, view: Maps) -> float:
         """The cosine between the filter and the features of the region alone."""
         return cosine(view, self._weights)
 
+    def likeness(self, view: Maps) -> float:
+        """1 for the region's mean look. Half is the cosine with that look, and half is `fit`, which is stricter."""
+        return (cosine(view, self._template) + self.fit(view) / max(self.fit(self._template), 1e-3)) / 2
+
     def learn(self, sample: Maps, rate: float) -> None:
-        sample = _centred(sample)
         self._template += rate * (self._inside(sample) - self._template)
         _blend(self._mean, self._variance, _spectra(sample * self._taper), rate)
         self._step()
@@ -61,7 +62,7 @@ class CorrelationFilter:
 
     def _step(self) -> None:
         """One step of ADMM: fit the samples, then cut the filter down to the region."""
-        cells = self._taper.size / 100
+        cells = self._taper.size
         ridge = self._variance + np.float32(_RIDGE * cells)
         both = _fit(self._mean, self._wanted, self._filter - self._dual, ridge, _PENALTY * cells) + self._dual
         kept = np.zeros((len(both), *self._taper.shape), np.float32)
@@ -82,20 +83,11 @@ def _spectra(maps: Maps) -> Array:
 
 
 @kernel
-def _centred(maps: Maps) -> Maps:
-    out = np.empty_like(maps)
-    for channel in range(len(maps)):
-        values, centred, total = maps[channel].ravel(), out[channel].ravel(), np.float32(0)
-        for index in range(len(values)):
-            total += values[index]
-        for index in range(len(values)):
-            centred[index] = values[index] - total / np.float32(len(values))
-    return out
+def correlate(sample: Maps, weights: Maps) -> Map:
+    """For each place at which `weights`, whose sides are even, fit in `sample`: the sum of their products.
 
-
-@kernel
-def _correlate(sample: Maps, weights: Maps) -> Map:
-    """The rows are taken as one long line, so that the inner loop vectorises. The filter's width is even."""
+    The rows are taken as one long line, so that the inner loop vectorises.
+    """
     channels, height, width = weights.shape
     rows, stride = sample.shape[1] - height + 1, sample.shape[2]
     out = np.zeros(rows * stride, np.float32)
@@ -113,6 +105,7 @@ def _correlate(sample: Maps, weights: Maps) -> Map:
 
 @kernel
 def _blend(mean: Array, variance: Map, spectra: Array, rate: float) -> None:
+    """Move the running mean of each channel's spectrum, and the variance of each frequency, in place."""
     channels, rows, columns = mean.shape
     for row in range(rows):
         for column in range(columns):
@@ -126,6 +119,7 @@ def _blend(mean: Array, variance: Map, spectra: Array, rate: float) -> None:
 
 @kernel
 def _fit(mean: Array, wanted: Array, near: Array, ridge: Map, penalty: float) -> Array:
+    """The filter close to `near` that best turns `mean` into `wanted`, by Sherman and Morrison's formula."""
     channels, rows, columns = mean.shape
     out = np.empty_like(mean)
     for row in range(rows):
@@ -138,5 +132,7 @@ def _fit(mean: Array, wanted: Array, near: Array, ridge: Map, penalty: float) ->
                 given += x.conjugate() * near[channel, row, column]
             step = (wanted[row, column] - share * given) / (energy + total)
             for channel in range(channels):
-                out[channel, row, column] = share * near[channel, row, column] + step * mean[channel, row, column]
+                out[channel, row, column] = (
+                    share * near[channel, row, column] + step * mean[channel, row, column]
+                )
     return out

@@ -7,7 +7,7 @@ with fewer directions and one normalisation in place of four.
 import numpy as np
 
 from rtattn.compute.jit import helper, kernel
-from rtattn.core.arrays import BgrImage, Map, Maps, Matrix
+from rtattn.core.arrays import BgrImage, Map, Maps, Matrix, Vector
 from rtattn.tracking.following.patches import CELL, Patch
 
 DIRECTIONS = 12  # around the whole circle
@@ -15,12 +15,11 @@ GRADIENTS = DIRECTIONS + DIRECTIONS // 2  # channels: with sign, and without
 CHANNELS = GRADIENTS + 3  # and lightness, red-green and yellow-blue
 _NOISE = 2.0  # grey levels across two pixels: weaker gradients are not raised to full contrast
 _CLIP = 0.5  # of the neighbourhood's gradient, so that no single edge outweighs the rest
-_COLOUR = 1.0
 
 
 def features(patch: Patch) -> Maps:
-    """(CHANNELS, rows, columns). Cells beyond the image are 0."""
-    return _features(patch.pixels, patch.to_image, *patch.image_size, _NOISE, _CLIP, _COLOUR)
+    """(CHANNELS, rows, columns). Each channel has a mean of 0, and is 0 beyond the image."""
+    return _features(patch.pixels, patch.to_image, *patch.image_size)
 
 
 @kernel
@@ -102,8 +101,22 @@ def _energies(cells: Maps) -> Map:
     return energy
 
 
+@helper
+def _centre(maps: Maps, seen: Vector) -> None:
+    """Unseen cells stay at the mean, or the image's border would be learned as an edge."""
+    count = np.float32(1e-6)
+    for index in range(len(seen)):
+        count += seen[index]
+    for channel in range(len(maps)):
+        values, total = maps[channel].ravel(), np.float32(0)
+        for index in range(len(seen)):
+            total += values[index]
+        for index in range(len(seen)):
+            values[index] -= seen[index] * (total / count)
+
+
 @kernel
-def _features(pixels: BgrImage, to_image: Matrix, width: int, height: int, _NOISE: float, _CLIP: float, _COLOUR: float) -> Maps:
+def _features(pixels: BgrImage, to_image: Matrix, width: int, height: int) -> Maps:
     rows, columns = pixels.shape[0] // CELL, pixels.shape[1] // CELL
     planes = np.empty((3, rows * CELL, columns * CELL), np.float32)
     for y in range(rows * CELL):
@@ -113,13 +126,14 @@ def _features(pixels: BgrImage, to_image: Matrix, width: int, height: int, _NOIS
     cells = _histograms(planes)
     energy = _energies(cells)
     out = np.zeros((CHANNELS, rows, columns), np.float32)
+    seen = np.zeros(rows * columns, np.float32)
     for row in range(rows):
         for column in range(columns):
             u = to_image[0, 0] * (column + 0.5) + to_image[0, 1] * (row + 0.5) + to_image[0, 2]
             v = to_image[1, 0] * (column + 0.5) + to_image[1, 1] * (row + 0.5) + to_image[1, 2]
             if not (0 <= u <= width and 0 <= v <= height):
                 continue
-            around = np.float32(0)
+            seen[row * columns + column], around = 1, np.float32(0)
             for y in range(3):
                 for x in range(3):
                     around += energy[row + y, column + x] * np.float32((1 + y % 2) * (1 + x % 2) / 4)
@@ -138,8 +152,9 @@ def _features(pixels: BgrImage, to_image: Matrix, width: int, height: int, _NOIS
                     red += planes[2, row * CELL + y, column * CELL + x]
             white, total = 3 * 255 * CELL * CELL, blue + green + red
             # Shares of the total do not change in a shadow. Near black they are noise, and are damped.
-            gain = _COLOUR / (total + white / 8)
-            out[GRADIENTS, row, column] = _COLOUR * .5 * (total / white - 0.5)
+            gain = 1 / (total + white / 8)
+            out[GRADIENTS, row, column] = total / white / 2
             out[GRADIENTS + 1, row, column] = 2 * gain * (red - green)
             out[GRADIENTS + 2, row, column] = gain * (red + green - 2 * blue)
+    _centre(out, seen)
     return out

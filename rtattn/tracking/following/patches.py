@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rtattn.core.arrays import BgrImage, Matrix
+from rtattn.core.arrays import BgrImage, Matrix, Vector
 from rtattn.tracking.following.placement import Placement
 
 CELL = 4  # patch pixels, as in Felzenszwalb et al.'s gradient histograms
@@ -25,6 +25,19 @@ class Pyramid:
     def __init__(self, image: BgrImage) -> None:
         self.image, self.size = image, (image.shape[1], image.shape[0])
         self._levels = [image]
+
+    def holds(self, place: Placement) -> bool:
+        return 0 < place.x < self.size[0] and 0 < place.y < self.size[1]
+
+    def resolves(self, place: Placement) -> bool:
+        """Whether it is neither too small to show any detail, nor mostly beyond the image."""
+        return 2 * CELL <= place.size <= 2 * max(self.size)
+
+    def sketch(self) -> Vector:
+        """The coarse layout of the image, of length 1: its product with another's is their correlation."""
+        small = cv2.resize(cv2.resize(self.image, (64, 48)), (8, 6), interpolation=cv2.INTER_AREA)
+        values = small.ravel() - small.mean()
+        return np.asarray(values / (np.linalg.norm(values) + 1e-6))
 
     def cut(self, place: Placement, region: Cells, extent: Cells) -> Patch:
         """A patch of `extent` cells, with `place` filling the `region` cells at its centre."""

@@ -28,10 +28,15 @@ class Placement(NamedTuple):
     def moved(self, dx: float, dy: float) -> "Placement":
         return self._replace(x=self.x + dx, y=self.y + dy)
 
-    def changed(self, growth: float, turn: float, stretch: float = 0.0) -> "Placement":
-        """`growth` and `stretch` are natural logarithms; a stretch widens it and keeps its area."""
-        width, height = self.width * math.exp(growth + stretch), self.height * math.exp(growth - stretch)
+    def changed(self, growth: float, turn: float) -> "Placement":
+        """`growth` is a natural logarithm."""
+        width, height = self.width * math.exp(growth), self.height * math.exp(growth)
         return Placement(self.x, self.y, width, height, self.angle + turn)
+
+    def distance(self, other: "Placement") -> float:
+        """To the other's centre, in this one's widths or heights: from 1 on, two of its size do not overlap."""
+        dx, dy, cos, sin = other.x - self.x, other.y - self.y, math.cos(self.angle), math.sin(self.angle)
+        return max(abs(cos * dx + sin * dy) / self.width, abs(cos * dy - sin * dx) / self.height)
 
     def matrix(self) -> Matrix:
         """(3, 3): from the square of side 1 about the origin to the rectangle."""
