@@ -79,7 +79,7 @@ def test_a_passing_hand_does_not_carry_the_box_off(hand, speed):
 
 
 @pytest.mark.parametrize(
-    ("degrees", "scale", "frames"), [(0, 1, 8), (40, 1, 60), (0, 1.5, 90), (180, 1, 400)]
+    ("degrees", "scale", "frames"), [(0, 1, 8), (40, 1, 60), (0, 1.5, 60), (180, 0.8, 60)]
 )
 def test_it_is_lost_once_it_has_left_and_found_when_it_is_back(degrees, scale, frames):
     leaving = [picture((THING, x, 120), (OTHER, 160, 50)) for x in range(100, -140, -6)]

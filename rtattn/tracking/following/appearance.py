@@ -57,6 +57,11 @@ class Appearance:
             left[max(y + 1 - down, 0) : y + 2 + down, max(x + 1 - across, 0) : x + 2 + across] = -1
         return found
 
+    def by_colour(self, pyramid: Pyramid, place: Placement) -> Placement:
+        """`place`, moved to where in the whole picture the region's colours stand out most."""
+        x, y = self._colours.densest(pyramid.image, place.size)
+        return place._replace(x=x, y=y)
+
     def match(self, pyramid: Pyramid, place: Placement) -> Match:
         """How much `place` looks like the region. Unlike the response, the score does not grow with contrast."""
         patch = pyramid.cut(place, self.region, (self.region[0] + 2 * _RIM, self.region[1] + 2 * _RIM))

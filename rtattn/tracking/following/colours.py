@@ -34,6 +34,15 @@ class ColourModel:
         means = cv2.blur(_looked_up(pixels, self._odds), self._region, anchor=(0, 0))
         return means[: len(means) - rows + 1, : means.shape[1] - columns + 1]
 
+    def densest(self, image: BgrImage, size: float) -> tuple[float, float]:
+        """The centre of the square of `size` pixels that has most of the region's colours, less its rim's."""
+        odds = _looked_up(image, self._odds)
+        if not odds.size:
+            return 0.0, 0.0
+        inner, outer = (cv2.blur(odds, (int(side / CELL) | 1,) * 2) for side in (size, 2 * size))
+        _, _, _, (x, y) = cv2.minMaxLoc(inner - outer)
+        return CELL * (x + 0.5), CELL * (y + 0.5)
+
     def contrast(self, pixels: BgrImage) -> float:
         """How much more of the region's colours a patch's centre has than its rim: 0 for no more, 1 as usual."""
         own, other = (self._counted(pixels) @ self._odds).tolist()

@@ -1,7 +1,6 @@
 """Following one region from frame to frame, and finding it again once it is lost."""
 
 from collections import deque
-from collections.abc import Iterator
 from copy import deepcopy
 from typing import NamedTuple
 
@@ -13,8 +12,7 @@ from rtattn.tracking.following.appearance import Appearance, Match
 from rtattn.tracking.following.framing import drawn_in, framed
 from rtattn.tracking.following.moments import Moment
 from rtattn.tracking.following.patches import Pyramid
-from rtattn.tracking.following.rivals import Rivals
-from rtattn.tracking.following.search import Tile, refined, sweep
+from rtattn.tracking.following.search import Search
 
 # The less that place and time vouch for a match, the more its look must.
 _HELD = 0.2  # the least score in the frame after a sighting
@@ -42,7 +40,7 @@ class Follower:
         self._look = Appearance(pyramid, self._place)
         self._first = Moment(self._look, pyramid, self._place)
         self._moments = deque([self._first], _MOMENTS)
-        self._search: _Search | None = None
+        self._search: Search | None = None
         self._sketch = pyramid.sketch()
         self._step = 0.0, 0.0  # pixels that it moved by itself in the last frame
         self._t: float | None = None
@@ -76,7 +74,7 @@ class Follower:
         witness = self._witness(match, jumped=expected.distance(match.place) > 0.5)
         if witness or match.score < least or not pyramid.holds(match.place):
             # The newest moment may already have learned some of what now hides the region.
-            self._lose(witness or self._moments[max(len(self._moments) - 2, 0)], pyramid)
+            self._lose(witness or self._moments[max(len(self._moments) - 2, 0)])
             return None
         self._place, self._step = match.place, (match.place.x - last.x, match.place.y - last.y)
         if match.score >= _SURE:  # or it would shrink onto what is left of a half-hidden thing
@@ -93,33 +91,32 @@ class Follower:
             return None
         return next((moment for moment in self._moments if moment.saw_beside(match, jumped)), None)
 
-    def _lose(self, moment: Moment, pyramid: Pyramid) -> None:
+    def _lose(self, moment: Moment) -> None:
         """Forget all that was learned after `moment`, and begin to search."""
         while self._moments[-1] is not moment:
             self._moments.pop()
         self._look = deepcopy(moment.look)
         self._place = moment.place._replace(x=self._place.x, y=self._place.y)
-        self._search = _Search(sweep([moment, self._first], pyramid.size), Rivals(moment))
+        self._search = Search(moment, self._first)
         self._waited = 0.0
 
-    def _seek(self, pyramid: Pyramid, search: "_Search") -> Match | None:
-        """Look where it was lost, and through one tile: first of the rivals' picture, then of this one."""
+    def _seek(self, pyramid: Pyramid, search: Search) -> Match | None:
+        """Look where it was lost and, once its rivals are known, elsewhere."""
         counted = not search.rivals.count()
         look = self._look
         match = look.match(pyramid, look.locate(pyramid, self._place))
         near = self._waited < _RECENT and self._place.distance(match.place) < 1
-        if not ((near or counted) and self._is_it(match, _NEAR if near else _SURE, pyramid, search)):
+        if not self._is_it(match, _NEAR if near else _SURE, pyramid, search):
             if not counted:
                 return None
-            look, tile = next(search.tiles)
-            match = refined(look, pyramid, look.peaks(pyramid, *tile)[0], _NEAR)
+            look, match = search.best(pyramid, _NEAR)
             if not self._is_it(match, _SURE, pyramid, search):
                 return None
         self._look, self._place, self._search = deepcopy(look), match.place, None
         self._step, self._waited = (0.0, 0.0), 0.0
         return match
 
-    def _is_it(self, match: Match, least: float, pyramid: Pyramid, search: "_Search") -> bool:
+    def _is_it(self, match: Match, least: float, pyramid: Pyramid, search: Search) -> bool:
         return (
             match.score >= least
             and pyramid.holds(match.place)
@@ -134,8 +131,3 @@ class Follower:
         left, top, right, bottom = np.clip(drawn.box(), 0, size * 2).tolist()
         warp = place.matrix() @ np.linalg.inv(first.matrix())
         return Sighting((left, top, right, bottom), warp[:2], min(score, 1.0))
-
-
-class _Search(NamedTuple):
-    tiles: Iterator[tuple[Appearance, Tile]]
-    rivals: Rivals

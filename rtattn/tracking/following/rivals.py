@@ -3,7 +3,7 @@
 from rtattn.tracking.following.appearance import Match
 from rtattn.tracking.following.moments import Moment
 from rtattn.tracking.following.patches import Pyramid
-from rtattn.tracking.following.search import tiles
+from rtattn.tracking.following.tiles import tiles
 
 _MARGIN = 0.15  # of score, by which a match must beat a rival that it could be
 _MOST = 3  # rivals that are looked for again, to bound the time

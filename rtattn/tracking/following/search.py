@@ -1,59 +1,62 @@
-"""Looking through a whole picture for the region, a bounded piece at a time."""
+"""Looking through whole pictures for a lost region, with a bounded effort for each."""
 
 import itertools
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from rtattn.tracking.following.appearance import Appearance, Match
 from rtattn.tracking.following.moments import Moment
-from rtattn.tracking.following.patches import Cells, Pyramid
+from rtattn.tracking.following.patches import Pyramid
 from rtattn.tracking.following.placement import Placement
+from rtattn.tracking.following.rivals import Rivals
+from rtattn.tracking.following.tiles import Tile, tiles
 
-Tile = tuple[Placement, Cells]  # its centre, with the size and the angle that are sought, and its extent
-
-_TILE = 72  # cells: the longest side of a tile, which bounds the time that it takes
 # Changes of size (a logarithm) and angle, least first. The filter still answers half a step away.
 _POSES = sorted(
-    itertools.product(np.arange(-3, 4) * 0.23, np.arange(-7, 9) * math.pi / 8),
+    ((0.23 * growth, turn * math.pi / 8) for growth in range(-3, 4) for turn in range(-7, 9)),
     key=lambda pose: math.hypot(2 * pose[0], pose[1]),
 )
+_GUESSES = 4  # poses that are tried in each picture, where the colours are
 _STEPS = 3  # of refinement
 
 
-def tiles(place: Placement, region: Cells, size: tuple[int, int]) -> list[Tile]:
-    """Tiles that hold every shift of `place` whose centre is in a picture of `size`, nearest first."""
-    to_image = place.matrix() @ np.diag([1 / region[0], 1 / region[1], 1])
-    corners = np.linalg.solve(to_image, [[0, size[0], 0, size[0]], [0, 0, size[1], size[1]], [1, 1, 1, 1]])
-    centres, extent = [], []
-    for low, span, side in zip(corners.min(1), np.ptp(corners, axis=1), region, strict=False):
-        count = math.ceil(span / (_TILE - side))
-        centres.append(low + span * (np.arange(count) + 0.5) / count)
-        extent.append(math.ceil(span / count) + side + 2)
-    points = (to_image @ (*centre, 1) for centre in itertools.product(*centres))
-    found = sorted((place._replace(x=float(x), y=float(y)) for x, y, _ in points), key=place.distance)
-    return [(centre, (extent[0], extent[1])) for centre in found]
+class Search:
+    """For the region as it looked at the `last` moment before a loss, or at the `first` of all."""
+
+    def __init__(self, last: Moment, first: Moment) -> None:
+        self.rivals = Rivals(last)
+        self._size = last.pyramid.size
+        self._seen = [(moment.look, moment.place) for moment in dict.fromkeys((last, first))]
+        self._guesses, self._tiles = self._posed(), self._sweep()
+
+    def best(self, pyramid: Pyramid, promising: float) -> tuple[Appearance, Match]:
+        """The best in the next tile and the next guesses, refined if its score is `promising`."""
+        look, tile = next(self._tiles)
+        found = [(look, look.match(pyramid, look.peaks(pyramid, *tile)[0]))]
+        # Colours do not change with size or angle, so they say where to try many poses cheaply.
+        for look, place in itertools.islice(self._guesses, _GUESSES):
+            found.append((look, _about(look, pyramid, look.by_colour(pyramid, place))))
+        look, best = max(found, key=lambda pair: pair[1].score)
+        for _ in range(_STEPS if best.score >= promising else 0):
+            match = _about(look, pyramid, look.adjust(pyramid, best, coarse=True))
+            if match.score <= best.score:
+                break
+            best = match
+        return look, best
+
+    def _posed(self) -> Iterator[tuple[Appearance, Placement]]:
+        for pose in itertools.cycle(_POSES):
+            for look, place in self._seen:
+                yield look, place.changed(*pose)
+
+    def _sweep(self) -> Iterator[tuple[Appearance, Tile]]:
+        """Tiles without end. Every other pass is for a look as it was seen, and the rest turn or scale it."""
+        for pair in zip(itertools.cycle(self._seen), self._posed()):
+            for look, place in pair:
+                for tile in tiles(place, look.region, self._size):
+                    yield look, tile
 
 
-def sweep(moments: list[Moment], size: tuple[int, int]) -> Iterator[tuple[Appearance, Tile]]:
-    """Tiles without end. Every other pass is for a moment's look as it was, and the rest turn or scale it."""
-    seen = [(moment.look, moment.place) for moment in dict.fromkeys(moments)]
-    changed = [(look, place.changed(*pose)) for pose in _POSES[1:] for look, place in seen]
-    for pair in zip(itertools.cycle(seen), itertools.cycle(changed)):
-        for look, place in pair:
-            for tile in tiles(place, look.region, size):
-                yield look, tile
-
-
-def refined(look: Appearance, pyramid: Pyramid, place: Placement, least: float) -> Match:
-    """The best match about `place`, in position, size and angle. Any that scores under `least` is left as it is."""
-    best = look.match(pyramid, place)
-    close = look.region[0] + 4, look.region[1] + 4
-    for _ in range(_STEPS if best.score >= least else 0):
-        place = look.adjust(pyramid, best, coarse=True)
-        match = look.match(pyramid, look.peaks(pyramid, place, close)[0])
-        if match.score <= best.score:
-            break
-        best = match
-    return best
+def _about(look: Appearance, pyramid: Pyramid, place: Placement) -> Match:
+    """The best match within three cells of `place`."""
+    return look.match(pyramid, look.peaks(pyramid, place, (look.region[0] + 8, look.region[1] + 8))[0])
