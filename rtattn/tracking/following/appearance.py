@@ -63,7 +63,7 @@ class Appearance:
         return place._replace(x=x, y=y)
 
     def match(self, pyramid: Pyramid, place: Placement) -> Match:
-        """How much `place` looks like the region. Unlike the response, the score does not grow with contrast."""
+        """How much `place` looks like the region. Strong edges raise the response, but not this score."""
         patch = pyramid.cut(place, self.region, (self.region[0] + 2 * _RIM, self.region[1] + 2 * _RIM))
         view = features(patch)[:, _RIM:-_RIM, _RIM:-_RIM].copy()
         shape, colour = self._filter.likeness(view), self._colours.contrast(patch.pixels)

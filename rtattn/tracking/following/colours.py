@@ -29,13 +29,13 @@ class ColourModel:
         self._usual = float(self._odds @ (own - other))
 
     def respond(self, pixels: BgrImage) -> Map:
-        """For each place, in cells, at which the region fits in a patch: how likely its pixels are to be its."""
+        """For each place, in cells, at which the region fits in a patch: the share of its own pixels."""
         columns, rows = self._region
         means = cv2.blur(_looked_up(pixels, self._odds), self._region, anchor=(0, 0))
         return means[: len(means) - rows + 1, : means.shape[1] - columns + 1]
 
     def densest(self, image: BgrImage, size: float) -> tuple[float, float]:
-        """The centre of the square of `size` pixels that has most of the region's colours, less its rim's."""
+        """The centre of the square of `size` pixels in which the region's colours stand out most."""
         odds = _looked_up(image, self._odds)
         if not odds.size:
             return 0.0, 0.0
@@ -44,7 +44,7 @@ class ColourModel:
         return CELL * (x + 0.5), CELL * (y + 0.5)
 
     def contrast(self, pixels: BgrImage) -> float:
-        """How much more of the region's colours a patch's centre has than its rim: 0 for no more, 1 as usual."""
+        """How much more of the region's colours a patch's centre has than its rim: 0 to 1, the usual."""
         own, other = (self._counted(pixels) @ self._odds).tolist()
         return float(min(max(own - other, 0) / (self._usual + _FAINT), 1))
 

@@ -41,7 +41,7 @@ class CorrelationFilter:
             self._step()
 
     def respond(self, sample: Maps) -> Map:
-        """For each place at which the region fits in a sample of any size: 1 for its usual look, 0 for ground."""
+        """For each place at which the region fits in any sample: 1 for its usual look, 0 for ground."""
         return correlate(sample, self._weights)
 
     def fit(self, view: Maps) -> float:
@@ -49,7 +49,7 @@ class CorrelationFilter:
         return cosine(view, self._weights)
 
     def likeness(self, view: Maps) -> float:
-        """1 for the region's mean look. Half is the cosine with that look, and half is `fit`, which is stricter."""
+        """The mean of the cosine with the region's usual look, and of `fit` as a share of that look's."""
         return (cosine(view, self._template) + self.fit(view) / max(self.fit(self._template), 1e-3)) / 2
 
     def learn(self, sample: Maps, rate: float) -> None:

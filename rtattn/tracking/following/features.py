@@ -42,14 +42,14 @@ def cosine(first: Maps, second: Maps) -> float:
 
 
 @helper
-def _direction(dx: float, dy: float) -> float:
+def _direction(dx: np.float32, dy: np.float32) -> np.float32:
     """atan2, from 0 to DIRECTIONS, to within a quarter of a degree. Unlike the library's, it vectorises."""
     one = np.float32(1)
     ratio = min(abs(dx), abs(dy)) / (max(abs(dx), abs(dy)) + np.float32(1e-6))
     turns = ratio * (np.float32(0.125) + np.float32(0.0434) * (one - ratio))
     turns = np.float32(0.25) - turns if abs(dy) > abs(dx) else turns
     turns = np.float32(0.5) - turns if dx < 0 else turns
-    return float((one - turns if dy < 0 else turns) * np.float32(DIRECTIONS))
+    return np.float32((one - turns if dy < 0 else turns) * np.float32(DIRECTIONS))
 
 
 @helper

@@ -15,10 +15,10 @@ from rtattn.tracking.following.patches import Pyramid
 from rtattn.tracking.following.search import Search
 
 # The less that place and time vouch for a match, the more its look must.
-_HELD = 0.2  # the least score in the frame after a sighting
+_HELD = 0.15  # the least score in the frame after a sighting
 _NEAR = 0.35  # close to where, and within `_RECENT` of when, it was lost
 _SURE = 0.5  # anywhere
-_PLAINLY = 0.7  # no witness is asked, which saves a quarter of the time
+_PLAINLY = 0.7  # no witness is asked about a match this good, to save time
 _RECENT = 1.0  # seconds
 _MOMENTS, _BETWEEN_MOMENTS = 6, 0.25  # how many are kept, and seconds
 _FIRST_GAP, _LONGEST_GAP = 1 / 30, 0.2  # seconds that one frame may count for
@@ -58,7 +58,8 @@ class Follower:
             moment.shift += shift
         pyramid = Pyramid(image)
         before, self._sketch = self._sketch, pyramid.sketch()
-        cut = float(before @ self._sketch) < 0.5  # another scene: the old place vouches for nothing
+        # After a cut to another scene, the old place vouches for nothing.
+        cut = not any(shift) and float(before @ self._sketch) < 0.5
         if self._search is None:
             match = self._hold(pyramid, _SURE if cut else _HELD, min(gap, _LONGEST_GAP))
         else:

@@ -21,7 +21,7 @@ def drawn_in(box: Box, size: tuple[int, int]) -> Placement:
 
 
 def framed(drawn: Placement, pyramid: Pyramid) -> Placement:
-    """`drawn`, widened about its centre if it is tiny or plain: such a region moves with what is around it."""
+    """`drawn`, widened if it is tiny or plain: such a region is taken to move with what is around it."""
     place = drawn._replace(width=max(drawn.width, _LEAST_SIDE), height=max(drawn.height, _LEAST_SIDE))
     while place.size < _LEAST_SIZE or (place.size < min(pyramid.size) and _detail(place, pyramid) < _PLAIN):
         place = place.changed(_WIDENING, 0)
@@ -29,7 +29,7 @@ def framed(drawn: Placement, pyramid: Pyramid) -> Placement:
 
 
 def _detail(place: Placement, pyramid: Pyramid) -> float:
-    """The deviation, in the channel with most, of an 8x8 copy from its blur. Even shading has next to none."""
+    """The deviation of an 8x8 copy from its blur, in the channel with most. Shading has little."""
     pixels = pyramid.cut(place, (8, 8), (8, 8)).pixels.astype(np.float32)
     coarse = cv2.resize(pixels, (8, 8), interpolation=cv2.INTER_AREA)
     return float((coarse - cv2.blur(coarse, (3, 3))).std(axis=(0, 1)).max())

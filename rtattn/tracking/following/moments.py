@@ -15,7 +15,7 @@ from rtattn.tracking.following.placement import Placement
 
 _REACH = 12  # cells each way: a little over the region's size
 _BESIDE = 0.4  # of the region's width or height: a lesser shift is still the region
-_SAME = 0.6  # the cosine from which two views are taken to show one thing
+_SAME = 0.65  # the cosine from which two views are taken to show one thing
 _CLEARLY = 0.25  # a difference of cosines
 
 
@@ -39,7 +39,7 @@ class Moment:
 
     @cached_property
     def _surroundings(self) -> tuple[Maps, Map, Mask]:
-        """The features about the region; and for each shift, 1 / their norm, and whether it is off the region."""
+        """The features about the region. For each shift: 1 / their norm, and whether it is beside it."""
         columns, rows = region = self.look.region
         around = features(self.pyramid.cut(self.place, region, (columns + 2 * _REACH, rows + 2 * _REACH)))
 

@@ -34,7 +34,7 @@ class Placement(NamedTuple):
         return Placement(self.x, self.y, width, height, self.angle + turn)
 
     def distance(self, other: "Placement") -> float:
-        """To the other's centre, in this one's widths or heights: from 1 on, two of its size do not overlap."""
+        """Between centres, in this one's widths or heights: from 1 on, two of its size do not overlap."""
         dx, dy, cos, sin = other.x - self.x, other.y - self.y, math.cos(self.angle), math.sin(self.angle)
         return max(abs(cos * dx + sin * dy) / self.width, abs(cos * dy - sin * dx) / self.height)
 
@@ -45,7 +45,7 @@ class Placement(NamedTuple):
         return np.array([[cos * width, -sin * height, x], [sin * width, cos * height, y], [0, 0, 1]])
 
     def box(self) -> Box:
-        """The upright box around a rounded shape that fills the rectangle, so a spinning disc swells little."""
+        """The upright box around a rounded shape in the rectangle, so a spinning disc swells little."""
         cos, sin = abs(math.cos(self.angle)), abs(math.sin(self.angle))
         across, down = (
             ((a * self.width) ** _ROUNDNESS + (b * self.height) ** _ROUNDNESS) ** (1 / _ROUNDNESS) / 2

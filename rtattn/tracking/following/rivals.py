@@ -30,7 +30,7 @@ class Rivals:
         return True
 
     def could_be(self, match: Match, pyramid: Pyramid) -> bool:
-        """Whether `match` may be a rival: one that scored about as well, and is not seen apart from it now."""
+        """Whether `match` may be a rival: one that scored about as well, and is not seen elsewhere now."""
         close = [rival for rival in self._found if rival.score + _MARGIN > match.score]
         if len(close) > _MOST:
             return True

@@ -11,12 +11,18 @@ from rtattn.tracking.following.placement import Placement
 from rtattn.tracking.following.rivals import Rivals
 from rtattn.tracking.following.tiles import Tile, tiles
 
+
+def _change(growth: float, turn: float) -> float:
+    return math.hypot(2 * growth, turn)
+
+
 # Changes of size (a logarithm) and angle, least first. The filter still answers half a step away.
 _POSES = sorted(
     ((0.23 * growth, turn * math.pi / 8) for growth in range(-3, 4) for turn in range(-7, 9)),
-    key=lambda pose: math.hypot(2 * pose[0], pose[1]),
+    key=lambda pose: _change(*pose),
 )
 _GUESSES = 4  # poses that are tried in each picture, where the colours are
+_UNSEEN = 0.15  # of score, taken from a much changed pose: among so many, some fit by chance
 _STEPS = 3  # of refinement
 
 
@@ -42,7 +48,10 @@ class Search:
             if match.score <= best.score:
                 break
             best = match
-        return look, best
+        seen = dict(self._seen)[look]
+        turn = math.remainder(best.place.angle - seen.angle, math.tau)
+        change = min(_change(math.log(best.place.size / seen.size), turn), 1)
+        return look, best._replace(score=best.score - _UNSEEN * change)
 
     def _posed(self) -> Iterator[tuple[Appearance, Placement]]:
         for pose in itertools.cycle(_POSES):
