@@ -12,6 +12,7 @@ from importlib.util import find_spec
 
 import clips
 import cv2
+from following_peer import compare_with_csrt
 from timing import TURN, beside, compare, in_yardsticks, time_when_quiet, use_models
 
 from rtattn import Attention
@@ -132,3 +133,11 @@ def peer(given):
     from tracking_peer import compare_with_peer
 
     compare_with_peer(given.video, given.models[1], given.truth)
+
+
+def follow(given):
+    videos = [video for video in (given.video, *given.also) if video.with_suffix(".csv").exists()]
+    if not (videos and given.yardstick_python):
+        print("follow: needs --yardstick, and beside each video a CSV of its name, of x,y,width,height")
+        return
+    compare_with_csrt(videos, given.yardstick_python)

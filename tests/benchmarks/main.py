@@ -26,6 +26,7 @@ IN_YARDSTICKS = (
 )
 OTHERS = (
     library.peer,
+    library.follow,
     processes.throughput,
     processes.recovery,
     processes.start_up,
@@ -46,7 +47,7 @@ def arguments():
     add("--yardstick", dest="yardstick_python", type=path, help="a Python that has opencv-contrib")
     add("--face-model", type=path, help="on in every part but throughput")
     add("--detector-model", type=path, help="likewise")
-    add("--also", type=absolute, nargs="+", default=[], metavar="VIDEO", help="for other_scenes")
+    add("--also", type=absolute, nargs="+", default=[], metavar="VIDEO", help="for other_scenes and follow")
     add("--photo", type=path, help="for other_scenes to pan across, in place of a frame of the video")
     add("--truth", type=path, help="for peer: a CSV of frame,person,x,y,width,height")
     add("--only", nargs="+", choices=PARTS, default=list(PARTS), metavar="PART", help=", ".join(PARTS))
