@@ -57,7 +57,7 @@ def is_at(sighting, x, y, within=4):
     return sighting is not None and np.hypot(*(np.reshape(sighting.box, (2, 2)).mean(0) - (x, y))) < within
 
 
-@pytest.mark.parametrize(("degrees", "scale"), [(0, 1), (120, 1), (0, 2), (0, 0.5), (-70, 1.5)])
+@pytest.mark.parametrize(("degrees", "scale"), [(0, 1), (165, 1), (0, 2), (0, 0.5), (-70, 1.5)])
 def test_the_warp_follows_moving_turning_and_scaling(degrees, scale):
     poses = [(100 + 110 * u, 120 + 20 * np.sin(6 * u), degrees * u, scale**u) for u in np.linspace(0, 1, 60)]
     sightings = follow([picture((THING, *pose)) for pose in poses])

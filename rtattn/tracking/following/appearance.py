@@ -80,7 +80,7 @@ class Appearance:
             self._filter.fit(self._view(pyramid, match.place.changed(*change)))
             for change in ((-growth, 0), (growth, 0), (0, -turn), (0, turn))
         )
-        turn *= _vertex(left, here, right) * (1 if coarse else 0.5)
+        turn *= _vertex(left, here, right, 1 if coarse else 0.5)
         place = match.place.changed(growth * _vertex(smaller, here, larger), turn)
         return place if pyramid.resolves(place) else match.place
 
@@ -108,7 +108,7 @@ class Appearance:
         return features(pyramid.cut(place, self.region, margined))[:, 1:-1, 1:-1].copy()
 
 
-def _vertex(before: float, here: float, after: float) -> float:
-    """Where, from -1 to 1, the parabola through three values is highest."""
+def _vertex(before: float, here: float, after: float, share: float = 1.0) -> float:
+    """A `share` of the way to the top of the parabola through values at -1, 0 and 1, within those."""
     bend = max(2 * here - before - after, 1e-4)
-    return min(max((after - before) / (2 * bend), -1.0), 1.0)
+    return min(max(share * (after - before) / (2 * bend), -1.0), 1.0)

@@ -35,9 +35,9 @@ def cosine(first: Maps, second: Maps) -> float:
             sum_ab += a[index] * b[index]
             sum_aa += a[index] * a[index]
             sum_bb += b[index] * b[index]
-        both += sum_ab - sum_a * sum_b / len(a)
-        own += sum_aa - sum_a * sum_a / len(a)
-        other += sum_bb - sum_b * sum_b / len(a)
+        both += float(sum_ab - sum_a * sum_b / len(a))
+        own += float(sum_aa - sum_a * sum_a / len(a))
+        other += float(sum_bb - sum_b * sum_b / len(a))
     return float(both / np.sqrt(own * other))
 
 

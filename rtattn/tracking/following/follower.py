@@ -15,7 +15,7 @@ from rtattn.tracking.following.patches import Pyramid
 from rtattn.tracking.following.search import Search
 
 # The less that place and time vouch for a match, the more its look must.
-_HELD = 0.15  # the least score in the frame after a sighting
+_HELD = 0.2  # the least score in the frame after a sighting
 _NEAR = 0.35  # close to where, and within `_RECENT` of when, it was lost
 _SURE = 0.5  # anywhere
 _PLAINLY = 0.7  # no witness is asked about a match this good, to save time
