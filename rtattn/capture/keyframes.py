@@ -58,7 +58,10 @@ class KeyFrames:
             return frame
         difference = cv2.absdiff(grid, self._key)
         changed = _count_over(difference, self._visible) >= _FEWEST
-        slowdown, settled = min(frame.slowdown, _MOST_SLOWDOWN), frame.t - self._changed_at > _SETTLING
+        # At about 10 fps every frame would be a key frame, so while things go on moving every other one is.
+        skips = frame.sparseness > 2 and changed and self._changed_at == self._key_at
+        slowdown = min(max(frame.slowdown, 2 if skips else 1), _MOST_SLOWDOWN)
+        settled = frame.t - self._changed_at > _SETTLING
         if settled and not changed and since < _STILL_INTERVAL:
             return replace(frame, role="still")
         follows_a_surprise = self._surprised  # the next frame tells a streak from a thing

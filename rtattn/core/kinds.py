@@ -35,6 +35,10 @@ _ALSO_CALLED = {
 }
 
 
+def is_person(kind: str | None) -> bool:
+    return kind is not None and kind.strip().lower() == "person"
+
+
 def known_kind(name: object, known: Sequence[str] | None) -> str:
     """The kind as the detector writes it. With `known` None, any text will do."""
     if not isinstance(name, str) or not name.strip() or len(name) > 200:

@@ -41,6 +41,7 @@ class FrameInfo:
     dark: bool = field(default=False, kw_only=True)  # the light has just gone out
     role: Role = field(default="key", kw_only=True)
     slowdown: float = field(default=1.0, kw_only=True)  # times as long between looks, on a computer that lags
+    sparseness: float = field(default=1.0, kw_only=True)  # the same for routine looks, at a low frame rate
 
     @property
     def is_tracked(self) -> bool:
@@ -101,6 +102,16 @@ class Outline:
     kind: str | None = None
     fit: float = 1.0  # 0..1: how well the mask is expected to fit it
     given: bool = False  # the mask is the detector's own, and no network of ours improves on it
+    weak: bool = False  # the detector scored it under `detector.confidence`
+    embedding: Vector | None = None  # see segmentation/embeddings.py
+
+
+@dataclass(frozen=True)
+class Figures:
+    """What the figure network found in one frame."""
+
+    t: float  # of that frame
+    outlines: list[Outline]
 
 
 @dataclass(frozen=True)
@@ -123,9 +134,9 @@ class Segments:
 
     legion: Groups  # label 0 is the background of fragments
     lab: LabImage
-    figures: list[Outline] | None = None  # None unless the figure network has just looked
-    late_figures: list[Outline] | None = None  # the same, but found in the frame before
-    image: BgrImage | None = None  # the working image, for outlining between looks
+    image: BgrImage  # the working image, in which a drawn region is followed
+    figures: Figures | None = None  # that have just been found, in this frame or an earlier one
+    looking: bool = False  # the figure network has begun on this frame
     changed: bool = True  # the picture, since that network last looked
 
 

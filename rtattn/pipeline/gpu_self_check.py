@@ -8,8 +8,8 @@ from rtattn.core.arrays import Array, BgrImage
 from rtattn.core.images.resolution import halved
 from rtattn.core.settings.schema import SaliencySettings, SegmentationSettings
 from rtattn.saliency.models import still_model
+from rtattn.segmentation.grouping.regions import RegionMeter
 from rtattn.segmentation.legion import Legion
-from rtattn.selection.grouping.regions import RegionMeter
 
 _TOLERANCE = 5e-3  # of a map from 0 to 1: sums in another order, amplified by twenty rounds of competition
 

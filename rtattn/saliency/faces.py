@@ -103,9 +103,8 @@ class FaceFinder:
             self._faces, self._colours, self._speech = moved[kept], self._colours[kept], self._speech[kept]
             self._speech += (lips - self._speech) * share_of_gap(step.dt, _SPEECH_MEMORY)
             self._confirmed = int(kept[: self._confirmed].sum())
-        interval = (
-            self._interval * frame.slowdown * (1 if self._confirmed or frame.surprising else _IDLE_INTERVALS)
-        )
+        intervals = 1 if self._confirmed or frame.surprising else _IDLE_INTERVALS * frame.sparseness
+        interval = self._interval * frame.slowdown * intervals
         if frame.t - self._searched_at >= interval - 1e-6:
             self._searched_at, self._pending = frame.t, frame.image
         if step is None:

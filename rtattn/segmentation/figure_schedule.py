@@ -9,7 +9,8 @@ from rtattn.core.arrays import BgrImage
 from rtattn.core.geometry.turning import Turning
 from rtattn.core.images.resolution import halved
 from rtattn.core.records import Frame
-from rtattn.core.settings.schema import CameraSettings
+from rtattn.core.settings import Settings
+from rtattn.segmentation.detectors.opening import detector_name
 
 # Seconds between looks, which trade fresh outlines for time.
 _INTERVAL = 0.4  # while the picture changes
@@ -28,8 +29,9 @@ class _Look(NamedTuple):
 
 
 class FigureSchedule:
-    def __init__(self, camera: CameraSettings) -> None:
-        self._turning = Turning(camera)
+    def __init__(self, settings: Settings) -> None:
+        self._turning = Turning(settings.camera)
+        self._has_detector = detector_name(settings) is not None  # which outlines most things too
         self._last: _Look | None = None
         self.sudden = True  # the last look was at a view with little in common with the one before
         self.changed = True  # the last frame differs from that of the look before it
@@ -37,8 +39,8 @@ class FigureSchedule:
     def idle(self, t: float) -> None:
         self._turning.idle(t)
 
-    def is_due(self, frame: Frame, grid: BgrImage) -> bool:
-        """Call it for every key frame. True counts as a look."""
+    def is_due(self, frame: Frame, grid: BgrImage, busy: bool) -> bool:
+        """Call it for every key frame. True counts as a look, which cannot begin while it is `busy`."""
         turn = None if frame.pose is None else self._turning.update(frame, frame.pose, grid.shape)
         size, self.changed, self.sudden = (frame.width, frame.height), True, True
         if turn and turn.saccade:
@@ -49,9 +51,11 @@ class FigureSchedule:
             difference = cv2.absdiff(thumbnail, self._last.thumbnail)
             contrast = max(float(np.mean(cv2.meanStdDev(thumbnail)[1])), _FAINTEST_CONTRAST)
             self.changed = bool(difference.max() > _CHANGED)
-            wait = _SOONEST if frame.surprising else _INTERVAL if self.changed else _STILL_INTERVAL
+            interval = _INTERVAL * (frame.sparseness if self._has_detector else 1)
+            wait = _SOONEST if frame.surprising else interval if self.changed else _STILL_INTERVAL
             self.sudden = bool(difference.mean() > _ANOTHER_VIEW * contrast)
             if frame.t - self._last.t < wait * frame.slowdown - 1e-3 and not self.sudden:
                 return False
-        self._last = _Look(frame.t, size, thumbnail)
-        return True
+        if not busy:
+            self._last = _Look(frame.t, size, thumbnail)
+        return not busy

@@ -14,7 +14,8 @@ from rtattn.compute.onnx_session import shared_session
 from rtattn.core.arrays import BgrImage, Boxes, Vector
 from rtattn.core.images.resolution import halved
 from rtattn.core.records import Box, Outline
-from rtattn.segmentation.outlines import Outliner
+from rtattn.segmentation.outlines import span_of
+from rtattn.segmentation.tracer import Tracer
 
 WEIGHTS = Path(__file__).with_name("figure_network.onnx")
 _STRIDE = 8  # working pixels between the cells of the network's output
@@ -33,18 +34,18 @@ class _Proposal(NamedTuple):
 
 class FigureFinder:
     def __init__(self, device: str = "cpu") -> None:
-        self._session, self._outliner = shared_session(WEIGHTS, device), Outliner(device)
+        self._session, self._tracer = shared_session(WEIGHTS, device), Tracer(device)
 
-    def find(self, image: BgrImage, most: int) -> list[Outline]:
+    def find(self, image: BgrImage, most: int, in_video: bool = False) -> list[Outline]:
         """In a working image, surest first. They may overlap."""
         # At its own size a large thing is apt to be taken for its parts, so it is looked for at half too.
         proposals = _vote_on_boxes(*self._cells(halved(image), 2), most // _BOXES_PER_LARGE_ONE)
         proposals += _vote_on_boxes(*self._cells(image, 1), most - len(proposals))
         boxes, size = [proposal.box for proposal in proposals], np.tile(image.shape[1::-1], 2)
-        tracings = self._outliner.trace(image, boxes, [None] * len(boxes))
+        tracings = self._tracer.trace(image, boxes, [None] * len(boxes), in_video)
         return [
-            Outline(tuple((span / size).tolist()), mask, proposal.score, fit=fit)
-            for proposal, (span, mask, fit) in zip(proposals, tracings, strict=True)
+            Outline(tuple((span_of(box) / size).tolist()), mask, proposal.score, fit=fit, embedding=embedding)
+            for proposal, (box, mask, fit, embedding) in zip(proposals, tracings, strict=True)
             if fit >= _LEAST_FIT
         ]
 

@@ -3,7 +3,7 @@
 Its weights come from calibration/fit_outline_network.py, which the layout of its input must match.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ import numpy as np
 from rtattn.compute.onnx_session import shared_session
 from rtattn.core.arrays import BgrImage, RawImage, SoftMask, Vector
 from rtattn.core.images.resolution import halved
+from rtattn.core.kinds import is_person
 from rtattn.core.records import Box
 
 WEIGHTS = Path(__file__).with_name("outline_network.onnx")
@@ -25,8 +26,7 @@ _TO_INPUT_RANGE = (np.arange(256) / 127.5 - 1).astype(np.float32)  # 0..255 -> -
 
 
 class Tracing(NamedTuple):
-    span: Vector  # left, top, right and bottom of what the mask covers, in pixels of the picture
-    mask: SoftMask  # how surely each pixel is on the thing
+    mask: SoftMask  # how surely each pixel of the crop is on the thing
     fit: float  # the IoU with a whole thing that the network expects of this mask
 
 
@@ -34,31 +34,43 @@ class Outliner:
     def __init__(self, device: str = "cpu") -> None:
         self._session = shared_session(WEIGHTS, device)
 
-    def trace(self, image: BgrImage, boxes: Sequence[Box], kinds: Sequence[str | None]) -> list[Tracing]:
-        """`image` is BGR uint8. Knowing whether a box is a person's tells a rider from the horse."""
-        levels, tracings = [image], []
+    def trace(self, crop: BgrImage, kind: str | None = None) -> Tracing:
+        """Knowing whether the box is a person's tells a rider from the horse.
+
+        One crop at a time, the activations stay in the processor's cache and memory does not grow.
+        """
         planes = np.empty((1, 4, SIDE, SIDE), np.float32)
-        for box, kind in zip(boxes, kinds, strict=True):
-            span = span_of(box)
-            # Bilinear sampling skips pixels when it shrinks by more than two.
-            level = max(int(np.log2((span[2:] - span[:2]).min() / SIDE) + _LEVEL_BIAS), 0)
-            while len(levels) <= level:
-                levels.append(halved(levels[-1][: len(levels[-1]) // 2 * 2, : levels[-1].shape[1] // 2 * 2]))
-            planes[0, :3] = cv2.LUT(cut_out(levels[level], span / 2**level), _TO_INPUT_RANGE).transpose(
-                2, 0, 1
-            )
-            planes[0, 3] = 0 if kind is None else 1 if kind == "person" else -1
-            # One at a time, the layers stay in the processor's cache and memory does not grow.
-            logits, fits = self._session.run(None, {"pixels": planes})
-            mask = cv2.convertScaleAbs(np.tanh(logits[0] / 2), alpha=127.5, beta=127.5)
-            tracings.append(Tracing(span, _without_small_parts(mask), float(np.tanh(fits[0] / 2) + 1) / 2))
-        return tracings
+        planes[0, :3] = cv2.LUT(crop, _TO_INPUT_RANGE).transpose(2, 0, 1)
+        planes[0, 3] = 0 if kind is None else 1 if is_person(kind) else -1
+        logits, fits = self._session.run(None, {"pixels": planes})
+        mask = cv2.convertScaleAbs(np.tanh(logits[0] / 2), alpha=127.5, beta=127.5)
+        return Tracing(_without_small_parts(mask), float(np.tanh(fits[0] / 2) + 1) / 2)
+
+
+def crops(image: BgrImage, boxes: Iterable[Box]) -> Iterator[BgrImage]:
+    """The span of each box, stretched to SIDE x SIDE."""
+    levels = [image]
+    for span in map(span_of, boxes):
+        # Bilinear sampling skips pixels when it shrinks by more than two.
+        level = max(int(np.log2((span[2:] - span[:2]).min() / SIDE) + _LEVEL_BIAS), 0)
+        while len(levels) <= level:
+            levels.append(halved(levels[-1][: len(levels[-1]) // 2 * 2, : levels[-1].shape[1] // 2 * 2]))
+        yield cut_out(levels[level], span / 2**level)
+
+
+def box_of(span: Box) -> Box:
+    """The inverse of `span_of`."""
+    left, top, right, bottom = span
+    across, down = (side * _MARGIN / (1 + 2 * _MARGIN) for side in (right - left, bottom - top))
+    return left + across, top + down, right - across, bottom - down
 
 
 def span_of(box: Box) -> Vector:
-    corners = np.reshape(box, (2, 2))
-    reach = np.maximum(corners[1] - corners[0], _SMALLEST_BOX) * (0.5 + _MARGIN)
-    return np.concatenate([corners.mean(axis=0) - reach, corners.mean(axis=0) + reach])
+    """Left, top, right and bottom of what the crop and the mask of a box cover."""
+    left, top, right, bottom = box
+    x, y = (left + right) / 2, (top + bottom) / 2
+    across, down = (max(side, _SMALLEST_BOX) * (0.5 + _MARGIN) for side in (right - left, bottom - top))
+    return np.array([x - across, y - down, x + across, y + down], np.float64)
 
 
 def cut_out(image: RawImage, span: Vector) -> RawImage:

@@ -11,7 +11,6 @@ That makes the result depend on source time alone. Live, nobody waits: an answer
 import math
 from typing import NamedTuple
 
-from rtattn.core.arrays import LabImage
 from rtattn.core.records import (
     WHOLE_FRAME,
     Box,
@@ -20,10 +19,9 @@ from rtattn.core.records import (
     Features,
     FrameInfo,
     Segments,
-    Step,
 )
 from rtattn.core.settings.schema import DetectorSettings
-from rtattn.selection.tracking.track import Bounds, Track
+from rtattn.tracking.track import Bounds, Track
 
 # The time between detector runs, in units of `detector.interval`. Each trades delay against processor time.
 _STILL_INTERVALS = 10  # in a scene in which nothing changes
@@ -32,25 +30,15 @@ _URGENT_INTERVALS = 0.25  # after a cut, a saccade or an onset
 _ZOOM_INTERVALS = 3  # between zooms while things move, so that most detector runs see all of them
 
 _STRONG_ONSET = 0.5  # of the onset channel, from which a detector run is urgent
-_MOST_LATER_FRAMES = 150  # an answer that takes longer is too old to use
 _NEW_AGE = 1.0  # seconds for which a salient object of no kind keeps the scene in doubt
 _SALIENT = 0.4  # of the most salient object; a fainter one is not worth an extra detector run
 _ZOOM_WINDOW = 0.4  # of the frame's width and height: trades magnification against context
 _ZOOM_AGAIN = 5.0  # seconds before the same object is worth another zoom
 
 
-class LaterFrame(NamedTuple):
-    lab: LabImage | None  # None in a saccade
-    step: Step
-
-
 class DetectorAnswer(NamedTuple):
-    """A detector run, with all that is needed to carry its outlines to the present frame."""
-
     detections: Detections
     window: Box
-    lab: LabImage  # the frame that was looked at
-    later_frames: list[LaterFrame]
 
 
 class DetectorSchedule:
@@ -67,9 +55,11 @@ class DetectorSchedule:
         self._in_doubt = False  # about which object is which, or what a new one is
         self._next_zoom: tuple[Track, Box] | None = None
         self._asking = False  # about the frame that comes next
-        self._looked_at: LabImage | None = None  # unless a cut has voided the request
-        self._later_frames: list[LaterFrame] = []
-        self._answer: tuple[Detections, Box] | None = None
+        self._void = True  # the awaited answer is of a frame in a saccade, or from before a cut
+        self._wanted = False  # a head waits for a whole detector run
+        self._zoomed: dict[Track, float] = {}  # when each had its closer look, if that was lately
+        self._answer: DetectorAnswer | None = None
+        self.seen_at = -math.inf  # the time of the last whole frame whose answer has come
 
     def ask(self, frame: FrameInfo) -> DetectorRequest | None:
         """A request for this frame, if one is wanted and none is awaited."""
@@ -77,12 +67,13 @@ class DetectorSchedule:
         if self.awaited or self._answer or self._blind or not frame.is_tracked:
             return None
         interval = self._settings.interval * frame.slowdown
-        if t - max(self._whole_at, self._zoomed_at) + 1e-6 < interval * self._intervals_to_wait():
+        self._urgent, self._wanted = self._urgent or self._wanted, False
+        if t - max(self._whole_at, self._zoomed_at) + 1e-6 < interval * self._intervals_to_wait(frame):
             return None
         may_zoom = not self._changed or t - self._zoomed_at + 1e-6 >= _ZOOM_INTERVALS * interval
         if self._next_zoom and may_zoom and not self._urgent:
             track, window = self._next_zoom
-            track.zoomed_at = self._zoomed_at = t
+            self._zoomed[track] = self._zoomed_at = t
         elif self._urgent or self._changed or t - self._whole_at + 1e-6 >= _STILL_INTERVALS * interval:
             window, self._whole_at, self._urgent, self._changed = WHOLE_FRAME, t, False, False
         else:
@@ -93,10 +84,10 @@ class DetectorSchedule:
         self.awaited = DetectorRequest(self._count, window)
         return self.awaited
 
-    def _intervals_to_wait(self) -> float:
+    def _intervals_to_wait(self, frame: FrameInfo) -> float:
         if self._urgent:
             return _URGENT_INTERVALS
-        return _CALM_INTERVALS if self._changed and not self._in_doubt else 1
+        return _CALM_INTERVALS if self._changed and not self._in_doubt else frame.sparseness
 
     def is_due(self, frame: FrameInfo) -> bool:
         return self.awaited is not None and frame.t >= self._due and frame.is_tracked
@@ -104,48 +95,49 @@ class DetectorSchedule:
     def deliver(self, detections: Detections) -> None:
         """It counts from the next `update`. One that is not the awaited one is passed over."""
         if self.awaited is not None and detections.number == self.awaited.number:
-            self._answer, self.awaited = (detections, self.awaited.window), None
+            self._answer, self.awaited = DetectorAnswer(detections, self.awaited.window), None
 
     def abandon(self) -> None:
         """The awaited answer will not come."""
-        self.awaited, self._looked_at, self._asking, self._changed = None, None, False, True
+        self.awaited, self._asking, self._void, self._changed = None, False, True, True
 
-    def advance(self, features: Features, segments: Segments) -> DetectorAnswer | None:
-        """Take note of a frame, and hand over the answer that was delivered for it, if it is of any use."""
-        step, lab = features.step, None if features.saccade else segments.lab
-        asked, self._asking = self._asking and lab is not None, False
-        if asked:
-            self._looked_at, self._later_frames = lab, []
-        elif step is None or len(self._later_frames) == _MOST_LATER_FRAMES:
-            self._looked_at, self._later_frames = None, []
-        elif self._looked_at is not None:
-            self._later_frames.append(LaterFrame(lab, step))
+    def ask_for_a_view_since(self, t: float) -> None:
+        """A head waits to hear what is in the whole of its view, which it has had since then."""
+        self._wanted = self._wanted or (self.seen_at < t and not (self.awaited and self._whole_at >= t))
+
+    def advance(self, features: Features, segments: Segments) -> tuple[bool, DetectorAnswer | None]:
+        """Take note of a frame. Returns whether the detector has begun on it, and the answer that has come.
+
+        That is of use however late it is, unless there was a cut meanwhile.
+        """
+        asked, self._asking = self._asking and not features.saccade, False
+        void = self._void = not asked and (self._void or features.step is None)
         onset = "onset" in features.channels and bool(features.channels["onset"].max() > _STRONG_ONSET)
-        self._urgent |= (step is None or features.saccade or (onset and not self._had_onset)) and not asked
+        new_view = features.step is None or features.saccade
+        self._urgent |= (new_view or (onset and not self._had_onset)) and not asked
         self._changed |= segments.changed and not asked
-        self._blind, self._had_onset = features.saccade or features.blank, onset
-        if self._answer is None:
-            return None
-        answer = (
-            None
-            if self._looked_at is None
-            else DetectorAnswer(*self._answer, self._looked_at, self._later_frames)
-        )
-        self._answer, self._looked_at, self._later_frames = None, None, []
-        return answer
+        self._blind, self._had_onset = features.saccade or (features.blank and not self._wanted), onset
+        answer, self._answer = self._answer, None
+        if answer is None:
+            return asked, None
+        if not void and answer.window == WHOLE_FRAME:
+            self.seen_at = self._whole_at
+        self._void = True
+        return asked, None if void else answer
 
-    def consider(self, visible: list[Track], t: float, shape: tuple[int, ...], in_doubt: bool = True) -> None:
+    def consider(self, tracks: list[Track], t: float, shape: tuple[int, ...]) -> None:
         """After tracking: is something salient and of no kind, perhaps only because it is small?"""
-        self._next_zoom = None
-        newcomers = (track for track in visible if track.kind is None and t - track.born_at < _NEW_AGE)
-        self._in_doubt = in_doubt or any(track.saliency > _SALIENT for track in newcomers)
-        for track in visible if self.zooms else ():
-            if track.saliency < _SALIENT * visible[0].saliency:
+        moving = [track.kind for track in tracks if track.kind and track.is_moving]
+        self._in_doubt, self._next_zoom = len(set(moving)) < len(moving), None
+        self._zoomed = {track: at for track, at in self._zoomed.items() if t - at <= _ZOOM_AGAIN}
+        for track in tracks:
+            if not track.label or track.saliency < _SALIENT * tracks[0].saliency:
                 return
-            stale = track.kind is None or (track.layer and track.layer.zoom_only and self._changed)
-            if stale and t - track.zoomed_at > _ZOOM_AGAIN and (window := _zoom_window(track.bounds, shape)):
-                self._next_zoom = (track, window)
-                return
+            stale = track.kind is None or (track.zoom_only and self._changed)
+            self._in_doubt |= track.kind is None and t - track.born_at < _NEW_AGE
+            if self.zooms and stale and not self._next_zoom and track not in self._zoomed:
+                window = _zoom_window(track.bounds, shape)
+                self._next_zoom = (track, window) if window else None
 
 
 def _zoom_window(bounds: Bounds, shape: tuple[int, ...]) -> Box | None:

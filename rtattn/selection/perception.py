@@ -10,21 +10,21 @@ from rtattn.core.images import letterbox
 from rtattn.core.images.resolution import resized
 from rtattn.core.records import Features, FrameInfo, Segments
 from rtattn.recognition.finder import Finder, FoundTemplate, find_channel
+from rtattn.segmentation.grouping.grouping import Grouping, group_as_papers
 from rtattn.selection.control import Control
-from rtattn.selection.grouping.grouping import Grouping, group_as_papers
-from rtattn.selection.grouping.things import group_things
-from rtattn.selection.layers.layer_keeper import LayerKeeper
 from rtattn.selection.selectors import Percept
-from rtattn.selection.tracking.track import Track
+from rtattn.selection.things import group_things
+from rtattn.tracking.painting import Painting
+from rtattn.tracking.track import Track
 
 _FAINT_SUM = 0.02  # of the largest weight; a sum that peaks lower is noise, and is not stretched to 1
 _SOUGHT_FACTOR = 0.5  # times the weight of `find`: how many times what is looked for outranks all else
 
 
 class Perception:
-    def __init__(self, control: Control, keeper: LayerKeeper, rule: str) -> None:
+    def __init__(self, control: Control, rule: str) -> None:
         """`rule` is the value of `segmentation.objects`."""
-        self._control, self._keeper, self._rule = control, keeper, rule
+        self._control, self._rule = control, rule
         self._finder = Finder()
         self.channels: dict[str, Map] = {}  # of the last frame that was seen, unweighted
 
@@ -32,35 +32,44 @@ class Perception:
         self._finder = Finder()
 
     def update(
-        self, frame: FrameInfo, features: Features, segments: Segments, allowed: Mask | None
+        self,
+        frame: FrameInfo,
+        features: Features,
+        segments: Segments,
+        painting: Painting,
+        allowed: Mask | None,
     ) -> Percept:
         control, shape, finds = self._control, segments.lab.shape[:2], []
         if control.search_targets:
             finds = self._finder.update(control.search_targets.values(), segments.lab, features.step, frame.t)
-        channels = self._with_find_channel(features.channels, finds, shape)
+        sought = [label for label, track in painting.tracks.items() if control.seeks(track.kind)]
+        channels = _with_find_channel(features.channels, finds, painting, sought)
         self.channels = {name: letterbox.padded(m, frame) for name, m in channels.items()} | control.own_maps
         weighted = {} if features.blank else self._weighted(channels, frame, shape)
         saliency = self._summed(weighted, shape, allowed)
         if self._rule == "figures":
-            layers = self._keeper.layers
-            grouping = group_things(layers, control.kind_weights, saliency, weighted, features, segments)
+            grouping = group_things(painting, control.kind_weights, saliency, weighted, features, segments)
         else:
             grouping = group_as_papers(self._rule, saliency, weighted, features, segments)
-        self._favour_sought(grouping, finds, channels, "find" in weighted)
+            if painting.tracks:  # a drawn region, in front of the paper's objects
+                grouping.labels = np.where(
+                    painting.labels,
+                    painting.labels,
+                    grouping.labels + (grouping.labels > 0) * np.int32(len(painting.tracks)),
+                )
+        self._favour_sought(grouping, sought, finds, channels, "find" in weighted)
         new_scene = features.step is None
         return Percept(
-            frame.t, new_scene, saliency, segments.lab, grouping, finds, weighted, features.feature_maps
+            frame.t,
+            new_scene,
+            saliency,
+            segments.lab,
+            segments.image,
+            grouping,
+            finds,
+            weighted,
+            features.feature_maps,
         )
-
-    def _with_find_channel(
-        self, channels: dict[str, Map], finds: list[FoundTemplate], shape: tuple[int, ...]
-    ) -> dict[str, Map]:
-        """That channel shows both the pictures and the kinds that are looked for."""
-        if finds:
-            channels = channels | {"find": find_channel(finds)}
-        if (sought := self._keeper.sought_map(shape)) is not None:
-            channels = channels | {"find": np.maximum(resized(channels.get("find", sought), shape), sought)}
-        return channels
 
     def _weighted(self, channels: dict[str, Map], frame: FrameInfo, shape: tuple[int, ...]) -> dict[str, Map]:
         """The built-in channels and the user's own, each times its weight. Those of weight 0 are left out."""
@@ -89,10 +98,14 @@ class Perception:
         return total
 
     def _favour_sought(
-        self, grouping: Grouping, finds: list[FoundTemplate], channels: dict[str, Map], has_weight: bool
+        self,
+        grouping: Grouping,
+        sought: list[int],
+        finds: list[FoundTemplate],
+        channels: dict[str, Map],
+        has_weight: bool,
     ) -> None:
         """Make each recognised picture an object. If `find` has a weight, put all that is sought first."""
-        sought = [label for label, layer in grouping.layers.items() if self._control.seeks(layer.kind)]
         for find in reversed(finds):
             if find.recognised:
                 channel = channels["find"]
@@ -100,6 +113,18 @@ class Perception:
                 grouping.keep_at.append(divmod(int((channel * find.region).argmax()), find.region.shape[1]))
         if sought and self._rule == "figures" and has_weight:
             grouping.outranking = dict.fromkeys(sought, _SOUGHT_FACTOR * self._control.weights["find"])
+
+
+def _with_find_channel(
+    channels: dict[str, Map], finds: list[FoundTemplate], painting: Painting, sought: list[int]
+) -> dict[str, Map]:
+    """That channel shows both the pictures that are looked for and the things with these labels."""
+    if finds:
+        channels = channels | {"find": find_channel(finds)}
+    if sought:
+        kinds = np.isin(painting.labels, sought) * painting.coverage * np.float32(1 / 255)
+        channels = channels | {"find": np.maximum(resized(channels.get("find", kinds), kinds.shape), kinds)}
+    return channels
 
 
 def allowed_pixels(
@@ -116,10 +141,10 @@ def allowed_pixels(
     return letterbox.allowed_part(mask, frame, shape)
 
 
-def explain(visible: list[Track], labels: Labels, percept: Percept) -> None:
+def explain(visible: list[Track], peaks: list[int], labels: Labels, percept: Percept) -> None:
     """Give each object the channel that is strongest at its peak, and the name of the picture that it is."""
-    for track in visible:
-        row, column = divmod(track.peak, labels.shape[1])
+    for track, peak in zip(visible, peaks, strict=True):
+        row, column = divmod(peak, labels.shape[1])
         y, x = (row + 0.5) / labels.shape[0], (column + 0.5) / labels.shape[1]
         at_peak = {
             name: m.item(int(y * m.shape[0]), int(x * m.shape[1])) for name, m in percept.channels.items()

@@ -1,9 +1,8 @@
 """From tracks on the grid to the scene in input pixels."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -11,23 +10,11 @@ import numpy as np
 from rtattn.core.arrays import Labels, SoftMask
 from rtattn.core.images.masks import rounded
 from rtattn.core.records import FrameInfo, Mark, Point, Pose, Scene, SceneObject
-from rtattn.selection.tracking.track import Bounds, Track
+from rtattn.tracking.between_keyframes import Layout
+from rtattn.tracking.track import Track
 
 
-class Placement(NamedTuple):
-    point: Point
-    bounds: Bounds
-
-
-class Layout(NamedTuple):
-    """Where the objects are on the grid."""
-
-    labels: Labels
-    coverage: SoftMask | None
-    moved: Mapping[Track, Placement]  # since they were last tracked
-
-
-def items(
+def objects(
     visible: list[Track],
     layout: Layout,
     frame: FrameInfo,
@@ -38,11 +25,12 @@ def items(
     for track in visible:
         placed = layout.moved.get(track, track)
         left, top, right, bottom = placed.bounds
-        x, y = int(left * across), int(top * down)
-        width = min(math.ceil(right * across), frame.width) - x
-        height = min(math.ceil(bottom * down), frame.height) - y
-        share = min(track.saliency / max(visible[0].saliency, 1e-12), 1.0)
+        x, y = min(round(left * across), frame.width - 1), min(round(top * down), frame.height - 1)
         place = _in_input(placed.point, frame, shape)
+        x, y = min(x, int(place[0])), min(y, int(place[1]))
+        width = min(max(round(right * across), int(place[0]) + 1), frame.width) - x
+        height = min(max(round(bottom * down), int(place[1]) + 1), frame.height) - y
+        share = min(track.saliency / max(visible[0].saliency, 1e-12), 1.0)
         described.append(
             SceneObject(
                 track.id,
@@ -59,20 +47,25 @@ def items(
 
 
 def path(
-    visits: dict[Track, int], focus: Track | None, layout: Layout, frame: FrameInfo, shape: tuple[int, ...]
+    visits: dict[Track, int],
+    focus: Track | None,
+    layout: Layout,
+    frame: FrameInfo,
+    shape: tuple[int, ...],
+    released_at: Callable[[Track], float],
 ) -> list[Mark]:
     return [
         Mark(
             number,
             *_in_input(layout.moved.get(track, track).point, frame, shape),
-            0.0 if track is focus or track.released_at == -math.inf else frame.t - track.released_at,
+            0.0 if track is focus or released_at(track) == -math.inf else frame.t - released_at(track),
         )
         for track, number in visits.items()
         if track.label
     ]
 
 
-def held(last: Scene, frame: FrameInfo) -> Scene:
+def held(last: Scene, frame: FrameInfo, follows: bool) -> Scene:
     """For a repeated frame, the last scene; for a dark one, an empty one. A head keeps its aim in both."""
     if not frame.dark:
         return replace(last, shifted=False)
@@ -81,18 +74,20 @@ def held(last: Scene, frame: FrameInfo) -> Scene:
         aim = bearings.aim and replace(bearings.aim, rate=Pose(0.0, 0.0))
         bearings = replace(bearings, pose=frame.pose, aim=aim)
     saliency, labels = np.zeros_like(last.saliency), np.zeros_like(last.labels)
-    return Scene(last.width, last.height, saliency, labels, [], None, False, [], last.ignored, bearings)
+    return Scene(
+        last.width, last.height, saliency, labels, [], None, False, [], last.ignored, bearings, lost=follows
+    )
 
 
-def coverage(labels: Labels, of_layers: SoftMask | None) -> SoftMask | None:
-    """How much of each pixel is on an object: by the layers where the labels agree with them, and
+def coverage(labels: Labels, of_masks: SoftMask | None) -> SoftMask | None:
+    """How much of each pixel is on an object: by the painted masks where the labels agree with them, and
     elsewhere by the labels, with their corners rounded.
     """
-    if of_layers is None:
+    if of_masks is None:
         return None
     on = (labels > 0) * np.uint8(255)
-    differs = cv2.dilate(((of_layers > 127) != (labels > 0)).view(np.uint8), np.ones((3, 3), np.uint8))
-    return cv2.copyTo(rounded(on), differs, of_layers.copy())
+    differs = cv2.dilate(((of_masks > 127) != (labels > 0)).view(np.uint8), np.ones((3, 3), np.uint8))
+    return cv2.copyTo(rounded(on), differs, of_masks.copy())
 
 
 def _in_input(point: Point, frame: FrameInfo, shape: tuple[int, ...]) -> Point:

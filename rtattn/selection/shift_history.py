@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from rtattn.selection.tracking.track import Track
+from rtattn.tracking.track import Track
 
 _PATH_LENGTH = 8  # objects; a longer path clutters the overlay
 

@@ -6,29 +6,28 @@ Throughout, `poses` has the pose that would centre each known object.
 
 from collections.abc import Iterable
 
-from rtattn.core.arrays import LabImage
+from rtattn.core.arrays import Labels, LabImage
 from rtattn.core.geometry.kinematics import reach, separation
 from rtattn.core.geometry.viewpoint import Viewpoint
-from rtattn.core.records import Aim, Bearings, Features, Pose, Remembered
+from rtattn.core.records import Aim, Bearings, Pose, Remembered
 from rtattn.core.settings import Settings
+from rtattn.head.planning import reacquisition
+from rtattn.head.planning.aiming import centring_pose, finite_limit, pursuit_rate
+from rtattn.head.planning.coverage import ViewCoverage
+from rtattn.head.planning.exploration import Exploration
+from rtattn.head.planning.goal_keeper import GoalKeeper
+from rtattn.head.planning.head_goal import SETTLING_TIME, HeadGoal
+from rtattn.head.planning.search import RoomSearch
+from rtattn.head.planning.turn_targets import TurnTargets
 from rtattn.selection.control import Control
 from rtattn.selection.detector_schedule import DetectorSchedule
-from rtattn.selection.room import reacquisition
-from rtattn.selection.room.aiming import centring_pose, finite_limit, pursuit_rate
-from rtattn.selection.room.coverage import ViewCoverage
-from rtattn.selection.room.exploration import Exploration
-from rtattn.selection.room.goal_keeper import GoalKeeper
-from rtattn.selection.room.head_goal import DetectorWatch, HeadGoal
-from rtattn.selection.room.object_directions import ObjectDirections
-from rtattn.selection.room.room_memory import has_turned
-from rtattn.selection.room.search import RoomSearch
-from rtattn.selection.room.turn_targets import TurnTargets
 from rtattn.selection.selectors import Selector
-from rtattn.selection.tracking.track import Track
-from rtattn.selection.tracking.tracker import Tracker
+from rtattn.tracking.room import Room
+from rtattn.tracking.track import Track
 
 _REQUESTED_DWELL = 6.0  # dwell times on what the user asked to see, which is time to take it in
 _BESIDE = 0.1  # of the width of the view; what is nearer to the focus needs no turn of its own
+_LONGEST_LOOK = 15.0  # seconds, so that a detector that never answers cannot hold the head for good
 _NO_RATE = Pose(0.0, 0.0)
 
 
@@ -38,67 +37,70 @@ class Steering:
         settings: Settings,
         control: Control,
         schedule: DetectorSchedule,
-        tracker: Tracker,
         selector: Selector,
-        viewpoint: Viewpoint,
+        room: Room,
         t: float,
     ) -> None:
-        self._control, self._settings = control, settings
-        self._tracker, self._selector, self._viewpoint = tracker, selector, viewpoint
+        self._control, self._settings, self._schedule = control, settings, schedule
+        self._selector, self._room = selector, room
         self._reach = reach(settings, cautious=settings.head.driver is not None)
-        self._coverage = ViewCoverage(reach(settings, cautious=True), viewpoint, t)
-        self._directions = ObjectDirections(settings.gaze.memory)
-        self._targets = TurnTargets(tracker, settings.selection.threshold)
-        self._field_of_view = viewpoint.optics.lens.field_of_view()
-        self._search = RoomSearch(control, self._coverage)
-        self._watch = DetectorWatch(control, schedule, settings.detector.interval)
+        self._coverage = ViewCoverage(reach(settings, cautious=True), room.viewpoint, t)
+        self._targets = TurnTargets(settings.selection.threshold)
+        self._field_of_view = room.viewpoint.optics.lens.field_of_view()
+        self._search = RoomSearch(self._coverage)
         self._goals = GoalKeeper(settings, selector, self._reach)
         self._exploration = Exploration(
             self._goals, selector, self._targets, self._coverage, self._reach, settings.gaze.curiosity
         )
         self._reacquisition: reacquisition.Reacquisition | None = None  # while the followed object is lost
-        self._blind_at = self._turned_at = t
+        self._poses: dict[Track, Pose] = {}
+        self._beyond_reach: list[Track] = []
+        self._blind_at = t
 
-    def known(self) -> list[Track]:
-        return list(dict.fromkeys([*self._tracker.tracks, *self._directions.away]))
+    @property
+    def _viewpoint(self) -> Viewpoint:
+        return self._room.viewpoint
 
-    def turn(self, viewpoint: Viewpoint, t: float, followed: int | None) -> None:
-        """Before the tracker sees the frame."""
-        if has_turned(self._viewpoint, viewpoint):
-            self._turned_at = t
-        self._viewpoint = viewpoint
-        self._tracker.tracks = self._directions.turn(self._tracker.tracks, viewpoint, t, followed)
-
-    def select(
-        self, features: Features, lab: LabImage, t: float, followed: int | None
-    ) -> tuple[Track | None, bool, Bearings]:
-        """After the tracker has seen it: the focus, whether it shifted, and where to turn."""
-        known = self.known()
-        self._targets.keep(known)
-        if features.saccade:
+    def see(self, tracks: list[Track], labels: Labels, lab: LabImage | None, t: float) -> None:
+        """After each frame that was tracked. `lab` is None in a saccade."""
+        known = [track for track in tracks if track.id]
+        if lab is None:
             self._blind_at = t
         else:
             self._coverage.see(self._viewpoint, t)
-            self._targets.update(lab, features.moving, t)
-            self._targets.discount_novelty(self._viewpoint, t, self._blind_at, self._turned_at)
-        poses = {
+        self._targets.update(known, labels, lab, t)
+        wanted = self._goals.goal and self._goals.goal.target
+        known = [
+            track
+            for track in known
+            if track.label
+            or track in self._targets.saliencies
+            or track is wanted
+            or track.id == self._control.followed
+        ]
+        self._poses = {
             track: centring_pose(direction, self._viewpoint, self._reach)
-            for track, direction in zip(known, self._directions.directions(known), strict=True)
+            for track, direction in zip(known, self._room.directions(known), strict=True)
         }
-        for track, pose in poses.items():
-            if track.id != followed and not self._reach.holds(pose):
-                track.released_at = t
+        self._beyond_reach = [track for track, pose in self._poses.items() if not self._reach.holds(pose)]
+
+    def select(self, pose: Pose, t: float, followed: int | None) -> tuple[Track | None, bool, Bearings]:
+        """For every frame: the focus, whether it shifted, and where to turn."""
+        poses, blind = self._poses, t == self._blind_at and self._room.turning
+        for track in self._beyond_reach:
+            if track.id != followed:
+                self._selector.inhibit(track, t)
         if self._control.steers:
-            self._steer(poses, features.saccade, t, followed)
+            self._steer(poses, blind, t, followed)
         else:
-            self._attend_in_view(poses, features.saccade, t, followed)
+            self._attend_in_view(poses, blind, t, followed)
         target = self._goals.goal.target if self._goals.goal else None
         focus = target if target and target.label else None
         if self._goals.goal and focus:
             self._goals.goal.attended = True
             self._inhibit_beside(focus, poses, t)
         shifted = focus is not None and self._selector.attend(focus, t)
-        return focus, shifted, self._bearings(poses, t)
+        return focus, shifted, self._bearings(pose, poses, t)
 
     def _steer(self, poses: dict[Track, Pose], blind: bool, t: float, followed: int | None) -> None:
         self._take_requests(poses, t)
@@ -116,23 +118,23 @@ class Steering:
         if followed is not None:
             self._goals.go_to(_with_id(poses, followed), poses, t)
         elif not blind:
-            in_view = [track for track in self._tracker.visible() if track in self._targets.saliencies]
+            in_view = [track for track in self._targets.saliencies if track.label]
             self._goals.go_to(self._selector.choose(in_view, t) if in_view else None, poses, t)
         if self._goals.goal and (target := self._goals.goal.target) in poses:
             self._goals.goal.pose = poses[target]
 
     def _inhibit_beside(self, focus: Track, poses: dict[Track, Pose], t: float) -> None:
         """What lies right beside the focus is seen as well as it is, and is not worth a turn of its own."""
-        for track in self._tracker.visible():
-            beside = separation(poses[track], poses[focus]) < _BESIDE * self._field_of_view[0]
+        for track in poses:
+            beside = track.label and separation(poses[track], poses[focus]) < _BESIDE * self._field_of_view[0]
             if beside and track is not focus and not (track.mobile or (track.novel and track.why == "onset")):
-                track.released_at = t
+                self._selector.inhibit(track, t)
 
-    def _bearings(self, poses: dict[Track, Pose], t: float) -> Bearings:
+    def _bearings(self, pose: Pose, poses: dict[Track, Pose], t: float) -> Bearings:
         away = [track for track in self._targets.saliencies if not track.label and track.time_missing(t) == 0]
         away.sort(key=lambda track: -track.seen_at)
         return Bearings(
-            self._viewpoint.pose,
+            pose,
             self._aim(t),
             {track.id: poses[track] for track in self._targets.saliencies},
             (finite_limit(self._reach.low), finite_limit(self._reach.high)),
@@ -142,7 +144,10 @@ class Steering:
         )
 
     def _take_requests(self, poses: dict[Track, Pose], t: float) -> None:
-        if self._search.take_requests() and self._goals.goal and self._reacquisition is None:
+        control = self._control
+        begun = self._search.take_requests(control.sought, control.search_targets, control.asked_anew)
+        control.asked_anew.clear()
+        if begun and self._goals.goal and self._reacquisition is None:
             self._goals.goal.requested = False
         destination, self._control.destination = self._control.destination, None
         if isinstance(destination, Pose):
@@ -176,17 +181,25 @@ class Steering:
             self._goals.begin(HeadGoal(None, self._reacquisition.next_stop(poses), t, requested=True), t)
 
     def _check_look(self, poses: dict[Track, Pose], t: float) -> None:
-        """Tell the search once the detector has seen the view at a requested goal."""
-        self._watch.advance(t)
+        """Tell the search once the view at a requested goal has been seen."""
         self._search.update_candidates(poses, self._targets.saliencies)
         goal = self._goals.goal
-        if goal and goal.requested and not goal.looked and goal.arrived_at is not None:
-            goal.looked = self._watch.has_looked(goal.arrived_at, t)
-            if goal.looked:
-                if goal.target is not None and not goal.target.label:  # it has gone
-                    self._targets.saliencies.pop(goal.target, None)
-                self._search.take_look(goal)
-                self._search.update_candidates(poses, self._targets.saliencies)
+        if not (goal and goal.requested and not goal.looked and goal.arrived_at is not None):
+            return
+        detected, waited = self._schedule.seen_at >= goal.arrived_at, t - goal.arrived_at
+        self._schedule.ask_for_a_view_since(goal.arrived_at)
+        goal.looked = waited >= SETTLING_TIME and (
+            detected or not self._control.has_detector or waited > _LONGEST_LOOK
+        )
+        # A head that has stalled on its way has not seen what is there.
+        short_by = separation(self._reach.nearest(goal.pose), self._viewpoint.pose)
+        if goal.looked and (
+            short_by < _BESIDE * self._field_of_view[0] or (goal.target and goal.target.label)
+        ):
+            if goal.target is not None and not goal.target.label:  # it has gone
+                self._targets.saliencies.pop(goal.target, None)
+            self._search.take_look(goal, detected)
+            self._search.update_candidates(poses, self._targets.saliencies)
 
     def _move_on(self, poses: dict[Track, Pose], blind: bool, t: float) -> None:
         if (goal := self._goals.goal) and goal.requested:
@@ -195,7 +208,9 @@ class Steering:
             if not goal.is_done(t):
                 return
             goal.requested = False
-        if wanted := self._search.next_goal(self._viewpoint.pose, self._requested_stay, t):
+        if wanted := self._search.next_goal(
+            self._viewpoint.pose, self._requested_stay, t, self._control.has_detector
+        ):
             self._goals.begin(wanted, t)
         elif not blind and self._goals.may_change(poses, self._blind_at, t):
             self._exploration.choose_goal(poses, self._viewpoint, t)
@@ -208,9 +223,9 @@ class Steering:
         rate = _NO_RATE
         if target is None:
             return Aim(pose, rate, None)
-        if target in self._tracker.tracks and t - target.seen_at < self._settings.selection.memory:
+        if (target.label or target.time_missing(t)) and t - target.seen_at < self._settings.selection.memory:
             rate = pursuit_rate(target, self._viewpoint)
-        return Aim(pose, rate, target.id, tuple(self._directions.directions([target])[0].tolist()))
+        return Aim(pose, rate, target.id, tuple(self._room.directions([target])[0].tolist()))
 
 
 def _with_id(tracks: Iterable[Track], number: int) -> Track | None:

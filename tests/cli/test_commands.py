@@ -77,7 +77,7 @@ def test_bench_reports_each_stage_and_the_processes(photo):
     assert result.returncode == 0
     for row in ("640x480", "saliency", "segmentation", "selection", "through the processes"):
         assert row in result.stdout
-    for part in ("restoring", "fixation network", "flow and motion", "grouping", "tracking"):
+    for part in ("restoring", "fixation network", "flow and motion", "grouping", "predicting tracks"):
         assert part in result.stdout
     for row in ("a busy scene", r"a resting head, \d+\.\d\d times no pose"):
         assert re.search(rf"{row}\W+\d+\.\d\d\W+\d+", result.stdout)

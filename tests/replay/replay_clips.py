@@ -32,7 +32,7 @@ class Clip(NamedTuple):
 def _crossing(t):
     """One thing passes behind another, a third appears, and all come to rest."""
     way = 100 * min(t, 1.4)
-    things = [(90 + way, 120, 20, _RED), (230 - way, 135, 24, _BLUE)]
+    things = [(90 + way, 120, 20, _RED), (230 - way, 142, 24, _BLUE)]
     return Shot(_painted(_flat_view(0, seed=1), things + [(250, 50, 14, _YELLOW)] * (t > 0.9)), t)
 
 
@@ -41,7 +41,7 @@ def _panning(t):
     if t < 0.8:
         image = _painted(_flat_view(45 * t, seed=2), [(120, 100, 20, _RED), (230, 100 + 50 * t, 18, _YELLOW)])
     else:
-        image = _painted(_flat_view(0, seed=3, shade=(60, 95, 70)), [(100 + 60 * t, 140, 22, _BLUE)])
+        image = _painted(_flat_view(0, seed=3, shade=(60, 95, 70)), [(100 + 60 * t, 140, 24, _BLUE)])
     image[:_BAR] = image[-_BAR:] = 0
     return Shot(image * np.uint8(not 1.25 < t < 1.35), t)
 

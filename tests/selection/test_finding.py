@@ -42,7 +42,7 @@ def test_with_any_preset_a_dull_thing_comes_first_and_is_named_only_if_it_is_the
     first, *later = attention.scan(scene(), 2).path
     assert on(first, PLACE, 70) and (first.name, first.why) == ("badge", "find")
     assert not any(thing.name for thing in later)
-    assert not any(thing.name for thing in attention.scan(scene(shown=False), 3).path)
+    assert {thing.name for thing in attention.scan(scene(shown=False), 3).path} == {None}
 
 
 def test_a_name_given_while_the_object_is_attended_still_makes_a_shift_and_can_be_taken_back():
@@ -52,7 +52,7 @@ def test_a_name_given_while_the_object_is_attended_still_makes_a_shift_and_can_b
     views = [view for _, view in play(attention, lambda t: image, 1.0, start=0.3)]
     assert [view.focus.name for view in views if view.shifted].count("badge") == 1
     attention.stop_finding("badge")
-    assert not any(thing.name for thing in attention.update(image, 2).objects)
+    assert {thing.name for thing in attention.update(image, 2).objects} == {None}
     with pytest.raises(RtattnError, match="nothing called 'badge'"):
         attention.stop_finding("badge")
 

@@ -7,13 +7,13 @@ import cv2
 import numpy as np
 import pytest
 from scenes import BLUE, GREEN, RED, ground, on, play, thing_at, with_discs
+from tracks import track
 
 from rtattn import Attention, RtattnError
 from rtattn.core.kinds import known_kind
 from rtattn.core.records import WHOLE_FRAME, Detections, Features, FrameInfo, Segments, Step
 from rtattn.core.settings.schema import DetectorSettings
 from rtattn.selection.detector_schedule import DetectorSchedule
-from rtattn.selection.tracking.track import Track
 
 DULL = (135, 125, 100)
 APPLE, CUP, TOY = (150, 150), (480, 330), (480, 120)
@@ -91,14 +91,14 @@ def test_an_onset_is_looked_at_at_once():
 
 def test_a_small_salient_thing_of_no_kind_gets_one_closer_look():
     schedule = DetectorSchedule(DetectorSettings())
-    speck = Track(1, 0, 0, (150, 60), (150, 60), (0, 0, 0), 30, 1.0, False, 1, (147, 57, 153, 63))
+    speck = track(1, 1.0, 145)
     windows = []
     for t in np.arange(0, 1.5, 0.1):
         if request := schedule.ask(FrameInfo(t, 640, 480)):
             windows.append(request.window)
             schedule.deliver(Detections(request.number, []))
         schedule.advance(
-            Features({}, Step(0.1, None, None), None, None, False), Segments(None, None, changed=False)
+            Features({}, Step(0.1, None, None), None, None, False), Segments(None, None, None, changed=False)
         )
         schedule.consider([speck], t, (120, 160))
     assert windows == [WHOLE_FRAME, pytest.approx((0.6, 0.3, 1, 0.7))]
@@ -140,7 +140,7 @@ def test_kinds_can_count_more_or_not_at_all():
 
     assert path()[0].kind != "cup"
     assert path(cup=20)[0].kind == "cup"
-    assert not any(on(thing, APPLE, 45) for thing in path(apple=0))
+    assert {on(thing, APPLE, 45) for thing in path(apple=0)} == {False}
 
 
 def test_a_table_is_ground_unless_it_is_asked_for():

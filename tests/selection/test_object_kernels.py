@@ -11,13 +11,11 @@ from rtattn.compute.device import Cpu
 from rtattn.core.records import Groups
 from rtattn.core.settings.schema import SegmentationSettings
 from rtattn.saliency.barrier import barrier_distance
+from rtattn.segmentation.grouping.peaks import add_peaks
+from rtattn.segmentation.grouping.pooling import colour_groups, pool
+from rtattn.segmentation.grouping.regions import Ranking, RegionMeter, overlaps
 from rtattn.segmentation.legion import Legion
-from rtattn.selection.grouping.peaks import add_peaks
-from rtattn.selection.grouping.pooling import colour_groups, pool
-from rtattn.selection.grouping.regions import Ranking, RegionMeter, overlaps
-from rtattn.selection.tracking.fixation_point import _best_near
-from rtattn.selection.tracking.matching import match
-from rtattn.selection.tracking.track import Track
+from rtattn.selection.fixation_point import _best_near
 
 
 def patchwork(seed, height=21, width=27):
@@ -157,18 +155,3 @@ def test_peaks_are_flooded_highest_first_down_to_a_share_of_their_height():
     labels = np.zeros((40, 60), np.int32)
     add_peaks(labels, (low + high).astype(np.float32), 0.1, 5)
     assert_array_equal(labels, (high >= 0.45) + 2 * (low >= 0.45 * 0.4))
-
-
-def test_hidden_objects_are_matched_by_colour_before_place():
-    labels, lab = np.zeros((30, 90), np.int32), np.zeros((30, 90, 3), np.uint8)
-    labels[10:20, 5:15], labels[10:20, 20:30], labels[10:20, 75:85] = 1, 2, 3
-    lab[labels == 1] = 200
-    regions = RegionMeter(Cpu()).measure(labels, lab, *np.ones((2, 30, 90), np.float32))
-    dark, light = (
-        Track(n, 0, 1, (x, 15), (x, 15), (c, c, c), 100.0, 1.0, False)
-        for n, x, c in ((1, 12, 0), (2, 22, 200))
-    )
-    assert match([dark, light], regions, np.arange(1, 4), np.zeros((1, 4), np.int32), 1.5, 2) == {
-        1: light,
-        2: dark,
-    }

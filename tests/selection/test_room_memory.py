@@ -282,7 +282,7 @@ def test_in_a_real_room_a_thing_is_found_remembered_found_where_it_was_moved_and
     room.run(0.5)
     room.attention.stop_finding()
     room.visit((10, 0), 0.3)
-    assert all(thing.aim.pan < 0 for thing in room.remembered("teddy bear"))
+    assert {thing.aim.pan < 0 for thing in room.remembered("teddy bear")} == {True}
     if request.node.callspec.id == "bathroom":  # the detector takes a basket there for a bear
         return
     bear.place = None

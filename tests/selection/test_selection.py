@@ -4,11 +4,11 @@ import cv2
 import numpy as np
 import pytest
 from scenes import BLUE, GREEN, RED, YELLOW, ground, noisy, on, play, thing_at, with_discs
+from tracks import track
 
 from rtattn import Attention
 from rtattn.core.settings.schema import SelectionSettings
 from rtattn.selection.selectors.dwell import DwellSelector
-from rtattn.selection.tracking.track import Track
 
 CORNERS = [((140, 120), RED), ((500, 120), GREEN), ((140, 360), BLUE), ((500, 360), YELLOW)]
 
@@ -116,10 +116,6 @@ def test_there_is_no_pull_to_the_centre():
         with_discs(np.full((480, 640, 3), 110, np.uint8), [((320, 240), RED), ((96, 96), RED)]), 0
     )
     assert thing_at(view, (96, 96)).saliency > 0.7
-
-
-def track(number, saliency, x=0.0):
-    return Track(number, -10.0, 0.0, (x, 0.0), (x, 0.0), (0, 0, 0), 100.0, saliency, False, label=number)
 
 
 def test_hysteresis_holds_against_a_slightly_stronger_rival():

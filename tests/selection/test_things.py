@@ -4,20 +4,23 @@ import cv2
 import numpy as np
 import pytest
 from scenes import BLUE, GREEN, RED, ground, noisy, on, play, thing_at, with_discs
+from tracks import outline
 
 from rtattn import Attention
 from rtattn.compute.device import Cpu
 from rtattn.core.images.resolution import shrink
-from rtattn.core.records import WHOLE_FRAME, Features, Outline, Segments, Step
+from rtattn.core.records import Features, Segments
 from rtattn.core.settings import load_settings
-from rtattn.segmentation import figures, outlines
+from rtattn.segmentation import embeddings, figures, outlines
+from rtattn.segmentation.grouping.movers import add_movers
+from rtattn.segmentation.grouping.pooling import colour_groups
 from rtattn.segmentation.stage import SegmentationStage
-from rtattn.selection.grouping.movers import join_movers
-from rtattn.selection.grouping.pooling import colour_groups
-from rtattn.selection.grouping.things import group_things
-from rtattn.selection.layers.layer import Layer, observations
-from rtattn.selection.layers.layers import Layers
-from rtattn.selection.layers.shape import shape_of
+from rtattn.segmentation.tracer import Tracer
+from rtattn.selection.things import group_things
+from rtattn.tracking.masks import mask_of_outline
+from rtattn.tracking.observation import Source
+from rtattn.tracking.painting import paint
+from rtattn.tracking.track import Track
 
 
 def overlap(a, b):
@@ -29,7 +32,7 @@ def disc_mask(centre, radius, shape=(480, 640)):
 
 
 def test_the_weights_are_small():
-    assert outlines.WEIGHTS.stat().st_size + figures.WEIGHTS.stat().st_size < 2_500_000
+    assert sum(network.WEIGHTS.stat().st_size for network in (outlines, figures, embeddings)) < 3_000_000
 
 
 def test_a_sloppy_box_gives_the_outline_and_a_box_on_nothing_is_not_believed():
@@ -37,10 +40,9 @@ def test_a_sloppy_box_gives_the_outline_and_a_box_on_nothing_is_not_believed():
     corners = np.resize([90, 45], 10) * np.exp(1j * np.arange(10) * np.pi / 5) + 200 + 200j
     cv2.fillPoly(star, [np.c_[corners.real, corners.imag].astype(np.int32)], 1)
     image = np.where(star[..., None], np.uint8(RED), ground())
-    thing, nothing = outlines.Outliner().trace(
-        image, [(120, 125, 300, 280), (420, 300, 560, 420)], [None] * 2
-    )
-    assert overlap(thing.mask > 127, outlines.cut_out(star * 255, thing.span) > 127) > 0.85
+    boxes = [(120, 125, 300, 280), (420, 300, 560, 420)]
+    thing, nothing = map(outlines.Outliner().trace, outlines.crops(image, boxes))
+    assert overlap(thing.mask > 127, outlines.cut_out(star * 255, outlines.span_of(boxes[0])) > 127) > 0.85
     assert thing.fit > 0.7
     assert nothing.fit < 0.2
 
@@ -70,60 +72,6 @@ def test_a_thing_is_the_same_in_the_middle_and_against_the_border(left):
     assert overlap(Attention().scan(world[view]).path[0].mask(), truth[view]) > 0.85
 
 
-def outline(left, top, side, kind=None, score=0.9):
-    """A square on a grid of 160x120."""
-    span = (left / 160, top / 120, (left + side) / 160, (top + side) / 120)
-    return Outline(span, np.full((64, 64), 255, np.uint8), score, kind)
-
-
-def step_by(dx):
-    pixels = np.indices((120, 160), np.float32)[::-1].transpose(1, 2, 0)
-    return Step(0.1, np.ascontiguousarray(pixels - np.float32((dx, 0))), np.eye(2, 3))
-
-
-def test_a_shape_follows_its_colours_where_the_flow_falls_short_and_knows_when_they_are_gone():
-    def picture(x):
-        patch = cv2.resize(np.random.default_rng(0).integers(150, 256, (4, 4, 3), np.uint8), (20, 20))
-        return cv2.warpAffine(patch, np.array([[1, 0, x], [0, 1, 50.0]]), (160, 120))
-
-    shape = shape_of(outline(30, 50, 20), picture(30))
-    for x in 30 + 1.3 * np.arange(1, 11):
-        shape.follow(picture(x), step_by(0.4))
-    assert (shape.x, shape.y) == pytest.approx((43, 50), abs=0.4)
-    shape.follow(picture(120), step_by(0))
-    assert shape.similarity < 0.1
-
-
-def test_the_detector_names_a_figure_and_its_outline_stands_until_it_misses_the_thing():
-    lab, layers = np.zeros((120, 160, 3), np.uint8), Layers()
-    layers.take_figures(observations([outline(30, 30, 20), outline(100, 30, 20)], lab), 0)
-    figure, other = layers.layers
-    layers.take_detections(observations([outline(30, 30, 26, "cup")], lab), 0.1, WHOLE_FRAME, lab)
-    layers.take_figures(observations([outline(30, 30, 20), outline(44, 44, 10)], lab), 0.2)
-    assert set(layers.layers) == {figure, other}
-    assert (figure.kind, figure.shape.area, other.kind) == ("cup", 26 * 26, None)
-    for t in (0.4, 0.6, 0.8):
-        layers.take_detections([], t, WHOLE_FRAME, lab)
-        layers.take_figures([], t)
-    assert layers.layers == []
-
-
-def test_a_doubtful_box_only_names_a_sure_figure():
-    lab, layers = np.zeros((120, 160, 3), np.uint8), Layers()
-    layers.take_figures(observations([outline(30, 30, 20)], lab), 0)
-    layers.take_detections(observations([outline(30, 30, 28, "cup", 0.3)], lab), 0, WHOLE_FRAME, lab)
-    assert [(layer.kind, layer.shape.area) for layer in layers.layers] == [("cup", 400)]
-
-
-def test_one_wrong_kind_does_not_rename_a_thing():
-    lab, layers, kinds = np.zeros((120, 160, 3), np.uint8), Layers(), []
-    for t, kind in enumerate(["cup", "cup", "cup", "vase", "cup", "vase", "vase"]):
-        layers.take_detections(observations([outline(30, 30, 20, kind)], lab), t, WHOLE_FRAME, lab)
-        kinds += [layer.kind for layer in layers.layers]
-    assert kinds[:5] == ["cup"] * 5
-    assert kinds[6:] == ["vase"]
-
-
 def test_the_figure_network_looks_seldom_at_a_still_scene_and_at_once_after_a_cut():
     stage, wall = SegmentationStage(load_settings(), Cpu()), ground()
 
@@ -133,9 +81,8 @@ def test_the_figure_network_looks_seldom_at_a_still_scene_and_at_once_after_a_cu
         return with_discs(wall, [((100 + 100 * max(t - 3, 0), 240), RED)])
 
     results = [stage.update(shrink(noisy(draw(index / 30), index), index / 30)) for index in range(126)]
-    assert [index for index, found in enumerate(results) if found.figures is not None] == [0, 123]
-    later = [index - 1 for index, found in enumerate(results) if found.late_figures is not None]
-    assert later == [30, 60, 90, 102, 114]
+    looks = {round(30 * found.figures.t): index for index, found in enumerate(results) if found.figures}
+    assert looks == {0: 0, 30: 31, 60: 61, 90: 91, 102: 103, 114: 115, 123: 123}
 
 
 def test_an_outline_stays_on_a_moving_thing_between_looks():
@@ -160,45 +107,75 @@ def test_what_moves_is_a_thing_though_it_looks_like_its_ground():
     assert np.mean([on(view.objects[0], (195 + 150 * t, 245), 60) for t, view in views]) > 0.9
 
 
+def painting(found, lab):
+    return paint([Track(mask_of_outline(found, lab), Source.FIGURE, 0.9, 0.0)], lab.shape[:2])
+
+
+def test_an_embedding_tells_clothes_apart_by_height_and_bears_a_change_of_size_and_light():
+    def embedding(top, bottom, height=160, light=1.0):
+        image, mask = ground(), np.zeros((480, 640), np.uint8)
+        left, right, middle = 300, 300 + height // 3, 100 + height // 2
+        image[100:middle, left:right], image[middle : 100 + height, left:right] = np.multiply(
+            [top, bottom], light
+        )
+        mask[100 : 100 + height, left:right], box = 255, (left, 100, right, 100 + height)
+        crop, soft = (next(outlines.crops(each, [box])) for each in (image, mask))
+        return embeddings.Embedder().embed(crop, soft)
+
+    dark = (40, 35, 35)
+    assert embedding(RED, dark) @ embedding(RED, dark, 70, 0.85) > 0.85
+    assert max(embedding(RED, dark) @ embedding(*other) for other in ((dark, RED), (BLUE, dark))) < 0.6
+
+
+def test_a_box_is_outlined_again_only_when_what_it_holds_has_changed():
+    tracer, box, image = Tracer("cpu"), (170, 210, 230, 270), with_discs(ground(), [((200, 240), RED)])
+    first, again, changed, still = (
+        tracer.trace(picture, [box], [None], in_video)[0]
+        for picture, in_video in (
+            (image, True),
+            (noisy(image, 0), True),
+            (255 - image, True),
+            (255 - image, False),
+        )
+    )
+    assert again is first and changed is not first and still is not changed
+
+
 def test_the_fixation_point_is_not_in_a_gap_that_the_outline_spans():
     lab = np.full((120, 160, 3), 128, np.uint8)
     lab[30:70, 30:40, 0] = lab[30:70, 60:70, 0] = 20
-    pair = Layer(shape_of(outline(30, 30, 40), lab), 0.9)
-    features, segments = Features({}, None, None, np.zeros((0, 6)), False), Segments(colour_groups(lab), lab)
-    grouping = group_things([pair], {}, np.full((120, 160), 0.2, np.float32), {}, features, segments)
+    pair = painting(outline(30, 30, 40), lab)
+    features, segments = (
+        Features({}, None, None, np.zeros((0, 6)), False),
+        Segments(colour_groups(lab), lab, None),
+    )
+    grouping = group_things(pair, {}, np.full((120, 160), 0.2, np.float32), {}, features, segments)
     assert lab[..., 0].flat[grouping.point_scores.argmax()] == 20
 
 
-@pytest.mark.parametrize(("velocity", "joined"), [((0.0, 0.0), False), ((40.0, 0.0), True)])
-def test_a_mover_takes_in_a_doubtful_figure_only_if_that_moves_too(velocity, joined):
-    figure = Layer(shape_of(outline(30, 30, 20), np.zeros((120, 160, 3), np.uint8)), 0.3)
-    figure.kalman.velocity = velocity
+@pytest.mark.parametrize("doubtful", [[], [1]])
+def test_a_mover_takes_in_only_a_doubtful_object(doubtful):
     labels, movers = np.zeros((120, 160), np.int32), np.zeros((120, 160), np.uint8)
-    labels[30:50, 30:50], movers[30:80, 38:50] = 1, 1
-    join_movers(labels, movers, {1: figure})
+    labels[30:50, 30:50], movers[30:80, 30:50] = 1, 1
+    assert add_movers(labels, movers, 1, doubtful) == {2: 0 if doubtful else 1}
     assert labels[70, 45] > 0
-    assert (labels[40, 32] == labels[70, 45]) == joined
+    assert (labels[40, 32] == labels[70, 45]) == bool(doubtful)
 
 
 def test_a_shadow_gains_by_an_onset_but_not_by_the_motion_of_what_casts_it():
     lab, moving = np.full((120, 160, 3), 128, np.uint8), np.zeros((120, 160), np.float32)
     lab[30:50, 30:50, 0], lab[50:80, 30:50, 0], moving[30:80, 30:50] = 240, 40, 1
-    walker = Layer(shape_of(outline(30, 30, 20), lab), 0.9)
+    walker = painting(outline(30, 30, 20), lab)
     features, segments = (
         Features({}, None, moving, np.zeros((0, 6)), False),
-        Segments(colour_groups(lab), lab),
+        Segments(colour_groups(lab), lab, None),
     )
 
     def gains(**weighted):
-        grouping = group_things([walker], {}, sum(weighted.values()), weighted, features, segments)
+        grouping = group_things(walker, {}, sum(weighted.values()), weighted, features, segments)
         return [grouping.gains[grouping.labels[row, 40]] for row in (40, 70)]
 
     (thing, shadow), (raised_thing, raised_shadow) = gains(form=moving), gains(motion=moving)
     assert raised_thing > 2 * thing > shadow == raised_shadow
     onset = cv2.circle(np.zeros_like(moving), (40, 70), 4, 4.0, cv2.FILLED)
     assert gains(motion=moving, onset=onset)[1] > 2 * shadow
-
-
-@pytest.mark.parametrize(("top", "cut"), [(0, True), (1, True), (3, False)])
-def test_an_outline_that_stops_just_short_of_the_edge_counts_as_cut(top, cut):
-    assert shape_of(outline(30, top, 20), np.zeros((120, 160, 3), np.uint8)).was_truncated == cut

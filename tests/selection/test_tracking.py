@@ -58,7 +58,8 @@ def test_crossing_objects_keep_their_ids(other):
     wall = ground()
     views = play(Attention(), lambda t: with_discs(wall, [(places[0](t), RED), (places[1](t), other)]), 2.5)
     for place in places:
-        assert len(set(ids_at(views[5:20] + views[-15:], place))) == 1
+        (number,) = set(ids_at(views[5:20] + views[-15:], place))
+        assert number is not None
 
 
 def test_a_cut_forgets_objects_and_inhibition():
@@ -70,7 +71,7 @@ def test_a_cut_forgets_objects_and_inhibition():
     assert any(thing.inhibition > 0.5 for thing in before.objects)
     assert after.shifted
     assert not {thing.id for thing in before.objects} & {thing.id for thing in after.objects}
-    assert all(thing.inhibition == 0 for thing in after.objects)
+    assert {thing.inhibition for thing in after.objects} == {0}
 
 
 def test_a_change_of_size_starts_a_new_scene():

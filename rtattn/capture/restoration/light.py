@@ -50,8 +50,11 @@ class LightStabiliser:
         self._stepped_at = self._observed_at = -math.inf
         self._usual = _MID_GREY  # the mean brightness before the level was held
 
-    def steadied(self, image: BgrImage, grey: GreyImage, t: float) -> BgrImage:
-        """`grey` is the working image's brightness on the grid. In steady light, the same array."""
+    def steadied(self, image: BgrImage, grey: GreyImage, t: float, turning: bool = False) -> BgrImage:
+        """`grey` is the working image's brightness on the grid. In steady light, the same array.
+
+        While a head is `turning` no bands are looked for: the shading of a plain wall would pass for them.
+        """
         now = GreyFrame(grey)
         last, self._last = self._last, _Previous(now, t)
         if last is not None:
@@ -63,7 +66,7 @@ class LightStabiliser:
                 and cv2.norm(grey, before, cv2.NORM_L1) > _BUSY * grey.size
             )
             if alert or due or lines_agree(grey, before):
-                self._observe(now, last.frame, t)
+                self._observe(now, last.frame, t, turning)
         if self._level or any(bands.sums is not None for bands in self._bands):
             most_gain = _LIFT_HEADROOM * self._usual / max(cv2.mean(grey)[0], 1.0)
             self._level = max(self._level, -math.log(min(max(most_gain, 1), _MOST_LIFT)))
@@ -83,7 +86,7 @@ class LightStabiliser:
         for bands in self._bands:
             bands.fade(t, dt)
 
-    def _observe(self, now: GreyFrame, before: GreyFrame, t: float) -> None:
+    def _observe(self, now: GreyFrame, before: GreyFrame, t: float, turning: bool) -> None:
         self._observed_at = t
         if not self._level:
             self._usual = max(cv2.mean(before.grey)[0], _MID_GREY)
@@ -99,7 +102,7 @@ class LightStabiliser:
             self._level, self._bands = 0.0, [FlickerBands(side) for side in self._shape]
             return
         self._bands[1 - axis].update(None, t, False)
-        banded = self._bands[axis].update(change, t, camera is not None)
+        banded = self._bands[axis].update(None if turning else change, t, camera is not None)
         if abs(change.level) > max(_FAINTEST_STEP, _STEP_SCATTERS * change.scatter):
             self._stepped_at = t
         if banded or self._follows_level(t):

@@ -19,6 +19,9 @@ from rtattn.core.images.resolution import halved
 from rtattn.core.records import Frame, FrameInfo, Inset
 from rtattn.core.settings.schema import CameraSettings
 
+_USUAL_RATE = 30.0  # frames a second, for which the networks' intervals are chosen
+_MOST_SPARSENESS = 2.5  # beyond which walkers cross each other between two looks
+
 
 class Restorer:
     def __init__(self, camera: CameraSettings | None = None) -> None:
@@ -27,6 +30,7 @@ class Restorer:
         self._size: tuple[int, int] | None = None  # of the input
         self._inset_tracker = InsetTracker()
         self._inset: Inset | None = None
+        self._t: float | None = None
         self._filters: _Filters | None = None
 
     def update(self, frame: Frame, image: RawImage) -> tuple[FrameInfo, Frame]:
@@ -38,7 +42,9 @@ class Restorer:
         if size != self._size:
             self._size, self._inset_tracker, self._filters = size, InsetTracker(), None
         inset = self._inset_tracker.update(frame, image)
-        picture = replace(picture_of(frame, image, inset), slowdown=frame.slowdown)
+        picture = replace(
+            picture_of(frame, image, inset), slowdown=frame.slowdown, sparseness=self._sparseness(frame)
+        )
         if inset and frame.pose:
             picture = replace(picture, whole=FrameInfo(frame.t, *size, inset=inset))
         if self._filters is None or inset != self._inset:
@@ -53,8 +59,17 @@ class Restorer:
             dark=picture.dark,
             role=picture.role,
             slowdown=frame.slowdown,
+            sparseness=picture.sparseness,
         )
         return info, picture
+
+    def _sparseness(self, frame: Frame) -> float:
+        """A slow source keeps the networks to their usual share of the frames. A head must see at once."""
+        last, self._t = self._t, frame.t
+        if last is None or frame.pose:
+            return 1.0
+        halves = int(2 * _USUAL_RATE * (frame.t - last) + 0.2)  # whole steps, so that jitter changes nothing
+        return min(max(halves / 2, 1.0), _MOST_SPARSENESS)
 
 
 def restore_still(frame: Frame, image: RawImage) -> tuple[FrameInfo, Frame]:
@@ -83,13 +98,14 @@ class _Filters:
             return replace(frame, dark=True)
         if self._repeats.is_repeat(grey, t):
             return replace(frame, image=self._last_output, repeat=True)
-        steadied = self._light.steadied(image, grey, t)
+        turning = viewpoint is not None and not self._rest.is_resting(viewpoint, t)
+        steadied = self._light.steadied(image, grey, t, turning)
         grey = grey if steadied is image else _grey(steadied)
         wiped = self._streaks.wiped(steadied, grey, t)
         self._last_output = self._noise.averaged(wiped, grey if wiped is steadied else _grey(wiped), t)
         return self._key_frames.marked(
             frame if self._last_output is image else replace(frame, image=self._last_output),
-            turning=viewpoint is not None and not self._rest.is_resting(viewpoint, t),
+            turning,
         )
 
 

@@ -26,10 +26,11 @@ from rtattn.segmentation.figures import FigureFinder
 from rtattn.segmentation.legion import Legion
 from rtattn.segmentation.outlining_detector import OutliningDetector
 from rtattn.segmentation.stage import SegmentationStage
-from rtattn.selection.between_keyframes import BetweenKeyframes
-from rtattn.selection.layers.layer_keeper import LayerKeeper
+from rtattn.selection.perception import Perception
+from rtattn.selection.ranking import Ranker
 from rtattn.selection.stage import SelectionStage
-from rtattn.selection.tracking.tracker import Tracker
+from rtattn.tracking.between_keyframes import BetweenKeyframes
+from rtattn.tracking.tracker import Tracker
 
 _WARM_UP = 5  # frames that are not timed, since kernels load during them
 _TIMED = 300  # frames at most
@@ -46,9 +47,10 @@ _METHODS: dict[str, Callable[..., Any]] = {
     "  figure network and outlines": FigureFinder.find,
     "detector and outlines": OutliningDetector.look,
     "selection": SelectionStage.update,
-    "  carrying outlines": LayerKeeper.update,
-    "  weighing and grouping": SelectionStage.perceive,
-    "  tracking": Tracker.update,
+    "  predicting tracks": Tracker.predict,
+    "  matching the networks' answers": Tracker.take_look,
+    "  weighing and grouping": Perception.update,
+    "  matching regions and ranking": Ranker.update,
     "  moving things between key frames": BetweenKeyframes.moved,
 }
 

@@ -41,7 +41,7 @@ extern "C" __global__ void sum_regions(const int* labels, int height, int width,
     __syncthreads();
     if (threadIdx.x) return;
     for (int thread = 1; thread < BLOCK; thread++) merge(own, parts[thread], saliency, point_scores);
-    double* row = sums + 13 * label;  // the columns are those of selection/grouping/regions.py
+    double* row = sums + 13 * label;  // the columns are those of segmentation/grouping/regions.py
     for (int k = 0; k < 6; k++) row[k] = own.sums[k];
     row[6] = own.saliency, row[7] = own.left, row[8] = own.top, row[9] = own.right, row[10] = own.bottom;
     row[11] = own.peak, row[12] = own.best_point;

@@ -1,5 +1,6 @@
 """Between a whole frame and the picture inside its black bars, which is all that the stages see."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import cv2
@@ -7,7 +8,7 @@ import numpy as np
 
 from rtattn.core.arrays import Array, Mask, RawImage
 from rtattn.core.images.resolution import resized
-from rtattn.core.records import Detections, FrameInfo, Inset, Scene, SceneObject
+from rtattn.core.records import Box, Detections, FrameInfo, Inset, Scene, SceneObject
 
 
 def cropped(image: RawImage, inset: Inset | None) -> RawImage:
@@ -58,6 +59,13 @@ def allowed_part(allowed: Mask | None, frame: FrameInfo, shape: tuple[int, ...])
         return allowed
     lit = within_circle(frame.inset, shape)
     return lit if allowed is None else lit & unpadded(allowed, frame, shape)
+
+
+def shares(region: Sequence[float], frame: FrameInfo) -> Box:
+    """The edges of a box of x, y, width and height in the frame, in shares of the picture."""
+    x, y, width, height = region
+    left, top, across, down = frame.inset[:4] if frame.inset else (0, 0, frame.width, frame.height)
+    return (x - left) / across, (y - top) / down, (x + width - left) / across, (y + height - top) / down
 
 
 def outer_scene(scene: Scene, frame: FrameInfo) -> Scene:

@@ -6,10 +6,10 @@ import numpy as np
 
 from rtattn.core.arrays import Map
 from rtattn.core.records import Features, Segments
-from rtattn.selection.grouping.grouping import MOST_OBJECTS, Grouping
-from rtattn.selection.grouping.peaks import add_peaks
-from rtattn.selection.grouping.pooling import pool
-from rtattn.selection.grouping.regions import Ranking
+from rtattn.segmentation.grouping.grouping import MOST_OBJECTS, Grouping
+from rtattn.segmentation.grouping.peaks import add_peaks
+from rtattn.segmentation.grouping.pooling import pool
+from rtattn.segmentation.grouping.regions import Ranking
 
 _LOWEST_PEAK = 0.05  # of the map's maximum; a lower peak makes no object
 _OWN_SHARE = 0.6  # of its own saliency, which a pixel keeps even in a segment whose mean is low

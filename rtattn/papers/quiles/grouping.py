@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from rtattn.core.arrays import Map
 from rtattn.core.records import Features, Segments
-from rtattn.selection.grouping.grouping import Grouping
-from rtattn.selection.grouping.regions import Ranking
+from rtattn.segmentation.grouping.grouping import Grouping
+from rtattn.segmentation.grouping.regions import Ranking
 
 _AREA_EXPONENT = 1 / 5  # Eq. 4: a segment's saliency grows with the fifth root of its area
 

@@ -5,7 +5,7 @@ import numpy as np
 from rtattn.core.settings.schema import SelectionSettings
 from rtattn.papers.quiles import singular_limit as network
 from rtattn.selection.selectors.base import ModelClock, Selector
-from rtattn.selection.tracking.track import Track
+from rtattn.tracking.track import Track
 
 _LONGEST_WAIT = 60.0  # slow time, in which the slow inhibitor falls to a thousandth
 

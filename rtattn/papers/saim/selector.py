@@ -16,7 +16,7 @@ from rtattn.papers.saim import features as saim_features
 from rtattn.papers.saim.network import LONGEST, SIDE, STEP, Saim
 from rtattn.selection.selectors.base import Percept
 from rtattn.selection.selectors.places import Place, PlaceSelector
-from rtattn.selection.tracking.track import Track
+from rtattn.tracking.track import Track
 
 _SCALE = 0.4  # of the grid, which makes about 64x48
 _SALIENCY_BIAS = 60.0  # logits between the most salient place and blank ground

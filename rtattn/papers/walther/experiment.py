@@ -15,6 +15,8 @@ from rtattn.papers.walther.hmax import S2Layer, ViewTunedUnit, modulation_mask
 from rtattn.papers.walther.paperclips import SIZE, display, paperclip
 from rtattn.papers.walther.proto_objects import proto_object
 from rtattn.pipeline.single_process.chain import Chain
+from rtattn.selection.perception import Perception
+from rtattn.tracking.painting import paint
 
 _VIEWING_TIME = 1.0  # seconds of model time for each display
 _SIGMA = SIZE / 2  # of the modulation mask's edge, which must take in the ends of a clip
@@ -129,7 +131,9 @@ def _attended_regions(chain: Chain, image: BgrImage) -> Iterator[Mask]:
     """Each winner's whole proto-object. A scan's objects would lack what earlier ones have taken."""
     frame, selector = shrink(image, 0.0), WinnerSelector(chain.control.selection)
     features, segments = chain.saliency.still(frame, image), chain.segmentation.still(frame)
-    percept = chain.selection.perceive(frame, features, segments, None)
+    percept = Perception(chain.control, "proto-objects").update(
+        frame, features, segments, paint([], segments.lab.shape[:2]), None
+    )
     for place in selector.winners(percept):
         if selector.network.time > _VIEWING_TIME:
             return

@@ -7,9 +7,9 @@ import numpy as np
 
 from rtattn.core.arrays import Array, Map, Maps, Mask
 from rtattn.core.records import Features, Segments
-from rtattn.selection.grouping.grouping import Grouping
-from rtattn.selection.grouping.peaks import highest_peaks
-from rtattn.selection.grouping.regions import Ranking
+from rtattn.segmentation.grouping.grouping import Grouping
+from rtattn.segmentation.grouping.peaks import highest_peaks
+from rtattn.segmentation.grouping.regions import Ranking
 
 # Thresholds, as shares of the value at the place. The lowest that keeps the region small enough is used.
 _LEVELS = (0.05, 0.1, 0.2, 0.4, 0.8)

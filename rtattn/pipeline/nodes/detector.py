@@ -35,10 +35,10 @@ def run(links: Links, settings: Settings) -> None:
 
 
 def _open(settings: Settings) -> OutliningDetector:
-    if (detector := open_detector(settings)) is None:
+    if (detector := open_detector(settings, weak=True)) is None:
         raise RtattnError("the detector's model is gone: `rtattn models install` fetches it")
     check_kinds(settings, detector.kinds)
-    outlining = OutliningDetector(detector, settings.device)
+    outlining = OutliningDetector(detector, settings.device, settings.detector.confidence)
     outlining.look(np.full((480, 640, 3), 128, np.uint8), DetectorRequest(0))  # the first call is the slowest
     return outlining
 

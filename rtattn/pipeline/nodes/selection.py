@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
@@ -85,6 +86,7 @@ class _SelectionNode:
         self._links, self._settings, self._device, self._commands = links, settings, device, commands
         self._checkpoint = Checkpoint(links.plan, SelectionState)
         self._saved = 0.0
+        self._helper = ThreadPoolExecutor(1)
         self._finished = False
         earlier = self._checkpoint.load()
         self._counters = earlier.counters if earlier else RunCounters()
@@ -136,7 +138,8 @@ class _SelectionNode:
             self._commands.begin(stamp.info, is_start=not (self._is_successor or stamp.epoch.seeks))
         elif self._epoch != stamp.epoch:
             self._commands.end_following()
-        scene = self.stage.update(stamp.info, analysed.features, segmented.segments)
+        helper = None if stamp.lossless else self._helper
+        scene = self.stage.update(stamp.info, analysed.features, segmented.segments, helper)
         self._epoch, self.frames_in = stamp.epoch, stamp.index + 1
         self._last_t, self._last_clock = stamp.info.t, time.monotonic()
         if "gaze" in links.plan.nodes:

@@ -41,17 +41,18 @@ class Chain:
         self.segmentation = SegmentationStage(settings, device)
         self.selection = SelectionStage(settings, self.control, device)
         self._detector_thread: DetectorThread | None = None
-        self._helper: ThreadPoolExecutor | None = None  # for figures; with no detector, no thread is started
-        if detector := own_detector or open_detector(settings):
+        if detector := own_detector or open_detector(settings, weak=True):
             check_kinds(settings, detector.kinds)
             self.control.has_detector, self.control.kinds = True, detector.kinds
             longest_wait = 0 if settings.run.pace == "realtime" else _LONGEST_WAIT if own_detector else None
+            confidence = 0.0 if own_detector else settings.detector.confidence
             self._detector_thread = DetectorThread(
-                OutliningDetector(detector, settings.device), longest_wait, bool(own_detector)
+                OutliningDetector(detector, settings.device, confidence), longest_wait, bool(own_detector)
             )
-            self._helper = ThreadPoolExecutor(1, "rtattn figures")
             self.selection.schedule.zooms = not own_detector
             self.remark = " ".join(filter(None, (self.remark, detector_remark(detector)))) or None
+        # For figures. With no detector and time to wait, no thread is started.
+        self._helper = ThreadPoolExecutor(1, "rtattn figures") if detector or self._governor else None
         for kind in settings.recognition.look_for:
             self.control.look_for(kind)
 
@@ -80,8 +81,9 @@ class Chain:
         info, picture = self.restorer.update(frame, image)
         if self._detector_thread:
             self._detector_thread.before_update(self.selection.schedule, image, info)
-        features, segments = self.saliency.update(picture), self.segmentation.update(picture, self._helper)
-        scene = self.selection.update(info, features, segments)
+        features = self.saliency.update(picture)
+        segments = self.segmentation.update(picture, self._helper, live=self._governor is not None)
+        scene = self.selection.update(info, features, segments, self._helper if self._governor else None)
         if picture.role != "key":  # such a frame has time to spare
             self.saliency.work_ahead()
         if self._detector_thread:

@@ -7,7 +7,18 @@ import cv2
 import numpy as np
 
 from rtattn.core.arrays import LabImage
-from rtattn.core.records import Detections, Features, Frame, FrameInfo, Groups, Outline, Role, Segments, Step
+from rtattn.core.records import (
+    Detections,
+    Features,
+    Figures,
+    Frame,
+    FrameInfo,
+    Groups,
+    Outline,
+    Role,
+    Segments,
+    Step,
+)
 
 if TYPE_CHECKING:
     from rtattn.selection.stage import SelectionStage
@@ -26,26 +37,28 @@ def frames() -> list[Frame]:
 
 def run_selection(spare: "SelectionStage", scan: bool = False) -> None:
     """On a stage that is then thrown away. A scan loads what a detector run needs."""
-    from rtattn.selection.layers.shape import shape_of  # the other stages' nodes must not load selection
+    from rtattn.tracking.following.follower import Follower  # here, since the other nodes have no use for it
 
     for products in _stage_results():
         spare.update(*products)
-    if shape := shape_of(_FIGURE, lab := np.zeros((48, 64, 3), np.uint8)):
-        shape.put(shape.centre(), lab)  # as when one thing passes behind another
+    first, second = frames()
+    follower = Follower(first.image, (100, 80, 160, 140))
+    for frame in (second, replace(second, t=0.2, image=second.image[::-1].copy())):  # held, and then lost
+        follower.update(frame.image, frame.t)
     if scan:
         spare.scan(*products, 1, Detections(0, [replace(_FIGURE, kind="person")]))
 
 
 def _stage_results() -> list[tuple[FrameInfo, Features, Segments]]:
-    """Frames of a salient square, and of a figure beside it that changes enough to be outlined again."""
+    """Frames of a salient square, and of a figure beside it that is lost and looked for."""
     square = np.pad(np.ones((16, 16), np.float32), ((16, 16), (24, 24)))
     labels = square.astype(np.int32)
     groups = Groups(labels, np.bincount(labels.ravel()).astype(np.int32))
     before, after = np.zeros((2, 48, 64, 3), np.uint8)
-    after[::3] = 200
+    after[12:] = 200
     unmoved = Step(0.1, cv2.merge(list(np.indices(square.shape, np.float32)[::-1])), np.eye(2, 3))
-    steps: list[tuple[float, Role, Step | None, LabImage, list[Outline] | None]] = [
-        (0.0, "key", None, before, [_FIGURE] * 2),
+    steps: list[tuple[float, Role, Step | None, LabImage, Figures | None]] = [
+        (0.0, "key", None, before, Figures(0.0, [_FIGURE] * 2)),
         (0.1, "key", unmoved, after, None),
         (0.15, "between", unmoved, np.roll(after, 1, axis=0), None),
     ]
@@ -53,7 +66,7 @@ def _stage_results() -> list[tuple[FrameInfo, Features, Segments]]:
         (
             FrameInfo(t, 128, 96, role=role),
             Features({"intensity": square}, step, square, np.zeros((0, 6), np.float32), False),
-            Segments(groups, lab, figures, image=np.zeros((96, 128, 3), np.uint8)),
+            Segments(groups, lab, np.zeros((96, 128, 3), np.uint8), figures),
         )
         for t, role, step, lab, figures in steps
     ]

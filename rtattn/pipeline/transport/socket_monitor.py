@@ -4,10 +4,10 @@ ZeroMQ's one I/O thread waits for ever when it cannot deliver an event, and with
 context. So the queue of events has no limit, and is closed only after they have been switched off.
 """
 
+import sys
 import uuid
 
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
 
 class Monitor:
@@ -21,7 +21,8 @@ class Monitor:
         self.events.connect(address)
 
     def next_event(self) -> int:
-        return recv_monitor_message(self.events)["event"]
+        # Its first two bytes. pyzmq's own parser imports asyncio, which lean nodes do without.
+        return int.from_bytes(self.events.recv_multipart()[0][:2], sys.byteorder)
 
     def close(self) -> None:
         if not self._socket.closed:

@@ -7,6 +7,10 @@ from rtattn.core.errors import RtattnError
 from rtattn.core.settings import Settings
 from rtattn.segmentation.detectors.detector import Detector
 
+_WEAK_SHARE = (
+    0.5  # of `detector.confidence`: down to here a box often fits a thing, though its kind is a guess
+)
+
 
 def detector_name(settings: Settings) -> str | None:
     """A file's absolute path, `hf:NAME`, or None for no detector."""
@@ -19,23 +23,22 @@ def detector_name(settings: Settings) -> str | None:
     return None if path is None else str(path.absolute())
 
 
-def open_detector(settings: Settings) -> Detector | None:
-    name = detector_name(settings)
+def open_detector(settings: Settings, weak: bool = False) -> Detector | None:
+    """With `weak`, it also gives boxes that score somewhat under `detector.confidence`."""
+    name, least_score = detector_name(settings), settings.detector.confidence * (_WEAK_SHARE if weak else 1)
     if name is None:
         return None
     if name.startswith(HUB_PREFIX):
         from rtattn.segmentation.detectors.hugging_face import HuggingFaceDetector
 
-        return HuggingFaceDetector(
-            name.removeprefix(HUB_PREFIX), settings.detector.confidence, settings.device
-        )
+        return HuggingFaceDetector(name.removeprefix(HUB_PREFIX), least_score, settings.device)
     from rtattn.compute.onnx_session import open_session
     from rtattn.segmentation.detectors.nanodet import NanoDet, is_nanodet
     from rtattn.segmentation.detectors.yolo import Yolo
 
     session = open_session(Path(name), settings.device)
     family = NanoDet if is_nanodet(session) else Yolo
-    return family(Path(name), settings.detector.confidence, settings.device, session)
+    return family(Path(name), least_score, settings.device, session)
 
 
 def detector_remark(detector: Detector | None) -> str | None:

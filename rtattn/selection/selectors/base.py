@@ -4,11 +4,11 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from rtattn.core.arrays import Labels, LabImage, Map, Maps
+from rtattn.core.arrays import BgrImage, Labels, LabImage, Map, Maps
 from rtattn.core.settings.schema import SelectionSettings
 from rtattn.recognition.finder import FoundTemplate
-from rtattn.selection.grouping.grouping import Grouping
-from rtattn.selection.tracking.track import Track
+from rtattn.segmentation.grouping.grouping import Grouping
+from rtattn.tracking.track import Track
 
 _SHORTEST_DWELL = 0.01  # seconds; a dwell of 0 would run a network infinitely fast
 
@@ -21,6 +21,7 @@ class Percept:
     fresh: bool  # the first of a scene
     saliency: Map
     lab: LabImage
+    image: BgrImage  # the working image
     grouping: Grouping
     finds: list[FoundTemplate]
     channels: dict[str, Map]  # weighted; `saliency` is their sum
@@ -39,6 +40,7 @@ class Selector(ABC):
         self.settings = settings
         self._attended: Track | None = None  # kept while out of sight, so that finding it again is no shift
         self._since = 0.0  # when the present dwell began
+        self._released: dict[int, float] = {}  # by id, when attention last left each object
 
     def prepare(self, percept: Percept) -> None:  # noqa: B027
         """A selector of places runs here, and may add its place to the grouping."""
@@ -75,7 +77,7 @@ class Selector(ABC):
         if track is self._attended:
             return False
         if self._attended is not None:
-            self._attended.released_at = t
+            self.inhibit(self._attended, t)
         self._attended, self._since = track, t
         return True
 
@@ -88,12 +90,28 @@ class Selector(ABC):
         place = self._attended.point
         return min(visible, key=lambda track: (track is not self._attended, math.dist(track.point, place)))
 
+    def inhibit(self, track: Track, t: float) -> None:
+        """As if attention had left it at that time."""
+        self._released[track.id] = t
+
+    def released_at(self, track: Track) -> float:
+        return self._released.get(track.id, -math.inf)
+
+    def keep(self, known: list[Track]) -> None:
+        """Forget all other objects. A new piece of an object has that one's inhibition."""
+        released = self._released
+        self._released = {
+            track.id: released.get(track.id, released.get(track.parent, -math.inf))
+            for track in known
+            if track.id
+        }
+
     def restart_dwell(self, t: float) -> None:
         self._since = t
 
     def inhibition(self, track: Track, t: float) -> float:
         """1 as attention leaves an object, falling to 0 slowly at first: the longest unvisited goes next."""
-        elapsed, duration = t - track.released_at, self._inhibited_for(track)
+        elapsed, duration = t - self.released_at(track), self._inhibited_for(track)
         return 0.0 if track is self._attended or elapsed >= duration else 1 - (elapsed / duration) ** 2
 
     def _inhibited_for(self, track: Track) -> float:

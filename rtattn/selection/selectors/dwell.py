@@ -9,7 +9,7 @@ import math
 from rtattn.core.records import Point
 from rtattn.core.settings.schema import SelectionSettings
 from rtattn.selection.selectors.base import Selector
-from rtattn.selection.tracking.track import Track
+from rtattn.tracking.track import Track
 
 _CONFIRMED_AGE = 0.09  # seconds before an object may take the focus from another, so that no flicker does
 _SHORTEST_DWELL = 0.09  # seconds before even a novel object may interrupt
@@ -72,7 +72,9 @@ class DwellSelector(Selector):
         if t - self._since < _SHORTEST_DWELL:
             return None
         for track in rivals:
-            is_new = track.novel and t - track.born_at < _NOVEL_AGE and track.released_at < track.born_at
+            is_new = (
+                track.novel and t - track.born_at < _NOVEL_AGE and self.released_at(track) < track.born_at
+            )
             if is_new and track.saliency > self.settings.interrupt * current.saliency:
                 return track
         return None
@@ -100,7 +102,7 @@ class DwellSelector(Selector):
         if 0 <= t - self._looked_away_at < long_look + self.settings.dwell:  # time runs back after a seek
             return face
         claims = {
-            track: track.saliency * (t - max(track.released_at, track.born_at))
+            track: track.saliency * (t - max(self.released_at(track), track.born_at))
             for track in visible[1:]
             if t - track.born_at >= _CONFIRMED_AGE
         }

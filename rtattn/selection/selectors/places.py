@@ -9,9 +9,9 @@ import numpy as np
 
 from rtattn.core.arrays import Labels, Mask
 from rtattn.core.settings.schema import SelectionSettings
-from rtattn.selection.grouping.grouping import MOST_OBJECTS
+from rtattn.segmentation.grouping.grouping import MOST_OBJECTS
 from rtattn.selection.selectors.base import Percept, Selector
-from rtattn.selection.tracking.track import Track
+from rtattn.tracking.track import Track
 
 _MOST_RETURNS = 40  # to attended objects in a row, after which a still has nothing new to offer
 _SMALLEST_DISC = 2  # grid pixels of radius; a smaller disc would be too small for an object

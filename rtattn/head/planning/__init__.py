@@ -1,0 +1,1 @@
+"""Where a head should turn: it reads tracks, and writes only an aim."""

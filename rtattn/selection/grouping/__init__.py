@@ -1,1 +1,0 @@
-"""One map of objects, from the carried outlines and from both stages' results."""

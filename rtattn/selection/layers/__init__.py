@@ -1,1 +1,0 @@
-"""Outlines that are carried from frame to frame, each in a layer of its own."""

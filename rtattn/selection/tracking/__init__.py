@@ -1,1 +1,0 @@
-"""Keeping each object's id over time."""

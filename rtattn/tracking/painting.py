@@ -1,0 +1,63 @@
+"""The label map of the tracks that have masks of their own. Grouping then finds regions around them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rtattn.core.arrays import Labels, SoftMask
+from rtattn.core.records import Box
+from rtattn.tracking.observation import Source
+from rtattn.tracking.precedence import is_part
+from rtattn.tracking.prediction import touching
+from rtattn.tracking.track import State, Track
+
+_NEARNESS = 0.15  # the power of its area that favours a moving thing: it is before what is still, or smaller
+_JUST_HIDDEN = 2.0  # seconds, after which it may be anywhere
+
+
+class Painting(NamedTuple):
+    labels: Labels  # int32, on the grid
+    coverage: SoftMask  # how much of each pixel is on some track
+    tracks: dict[int, Track]  # by label, from 1 and with no gaps
+    hidden: list[Box]  # where things of a kind should be, that are not found there
+
+
+def paint(tracks: Sequence[Track], shape: tuple[int, ...]) -> Painting:
+    with_masks = [
+        track
+        for track in tracks
+        if track.state is State.VISIBLE and (track.source is not Source.REGION or track.settled)
+    ]
+    painted = dict(enumerate(_back_to_front(with_masks), 1))
+    labels, coverage = np.zeros(shape, np.int32), np.zeros(shape, np.uint8)
+    for label, track in painted.items():
+        track.mask.paint(label, labels, coverage)
+    hidden = [
+        track.mask.box()
+        for track in tracks
+        if track.state is State.OCCLUDED and track.kind and track.kalman.unseen < _JUST_HIDDEN
+    ]
+    return Painting(labels, coverage, painted, hidden)
+
+
+def _back_to_front(tracks: Sequence[Track]) -> list[Track]:
+    """The surer mask wins a pixel, but what moves or is named within a larger thing is in front of it."""
+    held = {
+        small
+        for small, large in touching(tracks)
+        if large.mask.area > 2 * small.mask.area
+        and (large.kind is None or large.kind != small.kind)
+        and small.fits
+        and (small.moves or small.mobile or (small.settled and small.kind))
+        and is_part(small.mask, large.mask)
+    }
+    return sorted(
+        tracks,
+        key=lambda track: (
+            track.source is Source.DRAWN,
+            track.has_template,
+            track in held or track.source is Source.PROBE,
+            track.score * track.mask.similarity * track.mask.area ** (_NEARNESS * track.is_moving),
+        ),
+    )

@@ -1,0 +1,205 @@
+"""What matching leaves open: whose mask a track keeps, and which observations are of a new thing."""
+
+import math
+from collections.abc import Sequence
+from itertools import combinations, product, starmap
+
+import cv2
+import numpy as np
+
+from rtattn.core.arrays import LabImage, Map
+from rtattn.core.kinds import is_person
+from rtattn.tracking.masks import SAME_IOU, PlacedMask, mask_over
+from rtattn.tracking.observation import GOOD_FIT, Observation, Source
+from rtattn.tracking.prediction import REAL_MOTION
+from rtattn.tracking.track import FAMILIAR, Track
+
+_MARGIN = 0.08  # of score, by which a rival must beat a mask, so that the two do not alternate
+_PART = 0.5  # of a mask's area within another, from which it is a part of that
+_GROUND = 0.25  # of the picture; a larger mask that is doubtful and has no kind is of the ground
+_LARGE = 0.1  # of the picture
+_REMNANT = 0.85  # of its size: a thing does not shrink so much between two looks
+_MOST_GROWTH = 1.5  # of a mask's area, from one mask to the next
+_ONE_BOX = 0.7  # the IoU from which a box is one track's own, whatever else lies in it
+_SAME_COLOUR = 25.0  # in 8-bit CIELAB
+_MEMBER = 0.2  # of a group's area; anything smaller is carried or worn
+
+
+def replaces_mask(new: Observation, track: Track) -> bool:
+    if new.source is Source.PROBE and track.is_agreed:
+        return False  # a probe's box may have been too small for the thing
+    if track.has_template and track.is_carried:  # which may have begun on a part, or drifted
+        better = new.fit >= GOOD_FIT and new.score > track.score
+        return better and track.source is not Source.DRAWN
+    if track.trimmed and track.fits and new.fit < GOOD_FIT and not new.trimmed:
+        return False
+    if new.given or not track.is_carried or (track.source is Source.REGION and not track.settled):
+        return True
+    if track.source is Source.PROBE and track.fits and not is_duplicate(new.mask, track.mask):
+        return False
+    if new.source is Source.FIGURE and (
+        is_remnant(new.mask, track) or (track.detected and swells(new.mask, track))
+    ):
+        return False
+    if track.mask.was_truncated and not new.mask.was_truncated and new.mask.area > track.mask.area:
+        return True
+    surer = new.score > track.score * track.mask.similarity**2 + _MARGIN
+    if new.source is Source.FIGURE and track.detected and not track.misses:  # a figure knows no neighbours
+        return surer and not (track.given or track.is_moving)
+    if track.settled and track.fits:
+        cut = new.mask.was_truncated and (new.mask.area < track.mask.area or not track.mask.was_truncated)
+        return not cut and ((surer and is_duplicate(new.mask, track.mask)) or not track.is_unchanged)
+    if track.is_unchanged and track.source is not new.source:
+        return new.score > track.score - _MARGIN
+    return True
+
+
+def distinct(observed: Sequence[Observation], pixels: int) -> list[Observation]:
+    """Of one look's observations, the surest first, those that do not repeat an earlier one."""
+    kept: list[Observation] = []
+    for new in observed:
+        if new.kind is None and new.fit < GOOD_FIT and new.mask.area > _GROUND * pixels:
+            continue
+        if not any(is_duplicate(new.mask, other.mask) or _is_loose_box(new, other) for other in kept):
+            kept.append(new)
+    return kept
+
+
+def _is_loose_box(new: Observation, surer: Observation) -> bool:
+    """It is a surer one with some ground around it. People do stand before each other."""
+    same_kind = new.kind is not None and new.kind == surer.kind and not is_person(new.kind)
+    return (same_kind or new.source is Source.FIGURE) and is_part(surer.mask, new.mask)
+
+
+def trim_to_motion(new: Observation, moving: Map, lab: LabImage) -> None:
+    """The box of a person of whom only a limb shows is mostly ground, and its mask then takes that in.
+
+    So a large, doubtful mask of a person keeps only the part that moves, if there is such a part.
+    """
+    mask = new.mask
+    if not is_person(new.kind) or new.fit >= GOOD_FIT or mask.area < _LARGE * moving.size:
+        return
+    rows, columns = mask.patch.shape
+    middle = (mask.x + (columns - 1) / 2, mask.y + (rows - 1) / 2)
+    moves = (cv2.getRectSubPix(moving, (columns, rows), middle) > REAL_MOTION).view(np.uint8)
+    patch = mask.patch * cv2.morphologyEx(moves, cv2.MORPH_CLOSE, np.ones((7, 7), np.uint8))
+    part = mask_over(cv2.getRectSubPix(lab, (columns, rows), middle), patch, mask.x, mask.y)
+    if part and _MEMBER / 2 < part.area / mask.area < _PART:
+        part.extent, part.was_truncated = mask.extent, mask.was_truncated
+        new.mask, new.trimmed = part, True
+
+
+def is_remnant(mask: PlacedMask, track: Track) -> bool:
+    """It is what still shows of a thing that moves behind something. The whole mask stays."""
+    return track.is_moving and mask.size() < _REMNANT * track.kalman.size
+
+
+def swells(mask: PlacedMask, track: Track) -> bool:
+    """It has taken in ground, or a neighbour. Only a detector may say that a thing is so much larger."""
+    return mask.area > _MOST_GROWTH * track.mask.area
+
+
+def is_duplicate(a: PlacedMask, b: PlacedMask) -> bool:
+    return a.iou(b) > SAME_IOU
+
+
+def is_another_view(mask: PlacedMask, kind: str | None, settled: Track, known: bool = False) -> bool:
+    """Each framing of a room gives a thing another outline. But one of another kind may lie within it, and so
+    may one that is `known` already.
+    """
+    within = is_part(mask, settled.mask) or is_part(settled.mask, mask)
+    if kind and settled.kind and kind != settled.kind:
+        return is_duplicate(mask, settled.mask)
+    alike = (kind in (None, settled.kind) and not known) or mask.iou(settled.mask) > _MEMBER
+    return is_duplicate(mask, settled.mask) or (within and alike)
+
+
+def is_part(part: PlacedMask, whole: PlacedMask) -> bool:
+    return part.intersection(whole) > _PART * part.area
+
+
+def is_fragment(part: Track, whole: Track) -> bool:
+    """It is a piece of a thing that is surely whole, and has its colour, as a cup's lid does."""
+    if is_person(part.kind) or Source.REGION in (part.source, whole.source):
+        return False
+    halves = product(whole.mask.colours.reshape(2, 3).tolist(), part.mask.colours.reshape(2, 3).tolist())
+    return (
+        whole.fits
+        and whole.is_agreed
+        and not part.is_agreed
+        and swells(whole.mask, part)
+        and is_part(part.mask, whole.mask)
+        and min(starmap(math.dist, halves)) < _SAME_COLOUR
+    )
+
+
+def members(new: Observation, tracks: Sequence[Track]) -> list[Track]:
+    """The tracks that it holds, if it is one box or figure around several things that are known apart."""
+    inside = [
+        track
+        for track in tracks
+        if new.kind in (None, track.kind)
+        and (track.views >= FAMILIAR or not track.misses)
+        and track.mask.size() > new.mask.size() / 2
+        and track.mask.box_intersection(new.mask) > (1 - _MEMBER) * track.mask.size() ** 2
+    ]
+    if any(new.mask.box_iou(track.mask) > _ONE_BOX for track in inside):
+        return []
+    return inside if any(are_peers(a, b) for a, b in combinations(inside, 2)) else []
+
+
+def pass_each_other(a: Track, b: Track) -> bool:
+    """Parts of one thing move alike. These would be past each other within a second."""
+    return a.mobile and b.mobile and math.dist(a.velocity, b.velocity) > a.kalman.size + b.kalman.size
+
+
+def are_peers(a: Track, b: Track) -> bool:
+    """Two things that a network may take for one: they are of one kind, or have none and pass each other."""
+    if a.kind != b.kind:
+        return False
+    if a.kind is None:
+        return pass_each_other(a, b)
+    return not (is_part(a.mask, b.mask) or is_part(b.mask, a.mask)) or pass_each_other(a, b)
+
+
+def is_explained(new: Observation, tracks: Sequence[Track]) -> bool:
+    """It is one of these tracks again, or a part of them, so it starts none.
+
+    A detector finds things within things, such as a tie. A figure within a figure is only its part.
+    """
+    under = [track for track in tracks if new.mask.intersection(track.mask)]
+    if new.source is Source.DETECTOR:
+        return any(
+            is_duplicate(new.mask, track.mask) or (new.is_weak and _is_piece_of(new, track))
+            for track in under
+        )
+    if new.source is Source.PROBE:  # it must be more surely whole than what it would be a part of
+        outlined = (track for track in under if track.source is not Source.REGION)
+        return any(
+            new.mask.iou(track.mask) > _PART
+            or (is_part(new.mask, track.mask) and new.fit < track.fit)
+            or (track.kind and is_part(track.mask, new.mask))
+            for track in outlined
+        )
+    standing = [track for track in under if not yields_to(track, new)]
+    covered = sum(new.mask.intersection(track.mask) for track in standing)
+    return covered > _PART * new.mask.area or any(
+        track.observed_at == track.born_at and not track.detected and is_part(track.mask, new.mask)
+        for track in standing
+    )
+
+
+def _is_piece_of(new: Observation, track: Track) -> bool:
+    return track.detected and new.mask.area > _MEMBER * track.mask.area and is_part(new.mask, track.mask)
+
+
+def yields_to(track: Track, new: Observation) -> bool:
+    """A nameless mask gives way to a new one over it, if it was missed, or was seen once and less surely."""
+    if track.source is Source.REGION and not track.settled:
+        return True
+    if track.detected or track.source is Source.DRAWN:
+        return False
+    if track.is_unchanged and (track.settled or track.mobile):
+        return False
+    outdone = track.views == 1 and new.kind is not None and new.score > track.score - _MARGIN
+    return track.misses > 0 or outdone

@@ -1,0 +1,178 @@
+"""Tracks under a head. Their places are directions, so they outlast its turns and their leaving the view."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtattn.core.arrays import Directions, LabImage
+from rtattn.core.geometry.turning import RestDetector
+from rtattn.core.geometry.viewpoint import Viewpoint
+from rtattn.tracking.anchors import Anchor
+from rtattn.tracking.masks import FITTING, UNCHANGED, PlacedMask
+from rtattn.tracking.observation import Source
+from rtattn.tracking.precedence import is_part
+from rtattn.tracking.track import FAMILIAR, State, Track
+
+LEAST_LIFETIME = 0.125  # seconds in view; a briefer object was a flicker
+_WELL_IN_VIEW = 0.7  # of a mask; from this share, not finding it means that it has gone
+_JUST_TURNED = 0.25  # seconds after a turn in which new objects have only come into view
+_AFTERMATH = 0.5  # seconds after a turn for which the motion map still holds its errors
+_ENTERING_DEPTH = 3  # radii from the picture's edge, within which a turn has brought an object in
+_MOST_AWAY = 256  # tracks that are out of view or gone, which bounds the work of each frame
+_AWAY = (State.OUT_OF_VIEW, State.GONE)
+
+
+class Room:
+    def __init__(self, viewpoint: Viewpoint, memory: float, keeps_regions: bool) -> None:
+        """What is not in view is remembered for `memory` seconds.
+
+        With `keeps_regions`, what grouping finds keeps its mask too, and is not found anew in each frame.
+        """
+        self.viewpoint, self._memory, self._keeps_regions = viewpoint, memory, keeps_regions
+        self.turning, self._rest = False, RestDetector()
+        self._was_blind = False
+        self._turned_at = self._blind_at = -math.inf
+        self._anchors: dict[Track, Anchor] = {}
+        self._away: dict[Track, Directions] = {}  # of its centre and its point, which may be behind the lens
+        self._depths: dict[Track, float] = {}  # of each centre inside the picture's edge, in pixels
+
+    def turn(self, tracks: Sequence[Track], viewpoint: Viewpoint, t: float) -> None:
+        """Move every track to its place in the new picture, before it is predicted."""
+        last, self.viewpoint = self.viewpoint, viewpoint
+        self.turning = not self._rest.is_resting(viewpoint, t)
+        self._turned_at = t if self.turning else self._turned_at
+        if not tracks:
+            return
+        directions = self._directions(tracks, last)
+        places = viewpoint.places(directions)
+        self._depths = dict(zip(tracks, viewpoint.depth(places[:, 0]).tolist(), strict=True))
+        self._away = dict(zip(tracks, directions, strict=True))
+        for track, (centre, point) in zip(tracks, places.tolist(), strict=True):
+            track.kalman.position, track.point = tuple(centre), tuple(point)
+
+    def directions(self, tracks: Sequence[Track]) -> Directions:
+        """Of the point to look at on each."""
+        return self._directions(tracks, self.viewpoint)[:, 1]
+
+    def is_elsewhere(self, track: Track) -> bool:
+        """For all that is known it stands in its place out of view, so nothing in view can be it."""
+        outside = self._depths.get(track, 0.0) < -track.radius
+        return track.state is State.OUT_OF_VIEW and outside and not track.is_moving
+
+    def doubts(self, track: Track) -> bool:
+        """A turn brings in parts of things at the picture's edge, and smears the rest into false movers."""
+        if self.turning and (track.mask.was_truncated or (track.views < 2 and track.source is Source.FIGURE)):
+            return True
+        if track.source is not Source.REGION or track.born_at - self._turned_at > _AFTERMATH:
+            return False
+        is_peak = self.turning and track.score < 0.5 and not track.mobile  # a clear mover scores a half
+        return track.views < FAMILIAR or is_peak or (track.moves and not track.is_moving)
+
+    def explains(self, mask: PlacedMask, tracks: Sequence[Track]) -> bool:
+        """It is the part that shows, at the picture's edge, of a thing that is mostly out of view."""
+        return mask.was_truncated and any(
+            track.state is State.OUT_OF_VIEW
+            and self._depths.get(track, 0.0) >= -track.kalman.size
+            and is_part(mask, track.mask)
+            for track in tracks
+        )
+
+    def has_just_brought(self, track: Track) -> bool:
+        """A new track did not appear, but came into view with a turn."""
+        near_the_edge = self.viewpoint.depth(np.array(track.centre)) < _ENTERING_DEPTH * track.radius
+        return (
+            track.born_at - max(self._blind_at, self._turned_at if near_the_edge else -math.inf)
+            < _JUST_TURNED
+        )
+
+    def recall(
+        self, tracks: Sequence[Track], lab: LabImage | None, t: float, followed: int | None
+    ) -> list[Track]:
+        """After prediction: bring back what is where it was, and note what is not. Returns those to keep.
+
+        `lab` is None in a saccade.
+        """
+        after_saccade, self._was_blind = self._was_blind, lab is None
+        self._blind_at = t if lab is None else self._blind_at
+        for track in tracks:
+            if lab is None or track.has_template:
+                self._note_leaving(track, blind=lab is None)
+            else:
+                self._recall(track, lab, t, after_saccade)
+        away = [track for track in tracks if track.state in _AWAY and track.id != followed]
+        away.sort(key=lambda track: (not track.kind, track.state is State.GONE, -track.seen_at))
+        forgotten = {
+            track
+            for rank, track in enumerate(away)
+            if rank >= _MOST_AWAY
+            or t - track.seen_at > self._memory
+            or not (track.settled or track.kind or track.mobile)
+        }
+        return [track for track in tracks if track not in forgotten]
+
+    def remember(self, tracks: Sequence[Track], lab: LabImage) -> None:
+        """Store the masks that are new or have moved. Each copy of a redrawn one would blur it."""
+        self._anchors = {track: self._anchors[track] for track in tracks if track in self._anchors}
+        for track in tracks:
+            if not (track.label and track.fits):
+                continue
+            lasting = self._keeps_regions or track.source is not Source.REGION
+            track.settled = lasting and not track.is_moving and track.lifetime >= LEAST_LIFETIME
+            anchor = self._anchors.get(track)
+            if (
+                anchor is None
+                or anchor.mask is not track.mask
+                or (track.is_moving and not track.mask.is_truncated(lab.shape))
+            ):
+                self._anchors[track] = Anchor(track.mask, self.viewpoint, lab)
+
+    def _directions(self, tracks: Sequence[Track], viewpoint: Viewpoint) -> Directions:
+        places = np.array([(track.centre, track.point) for track in tracks]).reshape(-1, 2, 2)
+        directions = viewpoint.directions(places)
+        for row, track in enumerate(tracks):
+            if track.state in _AWAY and track in self._away:
+                directions[row] = self._away[track]
+        return directions
+
+    def _note_leaving(self, track: Track, blind: bool = False) -> None:
+        depth = self._depths.get(track, 0.0)
+        has_left = (blind and depth < 0) if track.is_carried else depth < track.radius
+        if has_left and track.state not in (*_AWAY, State.ENDED):
+            track.state = State.OUT_OF_VIEW
+
+    def _recall(self, track: Track, lab: LabImage, t: float, after_saccade: bool) -> None:
+        anchor, depth = self._anchors.get(track), self._depths.get(track, 0.0)
+        self._note_leaving(track)
+        if anchor is None or track.state is State.ENDED or depth < -track.kalman.size:
+            return
+        if track.is_carried and not after_saccade:
+            # A turn stretches a mask, so one that no longer fits is drawn again for this framing.
+            if track.is_moving or track.mask.similarity > UNCHANGED or anchor.pose == self.viewpoint.pose:
+                return
+        elif track.state is not State.OUT_OF_VIEW and not (track.settled or after_saccade):
+            return
+        if track.state is State.OUT_OF_VIEW:
+            track.mask.put(track.centre, lab)
+        if (redrawn := anchor.redrawn(self.viewpoint, lab)) is None:
+            if track.state is not State.GONE and not track.fits:
+                track.state = State.OUT_OF_VIEW
+            return
+        mask, in_view = redrawn
+        (speed_x, speed_y), unseen = track.velocity, (t - track.seen_at) * track.is_moving
+        mask.align(lab, (speed_x * unseen, speed_y * unseen))
+        anchor.pose = self.viewpoint.pose
+        # What was missed in its place must fit better, or whatever stands there now would pass for it.
+        least = FITTING if track.is_carried or track.state is State.OUT_OF_VIEW else UNCHANGED
+        if mask.similarity > least:
+            track.changed_unseen |= mask.similarity < UNCHANGED and track.state is State.OUT_OF_VIEW
+            track.relocate(mask)
+            track.mask = anchor.mask = mask
+            track.state, track.expected_at = State.VISIBLE, t
+        elif track.is_carried and not after_saccade:
+            return
+        elif in_view > _WELL_IN_VIEW:
+            track.expected_at = t if track.state is State.OUT_OF_VIEW else track.expected_at
+            track.state = State.OCCLUDED if track.is_moving else State.GONE
+        elif track.state is not State.GONE:
+            track.state = State.OUT_OF_VIEW

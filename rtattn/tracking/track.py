@@ -1,0 +1,202 @@
+"""What is known of one thing. Positions are grid pixels, and times are seconds of source time."""
+
+import math
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+import numpy as np
+
+from rtattn.core.arrays import Vector
+from rtattn.core.kinds import is_person
+from rtattn.core.records import Point
+from rtattn.tracking.kalman import KalmanFilter
+from rtattn.tracking.masks import FITTING, SAME_IOU, UNCHANGED, PlacedMask
+from rtattn.tracking.observation import GOOD_FIT, Observation, Source
+
+DECAY = 0.7  # what is left of a mask's score, and of the votes for a kind, after each look
+FAMILIAR = 3  # observations, from which a track is surely a thing and its appearance is known
+_SURE = 0.6  # the score from which a nameless mask is taken for a whole thing
+_LEAST_VOTES = 0.1  # under which a kind is forgotten: three looks after a single doubtful box
+_APPEARANCE_VIEWS = 8  # that its mean appearance and size are taken over
+_ALIKE = 0.8  # the cosine of two embeddings: of two people, under 1 in 20 reach it
+_MOVING_SPEED = 0.4  # sizes a second; the jitter of masks stays below it
+_LATELY = 1.5  # seconds, in which each network looks a few times
+_UNCONFIRMED_TIME = 0.8  # seconds for which a velocity is believed without flow to show for it
+
+Bounds = tuple[float, float, float, float]  # left, top, right and bottom edges
+
+
+class State(Enum):
+    TENTATIVE = auto()  # seen once and doubtfully, and not shown until something confirms it
+    VISIBLE = auto()
+    OCCLUDED = auto()  # it should be in the picture, and is not found there
+    OUT_OF_VIEW = auto()  # a head has turned away from it
+    GONE = auto()  # from its place in a head's room, so it may turn up anywhere
+    ENDED = auto()  # it has turned out to be another track's thing, and is forgotten at the next frame
+
+
+@dataclass(eq=False, slots=True)
+class Track:
+    mask: PlacedMask
+    source: Source  # of the mask
+    score: float  # 0..1: that the mask is one whole thing
+    born_at: float
+    state: State = State.VISIBLE
+    id: int = 0  # until it is first shown
+    given: bool = False  # the mask is the detector's own
+    fit: float = 1.0  # how well the mask is expected to fit
+    has_template: bool = False  # which places its mask; see templates.py
+    trimmed: bool = False  # its mask is only the part of a doubtful one that moved
+
+    kalman: KalmanFilter = field(init=False)
+    step: Point = (0.0, 0.0)  # how fast its mask last moved through the picture, in pixels a second
+    travel: Point = (0.0, 0.0)  # how far it has come through the still scene
+    moved_at: float = -math.inf  # when the motion map last showed it to move
+    moves: bool = False  # that was a moment ago
+    mobile: bool = False  # it has moved by its own size, so it is a thing and may move unseen
+    settled: bool = False  # it stands still in a head's room, and keeps its mask while it looks the same
+    changed_unseen: bool = False  # while the head looked away, and the detector has not named it since
+
+    observed_at: float = field(init=False)
+    views: int = 0  # observations so far
+    found_at: dict[Source, float] = field(default_factory=dict)  # when each last gave just its mask
+    misses: int = 0  # looks in a row that should have found it
+    detected: bool = False  # the detector finds it, so its looks are the ones that count
+    zoom_only: bool = False  # it does so only by zooming in
+    votes: dict[str, float] = field(default_factory=dict)
+    kind: str | None = None  # that has the most votes
+    colours: Vector = field(init=False)  # the running mean of its masks'
+    embeddings: list[Vector] = field(default_factory=list)  # their running mean, and the last
+
+    # As it was last shown.
+    label: int = 0  # in the present label map; 0 while it is not shown
+    seen_at: float = field(init=False)
+    point: Point = field(init=False)  # where to look
+    bounds: Bounds = (0, 0, 0, 0)
+    saliency: float = 0.0
+    why: str = ""  # the strongest channel at its most salient pixel
+    name: str | None = None  # of the template that it is recognised as
+    novel: bool = False  # it appeared during the scene, and did not merely break off another object
+    parent: int = 0  # the id of that object, if it did
+    expected_at: float = -math.inf  # when a head last turned back to its place
+
+    def __post_init__(self) -> None:
+        self.kalman = KalmanFilter(self.mask.centre(), self.mask.size())
+        self.observed_at = self.seen_at = self.born_at
+        self.colours, self.point = self.mask.colours, self.centre
+
+    @property
+    def centre(self) -> Point:
+        return self.kalman.position
+
+    @property
+    def velocity(self) -> Point:
+        """Through the still scene. A mask also slides as a turn changes the view, which is no motion."""
+        return self.kalman.velocity if self.moves else (0.0, 0.0)
+
+    @property
+    def radius(self) -> float:
+        return math.sqrt(self.mask.area / math.pi)
+
+    @property
+    def lifetime(self) -> float:
+        """From its first sighting to its last."""
+        return self.seen_at - self.born_at
+
+    @property
+    def is_carried(self) -> bool:
+        """Its mask is on it, and moves with it from frame to frame."""
+        return self.state is State.VISIBLE or self.state is State.TENTATIVE
+
+    @property
+    def is_sure(self) -> bool:
+        """It is taken for a real, whole thing."""
+        return self.kind is not None or self.score > _SURE
+
+    @property
+    def is_whole_person(self) -> bool:
+        """A doubtful mask of a person is most often of an arm and what it holds."""
+        return is_person(self.kind) and self.fit >= GOOD_FIT
+
+    @property
+    def is_agreed(self) -> bool:
+        """Both networks have lately found just this thing, so it is neither a part nor a group."""
+        times = (self.found_at.get(source, -math.inf) for source in (Source.FIGURE, Source.DETECTOR))
+        return self.observed_at - min(times) < _LATELY and not is_person(self.kind)
+
+    @property
+    def is_moving(self) -> bool:
+        return self.moves and math.hypot(*self.kalman.velocity) > _MOVING_SPEED * self.kalman.size
+
+    @property
+    def is_unchanged(self) -> bool:
+        return self.is_carried and self.mask.similarity > UNCHANGED and not self.is_moving
+
+    @property
+    def fits(self) -> bool:
+        return self.is_carried and self.mask.similarity > FITTING
+
+    def looks_like(self, other: "Track") -> bool:
+        pairs = zip(self.embeddings, other.embeddings, strict=False)
+        return any(a @ b > _ALIKE for a, b in pairs)
+
+    def time_missing(self, t: float) -> float:
+        """For how long it has not been shown, though it could have been."""
+        if self.label or self.state is State.OUT_OF_VIEW:
+            return 0.0
+        return t - max(self.seen_at, self.expected_at)
+
+    def note_motion(self, moves: bool, t: float) -> None:
+        self.moved_at = t if moves else self.moved_at
+        self.moves = t - self.moved_at < _UNCONFIRMED_TIME
+
+    def take_mask(self, new: Observation) -> None:
+        """Another mask on a thing that was held has another middle, which is no motion."""
+        old, mask = self.mask, new.mask
+        measured = new.source is self.source is Source.DETECTOR and self.moves
+        if self.fits and not (measured and not (old.was_truncated or mask.was_truncated)):
+            (x, y), (new_x, new_y) = old.centre(), mask.centre()
+            self.kalman.shift(new_x - x, new_y - y)
+        else:
+            self.kalman.correct(mask.centre())
+        self.kalman.size += (mask.size() - self.kalman.size) * (1 - DECAY if self.views > 1 else 1)
+        self.mask, self.source, self.given = mask, new.source, new.given
+        self.trimmed, self.fit = new.trimmed, new.fit
+        self.score = new.score if new.source is Source.REGION else max(new.score, DECAY * self.score)
+
+    def reshape(self, mask: PlacedMask) -> None:
+        """Take a mask that was traced around its own. No look has confirmed it."""
+        (x, y), (new_x, new_y) = self.mask.centre(), mask.centre()
+        self.kalman.shift(new_x - x, new_y - y)
+        self.mask = mask
+
+    def learn(self, new: Observation, t: float) -> None:
+        self.views, self.observed_at = self.views + 1, t
+        if new.fit >= GOOD_FIT and new.mask.iou(self.mask) > SAME_IOU:
+            self.found_at[new.source] = t
+        share = 1 / min(self.views, _APPEARANCE_VIEWS)
+        self.colours = self.colours + share * (new.mask.colours - self.colours)
+        if new.embedding is not None and not (new.source is Source.REGION and self.detected):
+            mean = self.embeddings[0] if self.embeddings else new.embedding
+            mean = mean + share * (new.embedding - mean)
+            self.embeddings = [mean / np.linalg.norm(mean), new.embedding]
+
+    def vote(self, kind: str | None, score: float = 0.0) -> None:
+        """Once for each look of the detector. None is no vote, and lets the earlier ones fade."""
+        self.votes = {other: DECAY * votes for other, votes in self.votes.items() if votes > _LEAST_VOTES}
+        if kind is not None:
+            self.votes[kind] = self.votes.get(kind, 0) + score
+        self.kind = max(self.votes, key=self.votes.__getitem__, default=None)
+
+    def absorb(self, other: "Track") -> None:
+        """The other is this thing again. It may have a kind for it, or the whole of a mask that was cut."""
+        other.state = State.ENDED
+        if self.mask.was_truncated and not other.mask.was_truncated and other.mask.area > self.mask.area:
+            self.reshape(other.mask)
+        if other.kind and not self.kind:
+            self.votes, self.kind = other.votes, other.kind
+            self.detected, self.zoom_only = True, other.zoom_only
+
+    def relocate(self, mask: PlacedMask) -> None:
+        """It is found after a gap, which says nothing of its speed."""
+        self.kalman, self.step = KalmanFilter(mask.centre(), self.kalman.size, self.velocity), (0.0, 0.0)

@@ -1,0 +1,343 @@
+"""The one place where observations are matched to tracks, and where ids are given.
+
+For each key frame: late looks, `predict`, this frame's looks, painting and grouping, `take_regions`, `show`.
+"""
+
+from collections.abc import Collection, Sequence
+
+from rtattn.core.arrays import LabImage, Map
+from rtattn.core.geometry.viewpoint import Viewpoint
+from rtattn.core.records import WHOLE_FRAME, Box, Step
+from rtattn.segmentation.grouping.grouping import MOST_OBJECTS
+from rtattn.tracking import cost, precedence
+from rtattn.tracking.masks import FITTING, VANISHED
+from rtattn.tracking.matching import Embed, match
+from rtattn.tracking.moments import Moment
+from rtattn.tracking.observation import Observation, Source
+from rtattn.tracking.prediction import REAL_MOTION, predict, touching
+from rtattn.tracking.room import Room
+from rtattn.tracking.track import DECAY, FAMILIAR, State, Track
+
+_MOST_TRACKS = 3 * MOST_OBJECTS  # in the picture, shown or not, which bounds the work of a frame
+_MOST_MISSES = 2  # looks in a row that a mask outlasts: trades ghosts against broken tracks
+_LONGEST_DROPOUT = 0.3  # seconds for which a region that grouping has dropped is shown all the same
+_LONGEST_UNCONFIRMED = 2.0  # seconds, after which a mask lasts only while it stands out
+_LONGEST_REST = 10.0  # the same for one that has moved, and now rests against something like it
+_MEMORY_BY_LIFETIME = 8  # seconds that a hidden thing is remembered for each that it was seen, up to a limit
+_KIND_MEMORY = 2.5  # times that limit for a thing with a kind, since its appearance vouches for it
+
+
+class Tracker:
+    def __init__(self, memory: float, first_id: int) -> None:
+        """`memory` is the seconds for which a hidden thing is remembered."""
+        self._memory, self.next_id = memory, first_id
+        self.tracks: list[Track] = []  # those that are shown first, in the order of their labels
+        self.room: Room | None = None  # while frames come with a pose
+        self.followed: int | None = None  # the id of a track that is never forgotten
+        self._lab: LabImage | None = None  # of the frame that the tracks are at; None in a saccade
+        self._moving: Map | None = None
+        self._t = 0.0
+        self._just_lost: set[Track] = set()
+
+    @property
+    def viewpoint(self) -> Viewpoint | None:
+        return self.room.viewpoint if self.room else None
+
+    @property
+    def is_blind(self) -> bool:
+        return self._lab is None
+
+    def shown(self) -> list[Track]:
+        return [track for track in self.tracks if track.label]
+
+    def restart(self, lab: LabImage, t: float) -> None:
+        """A new scene forgets every track. Ids are never used twice."""
+        self._keep([])
+        self.room, self._lab, self._moving, self._t = None, lab, None, t
+
+    def predict(self, step: Step, lab: LabImage | None, moving: Map | None, t: float) -> None:
+        """Move on to the next frame. `lab` is None in a saccade."""
+        self._lab, self._moving, self._t = lab, moving, t
+        self._keep([track for track in self.tracks if self._is_remembered(track)])
+        in_picture = [track for track in self.tracks if track.state not in (State.OUT_OF_VIEW, State.GONE)]
+        for track in in_picture[_MOST_TRACKS:]:
+            track.state = State.ENDED if track.id != self.followed else track.state
+        carried = [track for track in in_picture if track.is_carried]
+        predict(in_picture[:_MOST_TRACKS], step, lab, moving, t)
+        self._just_lost = {track for track in carried if not track.is_carried}
+        for track in carried:
+            if track.state is State.TENTATIVE and track.detected and track.is_moving and track.fits:
+                track.state = State.VISIBLE  # its motion confirms it
+        if self.room:
+            self._keep(self.room.recall(self.tracks, lab, t, self.followed))
+
+    def hold_still(self, t: float) -> None:
+        """For a frame in which nothing has changed."""
+        self._t = t
+        for track in self.shown():
+            track.observed_at = t if track.observed_at == track.seen_at else track.observed_at
+            track.seen_at = t
+
+    def take_look(
+        self, observed: Sequence[Observation], source: Source, moment: Moment, window: Box = WHOLE_FRAME
+    ) -> None:
+        """All that a network found in the frame of `moment`. `window` is in shares of that frame."""
+        lab, late = self._lab, moment.t < self._t
+        if lab is None:
+            return
+        observed = precedence.distinct(observed, lab.size // 3)
+        for new in observed if late else ():
+            moment.move_with_the_scene(new.mask, self.viewpoint)
+        since = {track: moment.travel_since(track) for track in self.tracks} if late else {}
+        carried = [track for track in self.tracks if track.is_carried]
+        known = [track for track in carried if (track.kind or track.mobile) and track.fits]
+        groups = {new: precedence.members(new, known) for new in observed}
+        single = [new for new in observed if not groups[new]]
+        candidates = [
+            each for each in self._candidates() if not (source is Source.PROBE and each.is_whole_person)
+        ]
+        owners = match(candidates, single, self._anywhere() | self._just_lost, since, self.followed)
+        for new in single if late else ():
+            new.mask.align(lab, since.get(owners.get(new), (0.0, 0.0)))  # type: ignore[arg-type]
+        if self._moving is not None:
+            for new in single:
+                precedence.trim_to_motion(new, self._moving, lab)
+        for new, track in owners.items():
+            if track.state is State.OUT_OF_VIEW and new.mask.was_truncated and not track.is_moving:
+                continue
+            self._confirm(track, new, window != WHOLE_FRAME)
+        found = {*owners.values(), *(track for group in groups.values() for track in group)}
+        for track in carried:
+            if (
+                track.is_carried
+                and track not in found
+                and track.born_at <= moment.t
+                and _is_expected(track, source, window, lab, self._t)
+            ):
+                self._miss(track, source, lab)
+        for new in single:
+            if new not in owners and new.mask.similarity > FITTING:
+                self._admit(new, window != WHOLE_FRAME)
+        self._drop_duplicates()
+
+    def take_regions(
+        self, observed: Sequence[Observation], taken: Collection[Track], embed: Embed
+    ) -> list[Track]:
+        """The track of each of this frame's regions, most salient first. Those `taken` have their pixels."""
+        free = [track for track in self._candidates() if track not in taken]
+        owners = match(free, observed, self._anywhere() | self._just_lost, {}, self.followed, embed)
+        for new, track in owners.items():
+            track.take_mask(new)
+            track.learn(new, self._t)
+            track.state, track.settled = self._state_after(track, new), False
+        return [owners.get(new) or self._start(new) for new in observed]
+
+    def bridged(self, found: Collection[Track], held: int | None) -> list[Track]:
+        """The regions that grouping has missed in this frame but that are still there. The rest are lost."""
+        kept = []
+        for track in self.tracks:
+            if track.source is not Source.REGION or track.settled or track in found or not track.is_carried:
+                continue
+            longest = min(_LONGEST_DROPOUT, track.observed_at - track.born_at)
+            if (
+                track.mobile
+                and track.is_unchanged
+                and self._lab is not None
+                and track.mask.is_distinct(self._lab)
+            ):
+                longest = _LONGEST_REST
+            if track.label and track.fits and (track.id == held or self._t - track.observed_at < longest):
+                kept.append(track)
+            else:
+                track.state = State.OCCLUDED
+        return kept
+
+    def adopt(self, new: Observation) -> Track:
+        """The track of a region that the user has drawn: a known one if it is that, or else a new one."""
+        alike = [track for track in self.shown() if precedence.is_duplicate(new.mask, track.mask)]
+        if track := cost.assign(cost.pairs_of(alike, [new], (), {})).get(new):
+            track.take_mask(new)
+        else:
+            track = self._start(new)
+        self._name(track)
+        return track
+
+    def end(self, parts: Collection[Track]) -> None:
+        """These have turned out to be parts of other things. One that is followed stays."""
+        for track in parts:
+            if track.id != self.followed and track.source is not Source.REGION:
+                track.state = State.ENDED
+
+    def show(self, ranked: Sequence[Track]) -> None:
+        """These tracks have the labels from 1 in this frame."""
+        for track in self.tracks:
+            track.label = 0
+        for label, track in enumerate(ranked, 1):
+            self._name(track)
+            track.label, track.seen_at = label, self._t
+        self.tracks = [*ranked, *(track for track in self.tracks if not track.label)]
+        if self.room and self._lab is not None:
+            self.room.remember(self.tracks, self._lab)
+
+    def _keep(self, kept: list[Track]) -> None:
+        for track in set(self.tracks).difference(kept):
+            track.label, track.state = 0, State.ENDED
+        self.tracks = kept
+
+    def _state_after(self, track: Track, new: Observation) -> State:
+        """A weak box needs a second one. So does much of what a head sees, until it has an id."""
+        doubted = new.is_weak and track.views < 2
+        if self.room and new.kind is None:
+            doubted |= self.room.doubts(track)
+        return State.TENTATIVE if doubted and not track.id else State.VISIBLE
+
+    def _name(self, track: Track) -> None:
+        if not track.id:
+            track.id, self.next_id = self.next_id, self.next_id + 1
+
+    def _candidates(self) -> list[Track]:
+        """What stood still out of view is there yet, and a drawn region is found by its own template."""
+        return [
+            track
+            for track in self.tracks
+            if (not (self.room and self.room.is_elsewhere(track)) or track.id == self.followed)
+            and track.state is not State.ENDED
+            and (track.source is not Source.DRAWN or track.is_carried)
+        ]
+
+    def _anywhere(self) -> set[Track]:
+        lost = [track for track in self.tracks if not track.is_carried]
+        followed = {track for track in lost if track.id == self.followed}
+        # What has gone may be an earlier view of what is followed, and must not be found in its place.
+        kinds = {None, *(track.kind for track in followed)}
+        return followed | {track for track in lost if track.state is State.GONE and track.kind not in kinds}
+
+    def _confirm(self, track: Track, new: Observation, zoomed: bool) -> None:
+        if new.mask.similarity < VANISHED:  # it has changed since, or is hidden by now
+            if not track.is_carried:
+                return
+        elif precedence.replaces_mask(new, track):
+            if track.state in (State.GONE, State.OUT_OF_VIEW):
+                track.relocate(new.mask)
+            track.take_mask(new)
+            track.has_template = False
+        track.learn(new, self._t)
+        track.state = self._state_after(track, new)
+        if new.source is Source.DETECTOR:
+            track.zoom_only, track.detected = zoomed and (track.zoom_only or not track.detected), True
+            track.misses = 0
+            track.changed_unseen &= new.kind is None
+            if new.kind or not (track.settled or track.mobile):
+                track.vote(new.kind, new.score)
+        elif not track.detected or track.misses > _MOST_MISSES:
+            track.misses, track.detected = 0, bool(track.kind)
+
+    def _miss(self, track: Track, source: Source, lab: LabImage) -> None:
+        if track.changed_unseen and track.kind and not track.mask.is_truncated(lab.shape):
+            track.state, track.settled = State.GONE, False  # taken away while the head looked elsewhere
+        if track.has_template or track.state is State.GONE or (track.settled and track.is_unchanged):
+            return
+        if source is Source.DETECTOR:
+            track.vote(None)
+        track.misses += 1
+        track.score *= DECAY
+        lasting = (track.mobile or track.id == self.followed) and track.mask.is_distinct(lab)
+        if track.state is State.TENTATIVE or not (track.fits and (lasting or track.misses <= _MOST_MISSES)):
+            track.state = State.OCCLUDED
+
+    def _admit(self, new: Observation, zoomed: bool) -> None:
+        """Start a track for what no other explains."""
+        carried = [track for track in self.tracks if track.is_carried]
+        if new.is_weak and self._moving is not None and new.mask.mean_of(self._moving) < REAL_MOTION:
+            return  # a weak box on what stands still is most often clutter
+        if new.source is Source.PROBE and not (self._lab is not None and new.mask.is_distinct(self._lab)):
+            return
+        nameless = (track for track in carried if new.kind and not track.kind)
+        if same := next((each for each in nameless if precedence.is_duplicate(new.mask, each.mask)), None):
+            self._confirm(same, new, zoomed)  # or it would keep the thing from having a kind
+            return
+        if new.source is Source.FIGURE:
+            carried = [track for track in carried if track.state is State.VISIBLE]
+        if precedence.is_explained(new, carried) or (self.room and self.room.explains(new.mask, self.tracks)):
+            return
+        standing = (track for track in carried if track.settled and track.fits)
+        known = next(
+            (each for each in standing if precedence.is_another_view(new.mask, new.kind, each)), None
+        )
+        track = self._start(new)
+        track.zoom_only = zoomed
+        if known:
+            known.absorb(track)
+            return
+        for other in () if new.is_weak else carried:
+            if precedence.yields_to(other, new) and precedence.is_part(other.mask, new.mask):
+                other.state = State.OCCLUDED if other.id != self.followed else other.state
+
+    def _start(self, new: Observation) -> Track:
+        track = Track(new.mask, new.source, new.score, self._t)
+        track.given, track.trimmed, track.fit = new.given, new.trimmed, new.fit
+        track.detected = new.source is Source.DETECTOR
+        track.learn(new, self._t)
+        track.vote(new.kind, new.score)
+        track.state = self._state_after(track, new)
+        self.tracks.append(track)
+        return track
+
+    def _drop_duplicates(self) -> None:
+        """Of two masks that have come to lie on one thing, one stays on it."""
+        for kept, other in touching([track for track in self.tracks if track.is_carried]):
+            if not (kept.is_carried and other.is_carried) or other.id == self.followed:
+                continue
+            is_younger = kept.born_at < other.born_at or not other.id
+            if kept.settled and kept.is_unchanged and other.is_unchanged and is_younger:
+                if precedence.is_another_view(other.mask, other.kind, kept, known=bool(other.id)):
+                    kept.absorb(other)
+            elif precedence.is_fragment(other, kept):
+                other.state = State.ENDED
+            elif not precedence.is_duplicate(kept.mask, other.mask):
+                continue
+            elif (
+                kept.looks_like(other)
+                and not precedence.pass_each_other(kept, other)
+                and kept.fits
+                and other.fits
+            ):
+                if (bool(kept.id), kept.views) > (bool(other.id), other.views) and not other.has_template:
+                    kept.absorb(other)
+            elif _standing(kept) > _standing(other):
+                other.state = State.OCCLUDED
+
+    def _is_remembered(self, track: Track) -> bool:
+        if track.is_carried or track.has_template or track.id == self.followed:
+            return True
+        if not track.id or track.state is State.ENDED:
+            return False
+        if self.room and (track.state is not State.OCCLUDED or track.settled or track.kind):
+            return True  # the room has its own limits
+        longest = self._memory * (_KIND_MEMORY if track.kind and track.views >= FAMILIAR else 1)
+        return track.time_missing(self._t) <= min(
+            longest, _LONGEST_DROPOUT + _MEMORY_BY_LIFETIME * track.lifetime
+        )
+
+
+def _is_expected(track: Track, source: Source, window: Box, lab: LabImage, t: float) -> bool:
+    """Whether this look should have found the track."""
+    if source is Source.PROBE:
+        return False
+    if track.source is Source.PROBE or t - track.observed_at > _LONGEST_UNCONFIRMED:
+        return not (track.fits and track.mask.is_distinct(lab))
+    if source is Source.FIGURE:
+        return track.source is Source.FIGURE and not track.detected
+    (x, y), (left, top, right, bottom) = track.mask.centre(), window
+    in_window = left <= x / lab.shape[1] <= right and top <= y / lab.shape[0] <= bottom
+    return (
+        track.detected
+        and (in_window if track.zoom_only else True)
+        and track.zoom_only == (window != WHOLE_FRAME)
+    )
+
+
+def _standing(track: Track) -> tuple[bool, bool, bool, int, int, float]:
+    """Of two on one thing, the one that looks confirm is the more likely to be that thing's."""
+    drawn, shown = track.has_template or track.source is Source.PROBE, track.state is State.VISIBLE
+    return drawn, shown, bool(track.kind), -track.misses, track.views, track.score
