@@ -17,6 +17,7 @@ from rtattn.selection.perception import explain
 from rtattn.selection.selectors import Percept
 from rtattn.tracking.observation import Source, embedding_of, of_region
 from rtattn.tracking.painting import Painting
+from rtattn.tracking.precedence import is_part
 from rtattn.tracking.track import State, Track
 from rtattn.tracking.tracker import Tracker
 
@@ -133,7 +134,7 @@ class Ranker:
     def _mark_origin(self, track: Track, earlier: list[Track]) -> None:
         """One that starts during a scene is novel, unless it lies on an earlier one or a turn brought it."""
         parent = max(earlier, key=lambda other: track.mask.intersection(other.mask), default=None)
-        if parent and 2 * track.mask.intersection(parent.mask) > track.mask.area:
+        if parent and is_part(track.mask, parent.mask):
             track.parent, track.saliency = parent.id, _FRAGMENT_SALIENCY * track.saliency
         else:
             room = self._tracker.room
