@@ -114,7 +114,7 @@ def view_of(crops: torch.Tensor) -> torch.Tensor:
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, steps=4000)
+    arguments = parse_arguments(__doc__, steps=10_000)
     things = [
         (photo, shape)
         for photo in read_photos(arguments.data, range(FOLDS))

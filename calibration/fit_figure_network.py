@@ -14,6 +14,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 import torch
+from close_views import generate_arms, reframe
 from fitting import Residual, UpBlock, export, fit, layer, parse_arguments, recolour, warped
 from generated_photos import generate
 from outlined_photos import GROUND, Photo, read_photos
@@ -26,12 +27,14 @@ WORKING_AREA = 320 * 240  # pixels, at which the network runs
 CROP = (288, 224)  # pixels of one sample; or upright, for a batch of upright photos
 BATCH = 8
 _GENERATED_PHOTOS = 2000
+_ARMS = 2000  # generated scenes
+_REFRAMED = 500  # close-ups of the photos that are wholly outlined
 _KEPT_AREA = 1.7 * WORKING_AREA  # pixels of a photo in memory, which leaves detail for zooming in
 _UNSURE = 255  # the label of a place that may or may not be a thing
 # How often a photo of each source is drawn, against the others.
-_SAMPLING_WEIGHT = {"osie": 4.0, "coco": 1.3, "coco-one-person": 0.55, "generated": 0.35}
+_SAMPLING_WEIGHT = {"osie": 4.0, "coco": 1.3, "coco-one-person": 0.55, "generated": 0.35, "arm": 0.25}
 # How far to believe that the rest of a photo is ground: COCO outlines only its 80 kinds.
-_GROUND_WEIGHT = {"osie": 1.0, "coco": 0.6, "coco-one-person": 0.5, "generated": 1.0}
+_GROUND_WEIGHT = {"osie": 1.0, "coco": 0.6, "coco-one-person": 0.5, "generated": 1.0, "arm": 0.4}
 _LOSS_WEIGHT = {"score": 2, "figure": 1, "box": 2, "features": 2}
 
 _STARTING_LOGIT = -1.5  # of both scores, since most cells are ground
@@ -73,7 +76,7 @@ class FigureNetwork(nn.Module):
         at8 = self.at8(pixels)
         at16 = self.at16(at8)
         at16 = self.spread(self.to16(self.at32(at16), at16))
-        cells = self.head(self.to8(at16, at8))
+        cells = self.head(self.to8(at16, at8)).float()
         outputs = cells[:, :2], _USUAL_DISTANCE * cells[:, 2:].clamp(max=_LARGEST_LOG_DISTANCE).exp()
         return (*outputs, self.distillation(at16)) if self.training else outputs
 
@@ -202,11 +205,15 @@ def read_examples(photos: list[Photo], work: Path) -> list[Example]:
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, steps=13_000)
+    arguments = parse_arguments(__doc__, steps=24_000)
     photos = read_photos(arguments.data, arguments.hold_out)
-    examples = read_examples(
-        photos + generate(photos, _GENERATED_PHOTOS, np.random.default_rng(1)), arguments.work
-    )
+    rng = np.random.default_rng(1)
+    photos += [
+        *generate(photos, _GENERATED_PHOTOS, rng),
+        *generate_arms(photos, _ARMS, rng),
+        *reframe([photo for photo in photos if photo.source != "coco-one-person"], _REFRAMED, rng),
+    ]
+    examples = read_examples(photos, arguments.work)
     odds = np.array([_SAMPLING_WEIGHT[example.photo.source] for example in examples])
     upright = np.array([len(example.labels) > example.labels.shape[1] for example in examples])
     network = FigureNetwork()
@@ -220,9 +227,9 @@ def main() -> None:
         pixels, boxes, on, weights, features, has_features = (
             torch.from_numpy(np.stack(part)) for part in zip(*views, strict=True)
         )
-        logits, distances, distilled = (
-            out.permute(0, 2, 3, 1) for out in network(pixels.permute(0, 3, 1, 2))
-        )
+        with torch.autocast("cpu"):  # in bfloat16, which is slow only on a processor without it
+            outputs = network(pixels.permute(0, 3, 1, 2))
+        logits, distances, distilled = (out.float().permute(0, 2, 3, 1) for out in outputs)
         places, reach = (on.nonzero()[:, [2, 1]] + 0.5) * STRIDE, distances[on]
         overlap, general = box_overlaps(
             torch.cat([places - reach[:, :2], places + reach[:, 2:]], 1), boxes[on]

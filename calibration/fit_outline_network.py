@@ -10,6 +10,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 import torch
+from close_views import generate_arms, reframe
 from fitting import Residual, UpBlock, export, fit, layer, parse_arguments, recolour, warped
 from generated_photos import generate
 from outlined_photos import Photo, Shape, read_photos
@@ -20,8 +21,10 @@ SIDE = 64  # pixels of a crop
 MARGIN = 0.18  # what it shows beyond each edge of the box, as a share of the box
 BATCH = 48
 _GENERATED_PHOTOS = 1500
+_ARMS = 2000  # generated scenes
+_REFRAMED = 1500  # close-ups of the photos
 # How often a thing of each source is drawn, against the others.
-_SAMPLING_WEIGHT = {"osie": 2.5, "coco": 1.0, "coco-one-person": 1.3, "generated": 0.1}
+_SAMPLING_WEIGHT = {"osie": 2.5, "coco": 1.0, "coco-one-person": 1.3, "generated": 0.15, "arm": 0.35}
 _FULL_WEIGHT_SIDE = 90  # pixels; attention seldom goes to a speck, so a smaller thing is drawn less often
 _IOU_LOSS_WEIGHT = 0.5  # of the predicted IoU, against the two losses of the mask
 
@@ -104,9 +107,14 @@ def sample(photo: Photo, half: np.ndarray, shape: Shape, rng: np.random.Generato
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, steps=13_000)
+    arguments = parse_arguments(__doc__, steps=36_000)
     photos = read_photos(arguments.data, arguments.hold_out)
-    photos += generate(photos, _GENERATED_PHOTOS, np.random.default_rng(0))
+    rng = np.random.default_rng(0)
+    photos += [
+        *generate(photos, _GENERATED_PHOTOS, rng),
+        *generate_arms(photos, _ARMS, rng),
+        *reframe(photos, _REFRAMED, rng),
+    ]
     halves = [cv2.resize(p.image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA) for p in photos]
     things = [(p, half, shape) for p, half in zip(photos, halves, strict=True) for shape in p.shapes]
     odds = np.array(
@@ -117,7 +125,8 @@ def main() -> None:
     def losses_of_batch(rng: np.random.Generator) -> dict[str, torch.Tensor]:
         views = [sample(*things[i], rng) for i in rng.choice(len(things), BATCH, p=odds / odds.sum())]
         planes, masks = (torch.from_numpy(np.stack(part)) for part in zip(*views, strict=True))
-        logits, fits = network(planes.permute(0, 3, 1, 2))
+        with torch.autocast("cpu"):  # in bfloat16, which is slow only on a processor without it
+            logits, fits = (each.float() for each in network(planes.permute(0, 3, 1, 2)))
         real, soft = masks.sum((1, 2)) > 0, logits.sigmoid()
         overlap = (soft * masks).sum((1, 2)) / ((soft + masks - soft * masks).sum((1, 2)) + 1)
         found, truth = logits > 0, masks > 0.5

@@ -1,4 +1,4 @@
-"""What the fitting of the outline and figure networks shares: layers, the loop and the export."""
+"""What the fitting of the networks shares: layers, the loop and the export."""
 
 import argparse
 import time
@@ -159,7 +159,7 @@ def export(
 ) -> None:
     """As ONNX, with the weights stored in half precision. The input's `dynamic_axes` have any length."""
     network.to(memory_format=torch.contiguous_format).eval()
-    axes = dict.fromkeys(["pixels", *outputs], dynamic_axes)
+    axes = dict.fromkeys(["pixels", *outputs], dynamic_axes) if dynamic_axes else None
     torch.onnx.export(
         network, (example,), path, input_names=["pixels"], output_names=outputs, dynamic_axes=axes,
         opset_version=13, dynamo=False,

@@ -27,17 +27,24 @@ _PAINT_CHANCES = {"plain": 0.45, "mottled": 0.15, "lettered": 0.12, "striped": 0
 
 
 def generate(photos: list[Photo], count: int, rng: np.random.Generator) -> list[Photo]:
-    cut_outs = [
+    cut_outs = cut_outs_of(photos)
+    return [_scene(random_ground(photos, rng), photos, cut_outs, rng) for _ in range(count)]
+
+
+def cut_outs_of(photos: list[Photo]) -> list[tuple[np.ndarray, Shape]]:
+    return [
         (photo.image, shape)
         for photo in photos
         for shape in photo.shapes
         if min(shape.mask.shape) >= _SMALLEST_CUT_OUT and shape.mask.mean() > _LEAST_FILL
     ]
-    return [_scene(photos, cut_outs, rng) for _ in range(count)]
 
 
-def _scene(photos: list[Photo], cut_outs: list[tuple[np.ndarray, Shape]], rng: np.random.Generator) -> Photo:
-    image, labels = _ground(photos, rng), np.zeros(SIZE[::-1], np.uint8)
+def _scene(
+    image: np.ndarray, photos: list[Photo], cut_outs: list[tuple[np.ndarray, Shape]], rng: np.random.Generator
+) -> Photo:
+    """Paint things on `image`, in place."""
+    labels = np.zeros(SIZE[::-1], np.uint8)
     count = int(np.exp(rng.uniform(0, 3.3)))
     usual_side = np.exp(rng.uniform(np.log(16), np.log(260 / count**0.55)))
     real_share = rng.choice((0, 0.5, 1))
@@ -59,7 +66,7 @@ def _scene(photos: list[Photo], cut_outs: list[tuple[np.ndarray, Shape]], rng: n
             person = shape.person
         else:
             own = np.random.default_rng(rng.choice(family)) if crowd else rng
-            alpha, pixels, person = _silhouette(side, own), _paint(photos, side, own), False
+            alpha, pixels, person = random_silhouette(side, own), random_paint(photos, side, own), False
         x, y = (rng.integers(room - n) for room, n in zip(SIZE, alpha.shape[::-1], strict=True))
         place = np.s_[y : y + alpha.shape[0], x : x + alpha.shape[1]]
         covered = labels[place][alpha > 127]
@@ -82,18 +89,18 @@ def _scene(photos: list[Photo], cut_outs: list[tuple[np.ndarray, Shape]], rng: n
     return Photo("", image, shapes, "generated")
 
 
-def _colour(rng: np.random.Generator) -> np.ndarray:
+def random_colour(rng: np.random.Generator) -> np.ndarray:
     grey = rng.uniform(-20, 275)
     return np.clip(grey + rng.choice((0, 0.3, 1)) * (rng.uniform(-60, 315, 3) - grey), 0, 255)
 
 
-def _texture(size: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
+def random_texture(size: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
     grain = np.exp(rng.uniform(0.3, 3.5))
     noise = rng.normal(0, 1, (int(size[1] / grain) + 2, int(size[0] / grain) + 2, rng.choice((1, 3))))
     return cv2.resize(noise, size, interpolation=cv2.INTER_CUBIC).reshape(size[1], size[0], -1)
 
 
-def _ground(photos: list[Photo], rng: np.random.Generator) -> np.ndarray:
+def random_ground(photos: list[Photo], rng: np.random.Generator) -> np.ndarray:
     """A part of a photo with nothing outlined in it, or else a texture, perhaps with a horizon or tiles."""
     for _ in range(_PHOTO_GROUND_TRIES * (rng.random() < _PHOTO_GROUND_CHANCE)):
         photo = photos[rng.integers(len(photos))]
@@ -103,7 +110,7 @@ def _ground(photos: list[Photo], rng: np.random.Generator) -> np.ndarray:
             (shape.box[:2] < start + size).all() and (shape.box[2:] > start).all() for shape in photo.shapes
         ):
             return cv2.resize(photo.image[start[1] :, start[0] :][: size[1], : size[0]], SIZE)
-    ground = _colour(rng) + rng.choice((0, 3, 8, 18)) * _texture(SIZE, rng) + np.zeros(3)
+    ground = random_colour(rng) + rng.choice((0, 3, 8, 18)) * random_texture(SIZE, rng) + np.zeros(3)
     rows, columns = np.indices(SIZE[::-1])
     if rng.random() < _HORIZON_CHANCE:
         ground[rows + rng.normal(0, 0.15) * columns > rng.uniform(40, 260)] += rng.normal(0, 35, 3)
@@ -114,7 +121,7 @@ def _ground(photos: list[Photo], rng: np.random.Generator) -> np.ndarray:
     return np.clip(ground, 0, 255).astype(np.uint8)
 
 
-def _silhouette(side: int, rng: np.random.Generator) -> np.ndarray:
+def random_silhouette(side: int, rng: np.random.Generator) -> np.ndarray:
     """An ellipse, an oblong, a polygon, a star or a blob, at any angle and slimness."""
     corners = rng.choice((3, 4, 4, 4, 5, 10, 48, 48, 48))
     angles = np.arange(corners) * 2 * np.pi / corners + np.pi / 4
@@ -131,14 +138,14 @@ def _silhouette(side: int, rng: np.random.Generator) -> np.ndarray:
     return cv2.fillPoly(np.zeros((side, side), np.uint8), [polygon], 255, cv2.LINE_AA, 4)
 
 
-def _paint(photos: list[Photo], side: int, rng: np.random.Generator) -> np.ndarray:
+def random_paint(photos: list[Photo], side: int, rng: np.random.Generator) -> np.ndarray:
     style = rng.choice(list(_PAINT_CHANCES), p=list(_PAINT_CHANCES.values()))
     if style == "photo":
         source = photos[rng.integers(len(photos))].image
         return cv2.resize(source[rng.integers(60) :, rng.integers(60) :][:120, :120], (side, side))
-    mottle = (rng.uniform(8, 35) if style == "mottled" else 0) * _texture((side, side), rng)
-    pixels = np.clip(_colour(rng) + mottle, 0, 255).astype(np.uint8)
-    ink = _colour(rng).tolist()
+    mottle = (rng.uniform(8, 35) if style == "mottled" else 0) * random_texture((side, side), rng)
+    pixels = np.clip(random_colour(rng) + mottle, 0, 255).astype(np.uint8)
+    ink = random_colour(rng).tolist()
     if style == "lettered":
         text = "".join(map(chr, rng.integers(65, 91, 3)))
         cv2.putText(pixels, text, (side // 4, side * 6 // 10), 0, side / 120, ink, 1 + side // 40)

@@ -37,7 +37,7 @@ class Photo:
     name: str
     image: np.ndarray
     shapes: list[Shape]
-    source: str  # "osie", "coco", "coco-one-person" where only one is outlined, or "generated"
+    source: str  # "osie", "coco", "coco-one-person" where only one is outlined, "generated" or "arm"
 
 
 def shape_of(mask: np.ndarray, person: bool | None) -> Shape:

@@ -11,13 +11,15 @@ import cv2
 import numpy as np
 
 from rtattn.compute.onnx_session import shared_session
-from rtattn.core.arrays import BgrImage, RawImage, SoftMask, Vector
+from rtattn.core.arrays import BgrImage, Map, RawImage, SoftMask, Vector
 from rtattn.core.images.resolution import halved
 from rtattn.core.kinds import is_person
 from rtattn.core.records import Box
 
 WEIGHTS = Path(__file__).with_name("outline_network.onnx")
 SIDE = 64  # pixels of a crop and of its mask
+GOOD_FIT = 0.7  # under which a network doubts its mask
+SURE_FIT = 0.8  # from which a mask alone shows that there is a thing
 _MARGIN = 0.18  # what a crop shows beyond each edge of the box, as a share of the box
 _SMALLEST_BOX = 6  # pixels; a smaller box is widened, so that its crop shows some surroundings
 _SMALLEST_PART = 0.1  # of the largest part of a mask; a smaller part is dropped
@@ -44,9 +46,13 @@ class Outliner:
         planes = np.empty((1, 4, SIDE, SIDE), np.float32)
         planes[0, :3] = cv2.LUT(crop, _TO_INPUT_RANGE).transpose(2, 0, 1)
         planes[0, 3] = 0 if kind is None else 1 if is_person(kind) else -1
-        logits, fits = self._session.run(None, {"pixels": planes})
-        mask = cv2.convertScaleAbs(np.tanh(logits[0] / 2), alpha=127.5, beta=127.5)
-        return Tracing(_without_small_parts(mask), float(np.tanh(fits[0] / 2) + 1) / 2)
+        return tracing_of(*self._session.run(None, {"pixels": planes}))
+
+
+def tracing_of(logits: Map, fits: Vector) -> Tracing:
+    """Read a network's logits for one crop: those of its mask, and that of its fit."""
+    mask = cv2.convertScaleAbs(np.tanh(logits[0] / 2), alpha=127.5, beta=127.5)
+    return Tracing(_without_small_parts(mask), float(np.tanh(fits[0] / 2) + 1) / 2)
 
 
 def crops(image: BgrImage, boxes: Iterable[Box]) -> Iterator[BgrImage]:
@@ -67,11 +73,11 @@ def box_of(span: Box) -> Box:
     return left + across, top + down, right - across, bottom - down
 
 
-def span_of(box: Box) -> Vector:
+def span_of(box: Box, margin: float = _MARGIN) -> Vector:
     """Left, top, right and bottom of what the crop and the mask of a box cover."""
     left, top, right, bottom = box
     x, y = (left + right) / 2, (top + bottom) / 2
-    across, down = (max(side, _SMALLEST_BOX) * (0.5 + _MARGIN) for side in (right - left, bottom - top))
+    across, down = (max(side, _SMALLEST_BOX) * (0.5 + margin) for side in (right - left, bottom - top))
     return np.array([x - across, y - down, x + across, y + down], np.float64)
 
 

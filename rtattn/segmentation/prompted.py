@@ -6,10 +6,9 @@ import numpy as np
 from rtattn.core.arrays import BgrImage
 from rtattn.core.records import Box, Outline, Point
 from rtattn.segmentation.embeddings import Embedder
-from rtattn.segmentation.outlines import SIDE, Outliner, crops, span_of
+from rtattn.segmentation.outlines import SIDE, SURE_FIT, Outliner, crops, span_of
 
 SIDES = (0.15, 0.23, 0.35)  # of the picture's shorter side: the sizes of things that are held before a camera
-_LEAST_FIT = 0.8  # high, since nothing else says that there is a thing
 
 
 def outline_at(image: BgrImage, point: Point, device: str) -> list[Outline]:
@@ -27,7 +26,7 @@ def outline_at(image: BgrImage, point: Point, device: str) -> list[Outline]:
     tight: Box = tuple(corners.ravel().tolist())
     crop = next(crops(image, [tight]))
     mask, fit = outliner.trace(crop)
-    if fit < _LEAST_FIT:
+    if fit < SURE_FIT:
         return []
     span = tuple((span_of(tight) / np.tile(image.shape[1::-1], 2)).tolist())
-    return [Outline(span, mask, _LEAST_FIT**2, fit=fit, embedding=Embedder(device).embed(crop, mask))]
+    return [Outline(span, mask, SURE_FIT**2, fit=fit, embedding=Embedder(device).embed(crop, mask))]

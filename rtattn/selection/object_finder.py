@@ -13,22 +13,24 @@ from rtattn.core.arrays import Map
 from rtattn.core.geometry.viewpoint import MountedCamera, Viewpoint
 from rtattn.core.images import letterbox
 from rtattn.core.kinds import GROUND_KINDS
-from rtattn.core.records import WHOLE_FRAME, Detections, Features, FrameInfo, Segments
+from rtattn.core.records import WHOLE_FRAME, Detections, Features, FrameInfo, Outline, Segments
 from rtattn.core.settings import Settings
 from rtattn.saliency.flow import along_flow
 from rtattn.segmentation.embeddings import Embedder
 from rtattn.selection.control import Control
 from rtattn.selection.detector_schedule import DetectorAnswer, DetectorSchedule
-from rtattn.selection.people import is_crowd, loose_heads
+from rtattn.selection.people import loose_heads
 from rtattn.selection.perception import Perception, allowed_pixels
 from rtattn.selection.ranking import Ranker
 from rtattn.selection.selectors import Selector
 from rtattn.tracking.between_keyframes import BetweenKeyframes, Layout
+from rtattn.tracking.crowds import is_crowd
+from rtattn.tracking.duplicates import figures_of
 from rtattn.tracking.looks import Looks
 from rtattn.tracking.observation import Source
 from rtattn.tracking.painting import paint
 from rtattn.tracking.probing import Prober
-from rtattn.tracking.retracing import Retracer
+from rtattn.tracking.propagating import MaskPropagation
 from rtattn.tracking.room import Room
 from rtattn.tracking.templates import Templates
 from rtattn.tracking.track import Track
@@ -70,12 +72,13 @@ class ObjectFinder:
         )
         self._perception = Perception(control, settings.segmentation.objects)
         self._mounted_camera = MountedCamera(settings.camera)
-        self._retracer, self._prober = Retracer(settings.device), Prober(settings.device)
+        self._propagation, self._prober = MaskPropagation(settings.device), Prober(settings.device)
         self._outlines = settings.segmentation.objects == "figures"  # and not a paper's objects
         self._between: BetweenKeyframes | None = None
         self._templates = Templates(self.tracker)
         self._last: tuple[FrameInfo, Segments] | None = None
         self._tracked_at = 0.0
+        self._ground: list[Outline] = []  # the tables and beds of the detector's last answer
         self.saliency: Map = np.zeros((0, 0), np.float32)
 
     @property
@@ -115,9 +118,7 @@ class ObjectFinder:
         if tracked:
             self._track(frame, features, segments, viewpoint, asked, answer)
             if step and not features.saccade:
-                self._retracer.update(
-                    self.tracker.tracks, segments.image, segments.lab, frame.slowdown, helper
-                )
+                self._propagation.update(self.tracker.tracks, segments.lab, frame.slowdown, helper)
             self._rank(frame, features, segments)
             if self._is_worth_probing(features):
                 shown, labels = self.tracker.shown(), self._ranker.labels
@@ -136,7 +137,8 @@ class ObjectFinder:
         self, frame: FrameInfo, features: Features, segments: Segments, shifts: int, found: Detections | None
     ) -> Layout:
         """Find and rank the objects of a still image. What the user follows in a video is left as it is."""
-        self.tracker.restart(segments.lab, frame.t)
+        self.tracker.restart(segments.lab, frame.t, is_still=True)
+        self._ground = []
         answer = None if found is None else DetectorAnswer(found, WHOLE_FRAME)
         self._take_looks_at(frame, segments, True, answer)
         return self.rank_still(frame, features, segments, shifts)
@@ -177,10 +179,10 @@ class ObjectFinder:
         tracker.followed, tracker.sought = self._control.followed, self._control.words.meant_kinds()
         if step is None:
             tracker.restart(segments.lab, t)
-            self._looks = Looks(tracker)
+            self._looks, self._ground = Looks(tracker), []
             self._control.followed = self._templates.drawn.track.id if self._templates.drawn else None
         else:
-            self._retracer.collect()
+            self._propagation.collect()
             self._prober.collect(self._looks)
             # An answer about an earlier frame is matched there, which is most often where the tracks are.
             if segments.figures and segments.figures.t < t:
@@ -228,7 +230,9 @@ class ObjectFinder:
     def _take_answer(self, answer: DetectorAnswer) -> None:
         weights = self._control.kind_weights
         ground = {kind for kind in GROUND_KINDS if not weights[kind]}
-        things = [each for each in answer.detections.outlines if str(each.kind).lower() not in ground]
+        found = answer.detections.outlines
+        self._ground = [each for each in found if str(each.kind).lower() in ground]
+        things = [each for each in found if str(each.kind).lower() not in ground]
         self._looks.answer(Source.DETECTOR, things, answer.window)
 
     def _rank(
@@ -245,6 +249,7 @@ class ObjectFinder:
             return
         shape, selector = segments.lab.shape[:2], self._selector
         self.tracker.end(loose_heads(self.tracker.tracks, features.faces))
+        self.tracker.end(figures_of(self._ground, self.tracker.tracks, segments.lab))
         painting = paint(self.tracker.tracks, shape)
         allowed = allowed_pixels(self._control.ignored, frame, shape)
         percept = self._perception.update(frame, features, segments, painting, allowed)

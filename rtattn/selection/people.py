@@ -37,12 +37,6 @@ def people_and_their_things(tracks: Sequence[Track]) -> set[Track]:
     return {*people, *(thing for person, thing in pairs if person in people)}
 
 
-def is_crowd(tracks: Sequence[Track]) -> bool:
-    """Whether several people walk about. They are then too far off for what they hold to be worth time."""
-    walking = (track for track in tracks if is_person(track.kind) and track.is_moving and track.mobile)
-    return sum(not track.mask.was_truncated for track in walking) > 2
-
-
 def loose_heads(tracks: Sequence[Track], faces: Table) -> set[Track]:
     """Nameless masks that hold a face and lie on a person, of whom they are a part."""
     centres, heads = faces[:, face_table.BOX][:, :2].tolist(), set()

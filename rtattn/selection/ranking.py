@@ -25,8 +25,7 @@ from rtattn.tracking.tracker import Tracker
 _NEGLIGIBLE_SALIENCY = 0.03  # of the most salient object's; a fainter one is not shown
 _SALIENCY_TIME = 0.15  # seconds, the time constant of an object's saliency: trades steadiness against lag
 _FRAGMENT_SALIENCY = 0.6  # the share of its saliency with which a piece that broke off an object starts
-_LEAD_MARGIN = 1.4  # of the first object's saliency, by which another must beat it, so that it is steady
-_FACE_MARGIN = 0.6  # the same for a face, which must give way to whoever speaks
+_LEAD_MARGIN = 0.6  # of the first object's saliency, by which another must beat it, so that it is steady
 _LEAD_AGE = 1.0  # seconds over which a new object earns that margin
 
 
@@ -75,8 +74,7 @@ class Ranker:
             if not (track.id or percept.fresh):
                 self._mark_origin(track, earlier)
         leader = earlier[0] if earlier else None
-        margin = _FACE_MARGIN if leader and leader.why == "face" else _LEAD_MARGIN
-        lead = 1 + margin * min(leader.lifetime / _LEAD_AGE, 1) if leader else 1
+        lead = 1 + _LEAD_MARGIN * min(leader.lifetime / _LEAD_AGE, 1) if leader else 1
         ranked = sorted(present, key=lambda track: -track.saliency * (lead if track is leader else 1))
         self._tracker.show(ranked)
         renumbered = np.zeros(len(saliency), np.uint8)

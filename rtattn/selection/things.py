@@ -19,6 +19,7 @@ from rtattn.selection.people import give_faces_objects, people_and_their_things,
 from rtattn.selection.point_scores import score_points
 from rtattn.tracking.observation import Source
 from rtattn.tracking.painting import Painting
+from rtattn.tracking.track import Track
 
 _RANKING = Ranking(mean=0.3, peak=0.45, area=0.42)  # trades small, striking things against large, mild ones
 _BASE_SALIENCY = 0.02  # of the map's maximum: a thing counts for this much where no channel responds
@@ -29,6 +30,7 @@ _DOUBTFUL_GAIN = 0.18  # a mere peak, a faint mover, a shadow, or a scrap of a h
 
 # Factors of a gain.
 _NO_KIND_FACTOR = 0.75  # for a mask that no detector has named, which is less surely a thing
+_SCENERY_LOSS = 0.3  # what a nameless mask that has never moved loses while something else clearly does
 _PERSON_FACTOR = 2.0  # in video: things stay as they are, but people may act at any moment
 _POP_OUT_FACTOR = 1.6  # for the one thing that a pop-out channel singles out
 _MOTION_FACTOR = 2.0  # what moving as a whole adds, for each unit of the weighted motion channel
@@ -59,8 +61,14 @@ def group_things(
     if in_video:
         people = people_and_their_things(list(painted.values()))
         gains |= {label: _PERSON_FACTOR * gains[label] for label, each in painted.items() if each in people}
+        # A nameless mask that others mostly cover is a second outline of them, and only its rim shows.
+        shown = np.bincount(labels.ravel(), minlength=len(painted) + 1).tolist()
+        for label, each in painted.items():
+            gains[label] *= 1 if each.kind else min(shown[label] / each.mask.area, 1)
 
     confidence = motion_confidence(features.moving)
+    for label, each in painted.items():
+        gains[label] *= 1 if each.kind or each.mobile or each.is_moving else 1 - _SCENERY_LOSS * confidence
     shadows = set()
     if (movers := find_movers(segments.legion, colours, features.moving)) is not None:
         movers = split_swarms(movers, segments.lab)
@@ -72,7 +80,7 @@ def group_things(
         ]
         causes, scraps = add_movers(labels, movers, len(gains), doubtful), _labels_in(labels, painting.hidden)
         for label, cause in causes.items():
-            if cause or label in scraps:
+            if (cause and _may_cast_motion(painted[cause])) or label in scraps:
                 gains[label] = _DOUBTFUL_GAIN * min(weights.get(cause, 1), 1)
                 shadows.add(label)
             else:
@@ -100,6 +108,11 @@ def group_things(
 
     point_scores = score_points(saliency, labels, colours, painted)
     return Grouping(labels, saliency, _RANKING, point_scores, gains=gains, scores=scores)
+
+
+def _may_cast_motion(track: Track) -> bool:
+    """Whether motion beside the track may be its shadow or spray. A still place that was probed has none."""
+    return bool(track.kind) or track.is_moving or track.source is not Source.PROBE
 
 
 def _labels_in(labels: Labels, boxes: list[Box]) -> set[int]:

@@ -86,7 +86,7 @@ def assign(pairs: Pairs) -> dict[Observation, Track]:
     """
     costs = costs_of(pairs)
     cheap = (
-        row for row, cost in enumerate(costs) if cost < (_HELD_COST if pairs.tracks[row].fits else _MOST_COST)
+        row for row, cost in enumerate(costs) if cost < _limit(pairs.tracks[row], pairs.observations[row])
     )
     owners: dict[Observation, Track] = {}
     for row in sorted(cheap, key=lambda row: (pairs.observations[row].is_weak, costs[row])):
@@ -94,6 +94,12 @@ def assign(pairs: Pairs) -> dict[Observation, Track]:
         if new not in owners and track not in owners.values():
             owners[new] = track
     return owners
+
+
+def _limit(track: Track, new: Observation) -> float:
+    """The most that a match may cost. The mask of a thing on the move may fit another of its kind."""
+    may_have_slipped = track.mobile and new.kind is not None and new.kind == track.kind
+    return _HELD_COST if track.fits and not may_have_slipped else _MOST_COST
 
 
 def _place_likelihoods(

@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 
+from rtattn.core.arrays import LabImage
+from rtattn.core.records import Outline
 from rtattn.tracking import precedence
-from rtattn.tracking.observation import Source
+from rtattn.tracking.masks import SAME_IOU
+from rtattn.tracking.observation import Source, of_outlines
 from rtattn.tracking.prediction import touching
 from rtattn.tracking.track import State, Track
 
@@ -35,6 +38,13 @@ def drop_duplicates(tracks: Sequence[Track], followed: int | None, in_room: bool
                 kept.absorb(other)
         elif _standing(kept) > _standing(other):
             other.state = State.OCCLUDED
+
+
+def figures_of(outlines: Sequence[Outline], tracks: Sequence[Track], lab: LabImage) -> list[Track]:
+    """Return the figures that have not been shown yet, and whose boxes are those of these `outlines`."""
+    figures = [track for track in tracks if track.source is Source.FIGURE and not (track.id or track.kind)]
+    seen = of_outlines(outlines, Source.DETECTOR, lab) if figures else []
+    return [track for track in figures if any(track.mask.box_iou(each.mask) > SAME_IOU for each in seen)]
 
 
 def _standing(track: Track) -> tuple[bool, bool, bool, int, int, float]:

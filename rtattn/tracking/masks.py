@@ -33,6 +33,7 @@ class PlacedMask:
     colours: Vector  # the mean L, a and b of its upper half, and then of its lower half
     similarity: float = 1.0  # the share of its samples that still have their colour
     was_truncated: bool = False  # by the edge of the picture that it was found in
+    origin: tuple[LabImage, int, int] | None = None  # that picture, and the patch's x and y in it
 
     def box(self) -> Box:
         left, top, right, bottom = self.extent
@@ -139,7 +140,7 @@ def mask_in(lab: LabImage, patch: SoftMask, x: int, y: int) -> PlacedMask | None
     """Make a mask of a patch that lies within the picture, with its first pixel at (x, y). None if empty."""
     mask = mask_over(lab[y : y + patch.shape[0], x : x + patch.shape[1]].copy(), patch, x, y)
     if mask:
-        mask.was_truncated = mask.is_truncated(lab.shape)
+        mask.was_truncated, mask.origin = mask.is_truncated(lab.shape), (lab, x, y)
     return mask
 
 

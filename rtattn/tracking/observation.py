@@ -15,8 +15,6 @@ from rtattn.segmentation.grouping.regions import Regions
 from rtattn.segmentation.outlines import box_of, crops, cut_out, span_of
 from rtattn.tracking.masks import PlacedMask, mask_in, mask_of_outline
 
-GOOD_FIT = 0.7  # under which the outline network doubts its mask
-
 
 class Source(Enum):
     REGION = auto()  # grouped anew in each frame: a mover, a face, a peak, a found picture, a paper's segment
@@ -35,7 +33,6 @@ class Observation:
     embedding: Vector | None = None
     given: bool = False  # the mask is the detector's own
     fit: float = 1.0  # how well the mask is expected to fit its thing
-    trimmed: bool = False  # to the part of it that moves
 
     @property
     def is_weak(self) -> bool:

@@ -14,7 +14,6 @@ from rtattn.tracking.precedence import is_held, is_part
 from rtattn.tracking.prediction import touching
 from rtattn.tracking.track import State, Track
 
-_NEARNESS = 0.15  # the power of its area that favours a moving thing: it is before what is still, or smaller
 _JUST_HIDDEN = 2.0  # seconds, after which it may be anywhere
 
 
@@ -69,6 +68,6 @@ def _back_to_front(tracks: Sequence[Track]) -> list[Track]:
             track in held or track.source is Source.PROBE,
             in_a_room and (track.is_moving or is_person(track.kind)),
             -track.id if track.settled else -math.inf,
-            track.score * track.mask.similarity * track.mask.area ** (_NEARNESS * track.is_moving),
+            track.score * track.mask.similarity,
         ),
     )

@@ -4,20 +4,15 @@ import math
 from collections.abc import Sequence
 from itertools import combinations, product, starmap
 
-import cv2
-import numpy as np
-
-from rtattn.core.arrays import LabImage, Map
 from rtattn.core.kinds import is_person
-from rtattn.tracking.masks import SAME_IOU, PlacedMask, mask_over
-from rtattn.tracking.observation import GOOD_FIT, Observation, Source
-from rtattn.tracking.prediction import REAL_MOTION
+from rtattn.segmentation.outlines import GOOD_FIT, SURE_FIT
+from rtattn.tracking.masks import SAME_IOU, PlacedMask
+from rtattn.tracking.observation import Observation, Source
 from rtattn.tracking.track import FAMILIAR, Track
 
 _MARGIN = 0.08  # of score, by which a rival must beat a mask, so that the two do not alternate
 _PART = 0.5  # of a mask's area within another, from which it is a part of that
-_GROUND = 0.25  # of the picture; a larger mask that is doubtful and has no kind is of the ground
-_LARGE = 0.1  # of the picture
+_LARGE = 0.2  # of the picture
 _REMNANT = 0.85  # of its size: a thing does not shrink so much between two looks
 _MOST_GROWTH = 1.5  # of a mask's area, from one mask to the next
 _ONE_BOX = 0.7  # the IoU from which a box is one track's own, whatever else lies in it
@@ -32,8 +27,6 @@ def replaces_mask(new: Observation, track: Track) -> bool:
     if track.has_template and track.is_carried:  # which may have begun on a part, or drifted
         better = new.fit >= GOOD_FIT and new.score > track.score
         return better and track.source is not Source.DRAWN
-    if track.trimmed and track.fits and new.fit < GOOD_FIT and not new.trimmed:
-        return False
     if new.given or not track.is_carried or (track.source is Source.REGION and not track.settled):
         return True
     if track.source is Source.PROBE and track.fits and not is_duplicate(new.mask, track.mask):
@@ -66,15 +59,21 @@ def completes(whole: PlacedMask, cut: PlacedMask) -> bool:
     return cut.was_truncated and not whole.was_truncated and whole.area > cut.area
 
 
-def distinct(observed: Sequence[Observation], pixels: int) -> list[Observation]:
-    """Return the observations of one network pass without duplicates and large, doubtful background masks.
+def is_ground(new: Observation, tracks: Sequence[Track], pixels: int) -> bool:
+    """Whether `new` is large, and neither a kind, a sure outline nor a track says that it is a thing.
 
-    `observed` comes surest first, and `pixels` is the grid's area.
+    Such a mask is mostly wall or floor, and would hide all that is before it. `pixels` is the grid's area.
     """
+    if new.kind or new.fit >= SURE_FIT or new.mask.area <= _LARGE * pixels:
+        return False
+    large = (track for track in tracks if track.is_carried and track.mask.area > _LARGE * pixels)
+    return not any(is_duplicate(new.mask, track.mask) for track in large)
+
+
+def distinct(observed: Sequence[Observation]) -> list[Observation]:
+    """Return the observations of one network pass, which come surest first, without duplicates."""
     kept: list[Observation] = []
     for new in observed:
-        if new.kind is None and new.fit < GOOD_FIT and new.mask.area > _GROUND * pixels:
-            continue
         if not any(is_duplicate(new.mask, other.mask) or _is_loose_box(new, other) for other in kept):
             kept.append(new)
     return kept
@@ -87,24 +86,6 @@ def _is_loose_box(new: Observation, surer: Observation) -> bool:
     """
     same_kind = new.kind is not None and new.kind == surer.kind and not is_person(new.kind)
     return (same_kind or new.source is Source.FIGURE) and is_part(surer.mask, new.mask)
-
-
-def trim_to_motion(new: Observation, moving: Map, lab: LabImage) -> None:
-    """Cut a large, doubtful mask of a person down to the part that moves, if there is one, in place.
-
-    The box of a person of whom only a limb shows is mostly background, which its mask then takes in.
-    """
-    mask = new.mask
-    if not is_person(new.kind) or new.fit >= GOOD_FIT or mask.area < _LARGE * moving.size:
-        return
-    rows, columns = mask.patch.shape
-    middle = (mask.x + (columns - 1) / 2, mask.y + (rows - 1) / 2)
-    moves = (cv2.getRectSubPix(moving, (columns, rows), middle) > REAL_MOTION).view(np.uint8)
-    patch = mask.patch * cv2.morphologyEx(moves, cv2.MORPH_CLOSE, np.ones((7, 7), np.uint8))
-    part = mask_over(cv2.getRectSubPix(lab, (columns, rows), middle), patch, mask.x, mask.y)
-    if part and _MEMBER / 2 < part.area / mask.area < _PART:
-        part.extent, part.was_truncated = mask.extent, mask.was_truncated
-        new.mask, new.trimmed = part, True
 
 
 def is_remnant(mask: PlacedMask, track: Track) -> bool:
@@ -145,15 +126,20 @@ def is_fragment(part: Track, whole: Track) -> bool:
     """Whether `part` is a piece of a surely whole track and has its colour, as a cup's lid does."""
     if is_person(part.kind) or Source.REGION in (part.source, whole.source):
         return False
-    halves = product(whole.mask.colours.reshape(2, 3).tolist(), part.mask.colours.reshape(2, 3).tolist())
     return (
         whole.fits
         and whole.is_agreed
         and not part.is_agreed
+        and (whole.moves or not part.moves)
         and swells(whole.mask, part)
         and is_part(part.mask, whole.mask)
-        and min(starmap(math.dist, halves)) < _SAME_COLOUR
+        and _share_a_colour(part.mask, whole.mask)
     )
+
+
+def _share_a_colour(a: PlacedMask, b: PlacedMask) -> bool:
+    halves = product(a.colours.reshape(2, 3).tolist(), b.colours.reshape(2, 3).tolist())
+    return min(starmap(math.dist, halves)) < _SAME_COLOUR
 
 
 def members(new: Observation, tracks: Sequence[Track]) -> list[Track]:
@@ -219,11 +205,11 @@ def is_explained(new: Observation, tracks: Sequence[Track]) -> bool:
             is_duplicate(new.mask, track.mask) or (new.is_weak and _is_piece_of(new, track))
             for track in under
         )
-    if new.source is Source.PROBE:  # it must be more surely whole than what it would be a part of
+    if new.source is Source.PROBE:
         outlined = (track for track in under if track.source is not Source.REGION)
         return any(
             new.mask.iou(track.mask) > _PART
-            or (is_part(new.mask, track.mask) and new.fit < track.fit)
+            or (is_part(new.mask, track.mask) and not _stands_out(new, track))
             or (track.kind and is_part(track.mask, new.mask))
             for track in outlined
         )
@@ -235,8 +221,23 @@ def is_explained(new: Observation, tracks: Sequence[Track]) -> bool:
     )
 
 
+def _stands_out(new: Observation, around: Track) -> bool:
+    """Whether a mask within a track's is a thing: better outlined, and not of a sure mask's colour."""
+    return new.fit >= around.fit and not (around.fit >= SURE_FIT and _share_a_colour(new.mask, around.mask))
+
+
 def _is_piece_of(new: Observation, track: Track) -> bool:
     return track.detected and new.mask.area > _MEMBER * track.mask.area and is_part(new.mask, track.mask)
+
+
+def vouches_for(figure: Observation, track: Track) -> bool:
+    """Whether a figure is a good part of a moving track, which has then not been missed."""
+    return (
+        track.fits
+        and track.moves
+        and figure.mask.area > _MEMBER * track.mask.area
+        and is_part(figure.mask, track.mask)
+    )
 
 
 def former_part(new: Observation, tracks: Sequence[Track]) -> Track | None:

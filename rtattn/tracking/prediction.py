@@ -10,13 +10,11 @@ from rtattn.core.arrays import LabImage, Map
 from rtattn.core.records import Step
 from rtattn.tracking.alignment import flowed
 from rtattn.tracking.masks import FITTING, UNCHANGED, VANISHED
-from rtattn.tracking.observation import Source
 from rtattn.tracking.track import FAMILIAR, State, Track
 
 _ALIGNMENT_ERROR = 0.05  # sizes, for a mask that fits wholly; each share that does not fit adds to it
 _AT_REST = 0.1  # grid pixels of flow
 REAL_MOTION = 0.15  # of the motion map, in the mean over a mask
-_COVERED = 0.25  # of a mask's area under another, from which the other's colours would drag it along
 
 
 def touching(tracks: Sequence[Track]) -> list[tuple[Track, Track]]:
@@ -31,7 +29,6 @@ def touching(tracks: Sequence[Track]) -> list[tuple[Track, Track]]:
 def predict(tracks: Sequence[Track], step: Step, lab: LabImage | None, moving: Map | None, t: float) -> None:
     """Move each track into the next frame. `lab` is None in a saccade, and the flow is then believed."""
     (a, b, c), (d, e, f) = cv2.invertAffineTransform(step.camera).tolist()
-    behind = _covered(tracks)
     for track in tracks:
         kalman = track.kalman
         kalman.position, track.point = (
@@ -42,7 +39,7 @@ def predict(tracks: Sequence[Track], step: Step, lab: LabImage | None, moving: M
             kalman.velocity = (0.0, 0.0)
         kalman.predict(step.dt)
         if track.is_carried:
-            _carry(track, step, lab, track in behind)
+            _carry(track, step, lab)
         elif lab is not None:
             _look_for(track, lab)
         if lab is not None and track.fits:
@@ -54,22 +51,7 @@ def predict(tracks: Sequence[Track], step: Step, lab: LabImage | None, moving: M
             track.mobile |= track.fits and math.hypot(*track.travel) > kalman.size
 
 
-def _covered(tracks: Sequence[Track]) -> set[Track]:
-    """Return the tracks that are behind another. Of two that overlap, that is the one that fits worse."""
-    if all(track.mask.similarity >= UNCHANGED for track in tracks if track.label):
-        return set()
-    return {
-        far
-        for far, near in touching(
-            [track for track in tracks if track.label and track.source is not Source.REGION]
-        )
-        if (far.misses, -far.mask.similarity) > (near.misses, -near.mask.similarity)
-        and far.mask.similarity < UNCHANGED
-        and far.mask.intersection(near.mask) > _COVERED * far.mask.area
-    }
-
-
-def _carry(track: Track, step: Step, lab: LabImage | None, is_covered: bool) -> None:
+def _carry(track: Track, step: Step, lab: LabImage | None) -> None:
     """Move a track's mask by the flow and align it by colour. It becomes occluded if it no longer fits."""
     mask, kalman = track.mask, track.kalman
     x, y, by_flow = mask.x, mask.y, flowed(mask.samples, mask.x, mask.y, step.origin)
@@ -86,8 +68,6 @@ def _carry(track: Track, step: Step, lab: LabImage | None, is_covered: bool) -> 
     mask.align(lab, by_flow, (track.step[0] * step.dt, track.step[1] * step.dt))
     if mask.similarity > FITTING:
         kalman.correct(mask.centre(), _ALIGNMENT_ERROR + 1 - mask.similarity)
-    elif is_covered:
-        mask.put(kalman.position, lab)
     elif mask.similarity < VANISHED:
         track.state = State.OCCLUDED
         mask.put(kalman.position, lab)

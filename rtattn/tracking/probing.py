@@ -10,9 +10,10 @@ from rtattn.core.arrays import Labels, Map
 from rtattn.core.images.resolution import resized
 from rtattn.core.records import FrameInfo, Outline, Point, Segments
 from rtattn.segmentation.grouping.peaks import highest_peaks
+from rtattn.segmentation.outlines import GOOD_FIT
 from rtattn.segmentation.prompted import SIDES, outline_at
 from rtattn.tracking.looks import Looks
-from rtattn.tracking.observation import GOOD_FIT, Source
+from rtattn.tracking.observation import Source
 from rtattn.tracking.track import Track
 
 _INTERVAL = 0.2  # seconds between probes, each of which costs four runs of the outline network

@@ -101,6 +101,10 @@ class Room:
         directions, viewpoint = self._directions(tracks, last), self.viewpoint
         places = viewpoint.places(directions)
         self._depths = dict(zip(tracks, viewpoint.depth(places[:, 0]).tolist(), strict=True))
+        for row, track in enumerate(tracks):
+            # The point on a thing at the edge slides to the side that shows, which is not worth remembering.
+            if track.settled and self._depths[track] < track.radius and track in self._away:
+                directions[row, 1] = self._away[track][1]
         self._away = dict(zip(tracks, directions, strict=True))
         for track, (centre, point) in zip(tracks, places.tolist(), strict=True):
             track.kalman.position, track.point = tuple(centre), tuple(point)

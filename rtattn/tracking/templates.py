@@ -18,6 +18,7 @@ from rtattn.tracking.observation import Observation, Source
 from rtattn.tracking.track import Bounds, State, Track
 from rtattn.tracking.tracker import Tracker
 
+_AGREEMENT = 0.7  # the IoU of a track's mask with its template's, under which the mask has drifted
 _SMALLEST_SIDE = 3  # grid pixels; a smaller region is widened, so that it is large enough for an object
 _HAND_SIZED = (0.008, 0.15)  # of the picture: a smaller box is far away, and a larger thing holds itself
 _MOST_HELD = 3  # templates for things in a hand, which bounds the time. The hand itself may take one
@@ -63,7 +64,9 @@ class Template:
             return
         if not track.is_carried:
             track.relocate(mask)
-        track.take_mask(Observation(mask, track.source, track.score, fit=track.fit))
+        # A template keeps a thing's place and propagation its shape, so the latter counts while they agree.
+        if track.source is Source.DRAWN or not (track.fits and track.mask.iou(mask) > _AGREEMENT):
+            track.take_mask(Observation(mask, track.source, track.score, fit=track.fit))
         track.state = State.VISIBLE
 
     def _mask(self, lab: LabImage) -> PlacedMask | None:
@@ -156,7 +159,8 @@ class Templates:
 
 
 def _claim(track: Track) -> tuple[bool, bool, float]:
-    return track.is_carried, track.moves, track.score
+    """A sort key for the few templates. A thing that has travelled needs its own most while it is hidden."""
+    return track.mobile, track.is_carried and track.moves, track.saliency
 
 
 def _is_hand_sized(track: Track, image: BgrImage) -> bool:

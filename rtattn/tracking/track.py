@@ -9,9 +9,10 @@ import numpy as np
 from rtattn.core.arrays import Vector
 from rtattn.core.kinds import is_person
 from rtattn.core.records import Point
+from rtattn.segmentation.outlines import GOOD_FIT
 from rtattn.tracking.kalman import KalmanFilter
 from rtattn.tracking.masks import FITTING, SAME_IOU, UNCHANGED, PlacedMask
-from rtattn.tracking.observation import GOOD_FIT, Observation, Source
+from rtattn.tracking.observation import Observation, Source
 from rtattn.tracking.recognition import Belief, Crop
 
 DECAY = 0.7  # what is left of a mask's score, and of the votes for a kind, after each look
@@ -48,7 +49,6 @@ class Track:
     fit: float = 1.0  # how well the mask is expected to fit
     has_template: bool = False  # which places its mask; see templates.py
     enlarged: float = 1.0  # how much a lens has zoomed in on its mask since that was outlined
-    trimmed: bool = False  # its mask is only the part of a doubtful one that moved
 
     kalman: KalmanFilter = field(init=False)
     step: Point = (0.0, 0.0)  # how fast its mask last moved through the picture, in pixels a second
@@ -210,7 +210,7 @@ class Track:
         self.kalman.size += (mask.size() - self.kalman.size) * (1 - DECAY if self.views > 1 else 1)
         self.gaze, self.enlarged = None, 1.0
         self.mask, self.source, self.given = mask, new.source, new.given
-        self.trimmed, self.fit = new.trimmed, new.fit
+        self.fit = new.fit
         self.score = new.score if new.source is Source.REGION else max(new.score, DECAY * self.score)
 
     def magnify(self, ratio: float) -> None:

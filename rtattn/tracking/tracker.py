@@ -12,6 +12,7 @@ from rtattn.core.records import WHOLE_FRAME, Box, Step
 from rtattn.segmentation.grouping.grouping import MOST_OBJECTS
 from rtattn.tracking import cost, precedence
 from rtattn.tracking.anchors import Anchor
+from rtattn.tracking.crowds import beside_the_crowd
 from rtattn.tracking.duplicates import drop_duplicates
 from rtattn.tracking.lifetimes import LONGEST_DROPOUT, is_expected, is_remembered
 from rtattn.tracking.masks import FITTING, VANISHED
@@ -38,7 +39,7 @@ class Tracker:
         self.sought: Collection[str] = ()  # kinds in lower case, which are believed at first sight
         self._lab: LabImage | None = None  # of the frame that the tracks are at; None in a saccade
         self._moving: Map | None = None
-        self._t = 0.0
+        self._t, self._is_still = 0.0, False
         self._just_lost: set[Track] = set()
 
     @property
@@ -52,9 +53,10 @@ class Tracker:
     def shown(self) -> list[Track]:
         return [track for track in self.tracks if track.label]
 
-    def restart(self, lab: LabImage, t: float) -> None:
+    def restart(self, lab: LabImage, t: float, is_still: bool = False) -> None:
         """Forget every track, for a new scene. Ids are never used twice."""
         self._keep([])
+        self._is_still = is_still
         self.room, self._lab, self._moving, self._t = None, lab, None, t
 
     def restore(self, known: Sequence[tuple[Track, Anchor, Directions]]) -> None:
@@ -112,7 +114,11 @@ class Tracker:
         growth = moment.growth(self.viewpoint)
         if lab is None or max(growth, 1 / growth) > _MOST_GROWTH:
             return
-        observed = precedence.distinct(observed, lab.size // 3)
+        if not self._is_still:  # where a large mask ranks by its score, and does not last
+            observed = [new for new in observed if not precedence.is_ground(new, self.tracks, lab.size // 3)]
+        if source is Source.FIGURE:
+            observed = beside_the_crowd(observed, self.tracks)
+        observed = precedence.distinct(observed)
         for new in observed if late else ():
             new.mask = moment.move_with_the_scene(new.mask, self.viewpoint)
         since = {track: moment.travel_since(track, growth) for track in self.tracks} if late else {}
@@ -126,14 +132,15 @@ class Tracker:
         owners = match(candidates, single, self._anywhere() | self._just_lost, since, self.followed)
         for new in single if late else ():
             new.mask.align(lab, since.get(owners.get(new), (0.0, 0.0)))  # type: ignore[arg-type]
-        if self._moving is not None:
-            for new in single:
-                precedence.trim_to_motion(new, self._moving, lab)
         for new, track in owners.items():
             if track.state is State.OUT_OF_VIEW and new.mask.was_truncated and not track.is_moving:
                 continue
             self._confirm(track, new, window != WHOLE_FRAME)
         found = {*owners.values(), *(track for group in groups.values() for track in group)}
+        if source is Source.FIGURE:
+            found.update(
+                track for track in carried if any(precedence.vouches_for(new, track) for new in single)
+            )
         for track in carried:
             if (
                 track.is_carried
@@ -297,7 +304,8 @@ class Tracker:
         if source is Source.DETECTOR:
             track.vote(None)
         track.misses += 1
-        track.score *= DECAY
+        if not (source is Source.FIGURE and track.is_moving and track.fits):  # motion shows it to be a thing
+            track.score *= DECAY
         lasting = (track.mobile or track.id == self.followed) and track.mask.is_distinct(lab)
         # What is left of a followed thing's mask in a room is the ground that it had taken in.
         has_left = track.id == self.followed and track.settled and source is Source.DETECTOR
@@ -343,7 +351,7 @@ class Tracker:
 
     def _start(self, new: Observation) -> Track:
         track = Track(new.mask, new.source, new.score, self._t)
-        track.given, track.trimmed, track.fit = new.given, new.trimmed, new.fit
+        track.given, track.fit = new.given, new.fit
         track.detected = new.source is Source.DETECTOR
         track.learn(new, self._t)
         track.vote(new.kind, new.score, new.fit)

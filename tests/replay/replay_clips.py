@@ -37,7 +37,7 @@ def _crossing(t):
     things += [
         (x + side * radius / 2, y, radius / 5, (30, 30, 30)) for x, y, radius, _ in things for side in (-1, 1)
     ]
-    return Shot(_painted(_flat_view(0, seed=1), things + [(250, 50, 14, _YELLOW)] * (t > 0.9)), t)
+    return Shot(_painted(_flat_view(0, seed=1), things + [(250, 50, 13, _YELLOW)] * (t > 0.9)), t)
 
 
 def _panning(t):

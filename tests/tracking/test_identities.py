@@ -12,6 +12,7 @@ from turning_room import TurningRoom, toy, toy_detector
 
 from rtattn import Attention, RtattnError
 from rtattn.segmentation.outlines import Outliner
+from rtattn.segmentation.propagation import Propagator
 
 WALL = ground()
 
@@ -80,12 +81,13 @@ def test_an_answer_that_takes_eight_seconds_is_used():
     assert [thing_at(view, place(t)).kind for t, view in (views[150], views[-1])] == [None, "ball"]
 
 
-def test_no_live_frame_waits_for_the_figure_network_or_the_outline_network(monkeypatch):
+@pytest.mark.parametrize(("network", "run"), [(Outliner, "trace"), (Propagator, "propagate")])
+def test_no_live_frame_waits_for_a_network(monkeypatch, network, run):
     def draw(t):
         axes = (90 + 50 * np.sin(6 * t), 90 - 50 * np.sin(6 * t))
         return cv2.ellipse(WALL.copy(), ((200 + 100 * t, 240), np.multiply(axes, 2), 0), RED, cv2.FILLED)
 
-    attention, trace = Attention(settings={"run.pace": "realtime"}), Outliner.trace
+    attention, trace = Attention(settings={"run.pace": "realtime"}), getattr(network, run)
     attention.update(draw(0), 0)
     go_on, threads = threading.Event(), set()
 
@@ -94,7 +96,7 @@ def test_no_live_frame_waits_for_the_figure_network_or_the_outline_network(monke
         assert threading.current_thread() is threading.main_thread() or go_on.wait(60)
         return trace(*arguments)
 
-    monkeypatch.setattr(Outliner, "trace", stuck)
+    monkeypatch.setattr(network, run, stuck)
     try:
         views = play(attention, draw, 1.5, start=0.04)
     finally:

@@ -1,5 +1,7 @@
 """Things that are held, their holders, and the parts of both."""
 
+from itertools import islice
+
 import cv2
 import numpy as np
 import pytest
@@ -15,9 +17,10 @@ from rtattn.tracking.track import State
 FIGURE, DETECTOR, PROBE = Source.FIGURE, Source.DETECTOR, Source.PROBE
 
 
-def views(video):
+def views(video, start=0):
     attention = Attention()
-    return ((image, attention.update(image, t)) for image, t in open_video(video).frames())
+    frames = islice(open_video(video).frames(), start, None)
+    return ((image, attention.update(image, t)) for image, t in frames)
 
 
 @pytest.mark.parametrize(("colour", "objects"), [((200, 128, 128), 1), ((90, 200, 60), 2)])
@@ -36,7 +39,9 @@ def test_a_piece_of_a_sure_thing_is_an_object_only_in_another_colour(colour, obj
 
 @pytest.mark.parametrize(("face_at", "heads"), [((50, 37), 1), ((50, 65), 0)])
 def test_a_mask_on_a_person_is_their_head_if_it_holds_a_face(face_at, heads):
-    scene = Scene(picture((30, 30, 44, 0), (43, 30, 14, 1)))
+    lab = picture((30, 30, 44, 0))
+    lab[30:44, 43:57] = (90, 200, 60)
+    scene = Scene(lab)
     scene.look(DETECTOR, outline(30, 30, 44, "person"))
     assert len(scene.look(PROBE, outline(43, 30, 14, look=1))) == 2
     faces = np.zeros((1, 6), np.float32)
@@ -64,19 +69,45 @@ def test_the_cup_is_mostly_an_object_apart_from_the_arm(data, face_model, detect
         fits = [(mask & black).sum() / (mask | black).sum() for mask in masks]
         best = view.objects[np.argmax(fits)]
         cups.append(best.id if max(fits) > 0.4 and best.kind != "person" else None)
-    assert cups.count(None) < 0.25 * len(cups)
-    assert len(set(cups) - {None}) <= 2
+    assert cups.count(None) < 0.1 * len(cups)
+    assert len(set(cups) - {None}) == 1
 
 
 @pytest.mark.long
-def test_the_mask_of_an_arm_does_not_take_in_the_wall(data, face_model, detector_model):
-    shares = [
-        thing.mask().mean()
-        for _, view in views(data / "desk" / "coke.mp4")
-        for thing in view.objects
-        if thing.kind == "person"
-    ]
-    assert len(shares) > 200 and max(shares) < 0.25
+@pytest.mark.parametrize("start", [0, 3])
+def test_no_mask_takes_in_the_wall_beside_an_arm(data, face_model, detector_model, start):
+    """The arm covers up to an eighth of the picture, and the plant a quarter. The wall is on their right."""
+    shares, walls = [], []
+    for _, view in views(data / "desk" / "coke.mp4", start):
+        masks = [thing.mask() for thing in view.objects]
+        shares.append(max(mask.mean() for mask in masks))
+        walls.append(max(mask[300:460, 540:630].mean() for mask in masks))
+    assert max(shares) < 0.33 and np.mean(np.array(walls) > 0.5) < 0.05
+
+
+@pytest.mark.parametrize(("kind", "fit", "objects"), [(None, 0.75, 0), (None, 0.85, 1), ("person", 0.75, 1)])
+def test_a_large_mask_is_a_thing_only_with_a_kind_or_a_sure_outline(kind, fit, objects):
+    scene = Scene(picture((30, 20, 80, 0)))
+    assert len(scene.look(DETECTOR if kind else FIGURE, outline(30, 20, 80, kind, fit=fit))) == objects
+
+
+def test_a_doubtful_outline_confirms_a_large_thing_that_is_known():
+    scene = Scene(picture((30, 20, 80, 0)))
+    (track,) = scene.look(FIGURE, outline(30, 20, 80))
+    for _ in range(6):
+        scene.advance()
+        assert scene.look(FIGURE, outline(30, 20, 80, fit=0.75)) == [track]
+    assert not track.misses
+
+
+@pytest.mark.parametrize(("colour", "objects"), [((200, 128, 128), 1), ((90, 200, 60), 2)])
+def test_a_probe_finds_a_thing_on_a_thing_only_in_another_colour(colour, objects):
+    lab = picture()
+    lab[30:70, 30:70] = (200, 128, 128)
+    lab[30:46, 32:48] = colour
+    scene = Scene(lab)
+    scene.look(FIGURE, outline(30, 30, 40, fit=0.85))
+    assert len(scene.look(PROBE, outline(32, 30, 14, look=1))) == objects
 
 
 @pytest.mark.parametrize(("side", "keeps_id"), [(22, True), (10, False)])
@@ -87,3 +118,12 @@ def test_a_whole_figure_takes_the_id_of_a_large_part_that_was_outlined_before(si
     (whole,) = scene.look(FIGURE, outline(30, 30, 44))
     assert whole.mask.size() > 40
     assert (whole.id == part.id) == keeps_id
+
+
+@pytest.mark.parametrize(("motion", "misses"), [(1, 0), (0, 1)])
+def test_a_moving_thing_is_not_missed_when_only_its_part_is_outlined(motion, misses):
+    scene = Scene(picture((30, 30, 44, 0)))
+    (whole,) = scene.look(FIGURE, outline(30, 30, 44))
+    scene.advance(moving=np.full((120, 160), motion, np.float32))
+    scene.look(FIGURE, outline(30, 30, 22, look=1))
+    assert whole.misses == misses and whole.mask.size() > 40

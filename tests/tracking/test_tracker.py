@@ -5,10 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from tracks import Scene, outline, picture, step_by
+from tracks import track as shown_track
 
+from rtattn.tracking.crowds import beside_the_crowd
 from rtattn.tracking.kalman import KalmanFilter
 from rtattn.tracking.masks import mask_of_outline
-from rtattn.tracking.observation import Source
+from rtattn.tracking.observation import Source, of_outlines
 from rtattn.tracking.prediction import predict
 from rtattn.tracking.track import State, Track
 
@@ -122,3 +124,13 @@ def test_ids_in_view_are_unique_and_never_given_to_another_track(history):
         assert len({track.id for track in shown} - {0}) == len(shown)
         assert all(owners.setdefault(track.id, track) is track for track in shown)
     assert sorted(owners) == list(range(1, scene.tracker.next_id))
+
+
+@pytest.mark.parametrize(("walkers", "figures"), [(2, 2), (3, 1)])
+def test_in_a_crowd_only_figures_beside_the_walkers_count(walkers, figures):
+    lab = picture()
+    people = [shown_track(number, 1, x=10 + 30 * number) for number in range(walkers)]
+    for person in people:
+        person.kind, person.mobile, person.moves, person.kalman.velocity = "person", True, True, (20, 0)
+    seen = of_outlines([outline(12, 52, 16), outline(120, 10, 16)], Source.FIGURE, lab)
+    assert len(beside_the_crowd(seen, people)) == figures

@@ -8,9 +8,9 @@ import numpy as np
 from rtattn.core.arrays import Directions
 from rtattn.core.records import Outline, Segments
 from rtattn.head.planning.places import Place
-from rtattn.segmentation.outlines import SIDE, Outliner, crops, span_of
+from rtattn.segmentation.outlines import GOOD_FIT, SIDE, Outliner, crops, span_of
 from rtattn.tracking.masks import PlacedMask, mask_of_outline
-from rtattn.tracking.observation import GOOD_FIT, Observation, Source
+from rtattn.tracking.observation import Observation, Source
 from rtattn.tracking.recognition import Crop
 from rtattn.tracking.track import Track
 from rtattn.tracking.tracker import Tracker
