@@ -64,11 +64,13 @@ def group_things(
         # A nameless mask that others mostly cover is a second outline of them, and only its rim shows.
         shown = np.bincount(labels.ravel(), minlength=len(painted) + 1).tolist()
         for label, each in painted.items():
-            gains[label] *= 1 if each.kind else min(shown[label] / each.mask.area, 1)
+            gains[label] *= 1 if each.kind or each.settled else min(shown[label] / each.mask.area, 1)
 
     confidence = motion_confidence(features.moving)
-    for label, each in painted.items():
-        gains[label] *= 1 if each.kind or each.mobile or each.is_moving else 1 - _SCENERY_LOSS * confidence
+    if not any(each.settled for each in painted.values()):  # under a head, turns pass for motion
+        for label, each in painted.items():
+            is_scenery = not (each.kind or each.mobile or each.is_moving)
+            gains[label] *= 1 - _SCENERY_LOSS * confidence * is_scenery
     shadows = set()
     if (movers := find_movers(segments.legion, colours, features.moving)) is not None:
         movers = split_swarms(movers, segments.lab)
