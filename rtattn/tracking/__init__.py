@@ -4,7 +4,7 @@ For each key frame:
 
 - Each mask follows the optical flow, corrected by its colours. A hidden one follows its Kalman filter. A
   mask that nothing confirms lasts only while it differs from its surroundings, so none stays on bare
-  ground.
+  ground. The masks of the most salient things that move or change are then reshaped by a network.
 - Pairs of a track and an observation are taken greedily by one cost (cost.py). Weak boxes get only the
   tracks that are left, as in Zhang et al., "ByteTrack: multi-object tracking by associating every detection
   box".

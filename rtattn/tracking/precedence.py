@@ -22,7 +22,7 @@ _MEMBER = 0.2  # of a group's area; anything smaller is carried or worn
 
 def replaces_mask(new: Observation, track: Track) -> bool:
     """Whether the mask of a matched observation should replace the track's own."""
-    if new.source is Source.PROBE and track.is_agreed:
+    if new.source is Source.PROBE and (track.is_agreed or _is_a_patch_of(new.mask, track)):
         return False  # a probe's box may have been too small for the thing
     if track.has_template and track.is_carried:  # which may have begun on a part, or drifted
         better = new.fit >= GOOD_FIT and new.score > track.score
@@ -219,6 +219,12 @@ def is_explained(new: Observation, tracks: Sequence[Track]) -> bool:
         track.observed_at == track.born_at and not track.detected and is_part(track.mask, new.mask)
         for track in standing
     )
+
+
+def _is_a_patch_of(mask: PlacedMask, track: Track) -> bool:
+    """Whether `mask` is only a piece of a surely outlined track, in its colour."""
+    within = is_part(mask, track.mask) and not is_duplicate(mask, track.mask)
+    return track.fits and track.fit >= SURE_FIT and within and _share_a_colour(mask, track.mask)
 
 
 def _stands_out(new: Observation, around: Track) -> bool:

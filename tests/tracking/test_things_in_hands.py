@@ -127,3 +127,11 @@ def test_a_moving_thing_is_not_missed_when_only_its_part_is_outlined(motion, mis
     scene.advance(moving=np.full((120, 160), motion, np.float32))
     scene.look(FIGURE, outline(30, 30, 22, look=1))
     assert whole.misses == misses and whole.mask.size() > 40
+
+
+def test_a_probe_that_outlines_half_of_a_plain_thing_leaves_its_mask_whole():
+    lab = picture()
+    lab[30:70, 30:70] = (200, 128, 128)
+    scene = Scene(lab)
+    (whole,) = scene.look(FIGURE, outline(30, 30, 40))
+    assert scene.look(PROBE, outline(35, 35, 29)) == [whole] and whole.mask.size() > 38
