@@ -178,9 +178,9 @@ def test_the_focus_goes_from_walker_to_walker(data):
 def test_the_focus_is_on_the_thing_in_the_hand(data, name, low, high):
     """The cup is what is black, and the box what is yellow.
 
-    Whether the hand gets a turn of its own hangs on the first frame, which moves one run's share by 0.2.
+    The arm is an object too, and gets its turns. They hang on the first frame, so four are tried.
     """
-    hits = []
+    hits, on_skin = [], []
     for image, focus in chain(*(foci(data / "videos" / name, 200, start) for start in range(4))):
         coloured = cv2.morphologyEx(
             cv2.inRange(cv2.cvtColor(image, cv2.COLOR_BGR2HSV), low, high), cv2.MORPH_OPEN, np.ones((3, 3))
@@ -188,7 +188,9 @@ def test_the_focus_is_on_the_thing_in_the_hand(data, name, low, high):
         hits.append(
             cv2.pointPolygonTest(cv2.convexHull(cv2.findNonZero(coloured)), (focus.x, focus.y), True) > -5
         )
-    assert np.mean(hits) >= 0.85
+        hue, saturation, _ = cv2.cvtColor(image, cv2.COLOR_BGR2HSV)[int(focus.y), int(focus.x)]
+        on_skin.append(hue < 20 and saturation > 70)
+    assert np.mean(hits) >= 0.75 and np.mean(np.logical_or(hits, on_skin)) >= 0.85
 
 
 def test_the_focus_is_on_the_face(data, face_model):
