@@ -28,7 +28,7 @@ _PAINT_CHANCES = {"plain": 0.45, "mottled": 0.15, "lettered": 0.12, "striped": 0
 
 def generate(photos: list[Photo], count: int, rng: np.random.Generator) -> list[Photo]:
     cut_outs = cut_outs_of(photos)
-    return [_scene(random_ground(photos, rng), photos, cut_outs, rng) for _ in range(count)]
+    return [_scene(photos, cut_outs, rng) for _ in range(count)]
 
 
 def cut_outs_of(photos: list[Photo]) -> list[tuple[np.ndarray, Shape]]:
@@ -40,11 +40,8 @@ def cut_outs_of(photos: list[Photo]) -> list[tuple[np.ndarray, Shape]]:
     ]
 
 
-def _scene(
-    image: np.ndarray, photos: list[Photo], cut_outs: list[tuple[np.ndarray, Shape]], rng: np.random.Generator
-) -> Photo:
-    """Paint things on `image`, in place."""
-    labels = np.zeros(SIZE[::-1], np.uint8)
+def _scene(photos: list[Photo], cut_outs: list[tuple[np.ndarray, Shape]], rng: np.random.Generator) -> Photo:
+    image, labels = random_ground(photos, rng), np.zeros(SIZE[::-1], np.uint8)
     count = int(np.exp(rng.uniform(0, 3.3)))
     usual_side = np.exp(rng.uniform(np.log(16), np.log(260 / count**0.55)))
     real_share = rng.choice((0, 0.5, 1))

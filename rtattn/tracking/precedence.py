@@ -233,17 +233,16 @@ def _stands_out(new: Observation, around: Track) -> bool:
 
 
 def _is_piece_of(new: Observation, track: Track) -> bool:
-    return track.detected and new.mask.area > _MEMBER * track.mask.area and is_part(new.mask, track.mask)
+    return track.detected and _is_good_part(new.mask, track.mask)
+
+
+def _is_good_part(part: PlacedMask, whole: PlacedMask) -> bool:
+    return part.area > _MEMBER * whole.area and is_part(part, whole)
 
 
 def vouches_for(figure: Observation, track: Track) -> bool:
     """Whether a figure is a good part of a moving track, which has then not been missed."""
-    return (
-        track.fits
-        and track.moves
-        and figure.mask.area > _MEMBER * track.mask.area
-        and is_part(figure.mask, track.mask)
-    )
+    return track.fits and track.moves and _is_good_part(figure.mask, track.mask)
 
 
 def former_part(new: Observation, tracks: Sequence[Track]) -> Track | None:
@@ -259,8 +258,7 @@ def former_part(new: Observation, tracks: Sequence[Track]) -> Track | None:
         if track.id
         and track.misses
         and not (track.source is Source.REGION or track.detected or track.has_template)
-        and track.mask.area > _MEMBER * new.mask.area
-        and is_part(track.mask, new.mask)
+        and _is_good_part(track.mask, new.mask)
     )
     return max(parts, key=lambda track: track.mask.area, default=None)
 
